@@ -1,0 +1,125 @@
+# The six experiments of Li, Niu and Yang (arXiv:2601.05780), in about five minutes on two cores.
+# Only the 3D mesh is smaller than the paper's: paper.yaml has that too.
+# "ours" marks a value that the paper does not give. docs/paper.md has the reasons.
+
+studies:
+  convergence:
+    eps: 0.025
+    shape: [256, 256]
+    length: 32
+    initial:
+      kind: expression
+      expression: 0.05 - 0.01*cos(2*pi*x/32)*cos(2*pi*y/32)
+    t_end: 2
+    sweep:
+      beta: [0.02, 1]  # the paper states 1, but its Table 1 is that of 0.02
+      a: [1, 0.5, 0.1, 0.001]
+      tau: [0.125, 0.0625, 0.03125, 0.015625, 0.0078125, 0.00390625]
+    figures:
+      - kind: convergence
+        along: a
+        beside: beta
+        reference:
+          label: Published (Li, Niu and Yang, Table 1)
+          errors:
+            - [7.80542e-08, 3.03738e-08, 9.76150e-09, 6.70411e-09]
+            - [1.20764e-08, 4.47767e-09, 1.37721e-09, 9.35122e-10]
+            - [1.70851e-09, 6.13750e-10, 1.83772e-10, 1.23953e-10]
+            - [2.28613e-10, 8.05862e-11, 2.37671e-11, 1.59727e-11]
+            - [2.96266e-11, 1.03329e-11, 3.02248e-12, 2.02777e-12]
+
+  stability:
+    eps: 0.025
+    shape: [256, 256]
+    length: 128
+    initial:
+      kind: expression
+      expression: >-
+        0.07 - 0.02*cos(pi*(x - 12)/16)*sin(pi*(y - 1)/16)
+        + 0.02*(cos(pi*(x + 10)/32)*cos(pi*(y + 3)/32))^2
+        - 0.01*(sin(pi*x/8)*sin(pi*(y - 6)/8))^2
+    t_end: 120
+    cases:  # ours, apart from tau = 0.5
+      - {tau: 0.5, alpha: 0, beta: 0.02}
+      - {tau: 0.5, alpha: 0, beta: 1}
+      - {tau: 0.5, alpha: 1, beta: 5}
+      - {tau: 0.5, alpha: 5, beta: 20}
+      - {tau: 0.1, alpha: 0, beta: 1}
+      - {tau: 2, alpha: 0, beta: 1}
+      - {tau: 5, alpha: 0, beta: 1}
+    figures:
+      - {kind: energy, name: energy_stabilisers, along: case, where: {tau: 0.5}}
+      - {kind: energy, name: energy_steps, along: tau, where: {beta: 1}}
+
+  transition:
+    eps: 0.025
+    psi0: 0.06
+    shape: [256, 256]
+    length: 128
+    initial: {kind: noise, amplitude: 0.01}
+    t_end: 2000
+    snapshots: [100, 400, 600, 800, 1200]
+    sweep:
+      tau: [0.1, 1, 5, 20]
+    figures:
+      - {kind: snapshots, where: {tau: 0.1}}
+      - {kind: energy, where: {tau: 0.1}, insets: [400, 800, 1200, 2000]}
+      - {kind: energy, name: energy_steps, along: tau, difference: false}
+
+  growth:
+    eps: 0.25
+    psi0: 0.285
+    shape: [512, 512]
+    length: 512
+    initial:
+      kind: crystallites
+      centres: [[128, 128], [256, 384], [384, 128]]  # ours
+      angles: [-45, 0, 45]
+      size: 30
+      amplitude: 0.446
+      wavenumber: 0.66
+    tau: 0.1
+    t_end: 1500
+    snapshots: [0, 100, 200, 400, 600]
+    figures:
+      - snapshots
+      - {kind: energy, insets: [100, 200, 600, 1500]}
+
+  patterns:
+    shape: [128, 128]  # ours
+    length: 128
+    initial: {kind: hexagon, side: 8, mean: 0.1, amplitude: 0.5}  # the side is ours
+    tau: 0.1
+    t_end: 1000
+    sweep:
+      r: [0, 0.25, 0.5]  # ours
+    cases:  # the values of psi0 are ours
+      - {eps: 0.1, psi0: 0}
+      - {eps: 0.1, psi0: 0.06}
+      - {eps: 0.1, psi0: 0.12}
+      - {eps: 0.1, psi0: 0.18}
+      - {eps: 0.1, psi0: 0.24}
+      - {eps: 0.1, psi0: 0.3}
+      - {eps: 0.35, psi0: 0}
+      - {eps: 0.35, psi0: 0.09}
+      - {eps: 0.35, psi0: 0.18}
+      - {eps: 0.35, psi0: 0.27}
+      - {eps: 0.35, psi0: 0.36}
+      - {eps: 0.35, psi0: 0.45}
+    figures:
+      - {kind: pattern_grid, x: psi0, y: r}
+
+  transition_3d:
+    eps: 0.25
+    psi0: 0.285
+    shape: [64, 64, 64]
+    length: 32
+    # Noise is per point, so 0.1 × (64/128)^1.5 gives each mode the paper's amplitude.
+    initial: {kind: noise, amplitude: 0.035355}
+    a: 0.01
+    tau: 0.1
+    t_end: 1500
+    snapshots: [450, 700, 900]
+    figures:
+      - {kind: volume, level: 0.285}
+      - energy

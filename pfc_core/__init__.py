@@ -1,0 +1,36 @@
+"""Energy-stable phase-field-crystal simulations.
+
+The names in `__all__` are the public interface. Every module below is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from pfc_core.errors import DivergedError, EnergyRiseWarning, SettingsError, StoreError
+
+if TYPE_CHECKING:
+    from pfc_core.simulation import simulate
+    from pfc_core.study.reading import open_study
+
+__version__ = "0.1.0"
+__all__ = [
+    "DivergedError",
+    "EnergyRiseWarning",
+    "SettingsError",
+    "StoreError",
+    "open_study",
+    "simulate",
+]
+
+# Imported on first use, so that each job loads only the libraries that it needs.
+_HOMES = {"simulate": "simulation", "open_study": "study.reading"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pfc_core' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"pfc_core.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,56 @@
+"""The kinds of figure.
+
+Checking a study file imports every kind, so kinds import matplotlib and xarray only as they draw.
+"""
+
+from typing import Any
+
+from pfc_core.figures.base import FigureKind
+from pfc_core.figures.convergence import Convergence
+from pfc_core.figures.energy import Energy
+from pfc_core.figures.pattern_grid import PatternGrid
+from pfc_core.figures.snapshots import Snapshots
+from pfc_core.figures.volume import Volume
+from pfc_core.settings.strict import KeyProblem, as_list, inside, parse_kind
+from pfc_core.settings.study import Study
+
+KINDS: dict[str, type[FigureKind]] = {
+    "snapshots": Snapshots,
+    "energy": Energy,
+    "pattern_grid": PatternGrid,
+    "convergence": Convergence,
+    "volume": Volume,
+}
+
+MOST_DEFAULT_PAGES = 12
+
+
+def read_figures(given: Any, study: Study) -> list[FigureKind]:
+    """The checked `figures` of a study, or if it has no such key, those that suit it."""
+    if given is None:
+        return _default_figures(study)
+    figures: list[FigureKind] = []
+    taken: set[str] = set()
+    for number, keys in enumerate(as_list(given)):
+        with inside(f"figures[{number}]"):
+            figure = parse_kind(keys, KINDS)
+            figure.check(study)
+            files = {file.casefold() for file in figure.files(study.sweep)}
+            if files & taken:
+                raise KeyProblem("name", f"two figures would write {min(files & taken)}. Name one.")
+        figures.append(figure)
+        taken |= files
+    return figures
+
+
+def _default_figures(study: Study) -> list[FigureKind]:
+    figures = []
+    for name, kind in KINDS.items():
+        figure = kind.parse({"kind": name})
+        try:
+            figure.check(study)
+        except KeyProblem:
+            continue
+        if figure.suits(study, len(figure.pages(study.sweep)) <= MOST_DEFAULT_PAGES):
+            figures.append(figure)
+    return figures

@@ -1,0 +1,1 @@
+"""What the Snakemake rules call: the plan of a call, and the jobs that carry it out."""

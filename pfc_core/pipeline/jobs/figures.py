@@ -1,0 +1,23 @@
+"""Draws a study's figures."""
+
+from pathlib import Path
+
+from pfc_core.figures import KINDS
+from pfc_core.figures.render import render
+from pfc_core.pipeline.tasks import Drawing
+from pfc_core.settings.strict import parse_kind
+from pfc_core.study.reading import open_store
+
+
+def main(description: Path, threads: int) -> None:
+    task = Drawing.load(description)
+    folder = task.layout.figures(task.study)
+    # Pages that an earlier study file asked for would now mislead. Other files are the user's.
+    for earlier in description.parent.glob(f"{task.stage}-*.json"):
+        for file in Drawing.load(earlier).files:
+            (folder / file).unlink(missing_ok=True)
+    task.retire_others()
+
+    study = open_store(task.layout.store(task.study), dask=False)
+    for keys in task.figures:
+        render(parse_kind(keys, KINDS), study, task.sweep, folder)

@@ -1,0 +1,40 @@
+"""Where things are in a results folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+RESERVED = ("runs", "logs", "readme.md")
+"""Names that a study cannot take."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    root: Path
+
+    @property
+    def runs(self) -> Path:
+        return self.root / "runs"
+
+    @property
+    def logs(self) -> Path:
+        return self.root / "logs"
+
+    @property
+    def work(self) -> Path:
+        """Job descriptions, stamps and unfinished runs. Nothing here is a result."""
+        return self.root / ".work"
+
+    def run(self, run_id: str) -> Path:
+        return self.runs / f"{run_id}.zarr"
+
+    def store(self, study: str) -> Path:
+        return self.root / study / "study.zarr"
+
+    def summary(self, study: str) -> Path:
+        return self.root / study / "summary.csv"
+
+    def figures(self, study: str) -> Path:
+        return self.root / study / "figures"
+
+    def batch(self, name: str, suffix: str) -> Path:
+        return self.work / "batches" / f"{name}.{suffix}"

@@ -1,0 +1,57 @@
+"""A whole study file, checked."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pfc_core.figures import read_figures
+from pfc_core.figures.base import FigureKind
+from pfc_core.pipeline.layout import RESERVED
+from pfc_core.settings.strict import KeyProblem, check_keys, inside
+from pfc_core.settings.study import Study, read_study
+
+
+@dataclass(frozen=True)
+class Project:
+    results: Path
+    studies: Sequence[Study]
+    figures: Mapping[str, Sequence[FigureKind]]
+
+
+def read_project(config: Mapping[str, Any]) -> Project:
+    if "studies" not in config and {"eps", "sweep", "t_end"} & config.keys():
+        raise KeyProblem("studies", "missing. Put the settings under `studies:` and a name.")
+    check_keys(config, ["results", "studies"])
+    given = config.get("studies")
+    if not isinstance(given, Mapping) or not given:
+        raise KeyProblem("studies", "needs a name, with that study's settings indented below it.")
+    studies, figures = [], {}
+    for name, keys in zip(_read_names(list(map(str, given))), given.values(), strict=True):
+        with inside(f"studies.{name}"):
+            studies.append(read_study(name, keys))
+            figures[name] = read_figures(keys.get("figures"), studies[-1])
+    return Project(_read_results(config.get("results", "results")), studies, figures)
+
+
+def _read_names(names: list[str]) -> list[str]:
+    taken = list(RESERVED)
+    for name in names:
+        if not re.fullmatch(r"\w([\w. -]{0,62}\w)?", name):
+            rule = "Use up to 64 letters, digits and _, with spaces, . and - only inside."
+            raise KeyProblem("studies", f"{name!r} cannot name a folder. {rule}")
+        if name.casefold() in taken:  # some file systems ignore case
+            raise KeyProblem("studies", f"the folder {name!r} is in use. Rename the study.")
+        taken.append(name.casefold())
+    return names
+
+
+def _read_results(given: object) -> Path:
+    if type(given) not in (str, int) or not re.fullmatch(r"[^{}\x00-\x1f]+", str(given)):
+        raise KeyProblem("results", f"needs a folder's path without braces, but is {given!r}.")
+    path = Path(str(given)).expanduser()
+    nearest = next(folder for folder in [path, *path.absolute().parents] if folder.exists())
+    if not nearest.is_dir():
+        raise KeyProblem("results", f"'{nearest}' is a file. Name a folder.")
+    return path

@@ -1,0 +1,103 @@
+"""The descriptions of jobs, which the plan writes and the jobs read."""
+
+import functools
+import hashlib
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import pydantic
+
+from pfc_core.pipeline.layout import Layout
+from pfc_core.settings.run import RunSettings
+from pfc_core.settings.sweep import Sweep
+
+
+class Task(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
+
+    results: Path
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.results)
+
+    @property
+    def description(self) -> Path:
+        """The file that holds this task."""
+        raise NotImplementedError
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        return cls.model_validate_json(path.read_bytes())
+
+    def save(self) -> None:
+        self.description.parent.mkdir(parents=True, exist_ok=True)
+        self.description.write_text(self.model_dump_json(), encoding="utf-8")
+
+
+class Batch(Task):
+    """Runs that one job computes in turn."""
+
+    name: str
+    runs: dict[str, RunSettings]
+    threads: int
+    priority: int
+    seconds: float
+
+    @property
+    def description(self) -> Path:
+        return self.layout.batch(self.name, "json")
+
+    @property
+    def stamp(self) -> Path:
+        return self.layout.batch(self.name, "done")
+
+    @property
+    def progress(self) -> Path:
+        return self.layout.batch(self.name, "progress")
+
+
+class StudyTask(Task):
+    """A job whose stamp is named after all that decides its outputs, so a change reruns it."""
+
+    stage: ClassVar[str]
+
+    study: str
+    sweep: Sweep
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        # The folder is left out, so that results can be moved.
+        return hashlib.sha256(self.model_dump_json(exclude={"results"}).encode()).hexdigest()[:16]
+
+    @property
+    def description(self) -> Path:
+        return self.layout.work / "studies" / self.study / f"{self.stage}-{self.fingerprint}.json"
+
+    @property
+    def stamp(self) -> Path:
+        return self.description.with_suffix(".done")
+
+    @property
+    def log(self) -> Path:
+        return self.layout.logs / f"{self.stage}-{self.study}.log"
+
+    def retire_others(self) -> None:
+        """Forget earlier versions of this job, whose outputs it is about to replace."""
+        for path in self.description.parent.glob(f"{self.stage}-*"):
+            if path.stem != self.description.stem:
+                path.unlink()
+
+
+class Assembly(StudyTask):
+    stage = "assemble"
+
+    runs: list[str]
+
+
+class Drawing(StudyTask):
+    stage = "figures"
+
+    figures: list[dict[str, Any]]
+    """Each figure's keys, as in a study file."""
+    files: list[str]

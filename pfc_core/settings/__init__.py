@@ -1,0 +1,1 @@
+"""Study files and keyword arguments in, checked settings out."""

@@ -1,0 +1,38 @@
+"""The periodic box and its collocation points."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Field = NDArray[np.float64]
+
+AXES = ("x", "y", "z")
+
+
+@dataclass(frozen=True)
+class Mesh:
+    shape: tuple[int, ...]
+    length: tuple[float, ...]
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return AXES[: len(self.shape)]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def volume(self) -> float:
+        return math.prod(self.length)
+
+    def points(self) -> list[Field]:
+        """The points along each axis, x_j = jL/n."""
+        sides = zip(self.shape, self.length, strict=True)
+        return [np.arange(n, dtype=float) * side / n for n, side in sides]
+
+    def grid(self) -> tuple[Field, ...]:
+        """The points along each axis, shaped to broadcast against a field."""
+        return tuple(np.meshgrid(*self.points(), indexing="ij", sparse=True))

@@ -1,0 +1,159 @@
+"""The settings of one run."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    SerializeAsAny,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic import Field as Key
+
+from pfc_core.settings.initial import KINDS
+from pfc_core.settings.initial.base import Initial
+from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.settings.schemes import SCHEMES
+from pfc_core.settings.strict import (
+    Integer,
+    KeyProblem,
+    Keys,
+    NonNegative,
+    Number,
+    Positive,
+    Several,
+    choose,
+    inside,
+    parse_kind,
+)
+
+NUMERICS_VERSION = 1
+"""Part of every run's id. Raise it when a change alters results by more than rounding."""
+
+POINTS_PER_THREAD = 2**18
+"""With less work than this between two hand-overs, a further thread slows a run down."""
+
+MAX_POINTS = 2**33
+MAX_STEPS = 10**9
+
+
+def _initial(given: object) -> object:
+    return given if isinstance(given, Initial) else parse_kind(given, KINDS)
+
+
+def _scheme(name: str) -> str:
+    choose(name, SCHEMES, "scheme")
+    return name
+
+
+class RunSettings(Keys):
+    """Settings that mean the same are equal: `length` is spelt out for each side, and
+    `snapshots` is sorted and ends at `t_end`. A key is checked against those above it."""
+
+    eps: Number = Key(description="The undercooling ε, for example 0.25.")
+    r: Number = Key(0.0, description="The strength of the cubic term.")
+    psi0: Number | None = Key(None, description="The background density ψ₀, for example 0.285.")
+    initial: Annotated[SerializeAsAny[Initial], BeforeValidator(_initial)] = Key(
+        description="The initial field, for example {kind: noise, amplitude: 0.1}."
+    )
+    seed: Annotated[Integer, Key(ge=0, lt=2**63)] = Key(0, description="The seed of the noise.")
+    shape: Several[Annotated[Integer, Key(ge=1)]] = Key(
+        (), validate_default=True, description="The points along each axis, for example [128, 128]."
+    )
+    length: Several[Positive] = Key(description="The sides of the box, or one number for all.")
+    boundary: Literal["periodic"] = Key("periodic", description="The boundary condition.")
+    scheme: Annotated[str, AfterValidator(_scheme)] = Key("imex3", description="The time stepper.")
+    tau: Positive = Key(0.1, description="The time step τ.")
+    a: NonNegative = Key(0.001, description="The shift that makes the implicit operator definite.")
+    alpha: NonNegative = Key(0.0, description="The stabiliser α.")
+    beta: NonNegative = Key(1.0, description="The stabiliser β.")
+    t_end: Positive = Key(description="The time at which the run ends, for example 200.")
+    snapshots: Several[NonNegative] = Key(
+        (), validate_default=True, description="The times at which the field is kept."
+    )
+
+    @field_validator("shape")
+    @classmethod
+    def _one_to_three_axes(cls, shape: tuple[int, ...], info: ValidationInfo) -> tuple[int, ...]:
+        if not shape and "initial" in info.data:
+            shape = _shape_of(info.data["initial"])
+        if not 1 <= len(shape) <= 3:
+            raise ValueError("needs one, two or three numbers of points, for example [128, 128].")
+        if math.prod(shape) > MAX_POINTS:
+            raise ValueError(f"has more than {MAX_POINTS:,} points. Use a smaller mesh.")
+        return shape
+
+    @field_validator("length")
+    @classmethod
+    def _every_side(cls, length: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+        axes = len(info.data.get("shape", length))
+        if len(length) not in (1, axes):
+            counts = f"has {len(length)} entries, but `shape` has {axes}"
+            raise ValueError(f"{counts}. Give one number, or one for each axis.")
+        return length if len(length) == axes else length * axes
+
+    @field_validator("snapshots")
+    @classmethod
+    def _up_to_the_end(cls, times: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+        t_end = info.data.get("t_end", math.inf)
+        if times and max(times) > t_end:
+            raise ValueError(
+                f"{max(times):g} is after t_end = {t_end:g}. Remove it or raise t_end."
+            )
+        return tuple(sorted({*times, t_end}))
+
+    @model_validator(mode="after")
+    def _can_start(self) -> Self:
+        with inside("initial"):
+            lacks_psi0 = self.initial.uses_psi0 and self.psi0 is None
+            if not lacks_psi0:
+                self.initial.check(self.mesh, self.psi0 or 0.0)
+        if lacks_psi0:
+            raise KeyProblem("psi0", "missing. The initial field needs it, for example 0.285.")
+        if self.t_end > MAX_STEPS * self.tau:
+            raise KeyProblem("tau", f"gives over {MAX_STEPS:,} steps. Raise it, or lower t_end.")
+        return self
+
+    @property
+    def mesh(self) -> Mesh:
+        return Mesh(self.shape, self.length)
+
+    @property
+    def id(self) -> str:
+        """Names the run's store. Keys at their default are left out, so new keys keep old ids."""
+        keys = self.model_dump(exclude_defaults=True, exclude={"initial"})
+        keys |= {"initial": self.initial.identity(), "numerics": NUMERICS_VERSION}
+        return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def estimated_seconds(self) -> float:
+        """On one core of a recent machine. Good enough to share out work, and no better."""
+        evaluations = SCHEMES[self.scheme].evaluations * self.t_end / self.tau
+        points = self.mesh.size
+        return 0.003 + evaluations * (6e-6 + 4e-10 * points * math.log2(points + 1))
+
+    @property
+    def useful_threads(self) -> int:
+        return max(1, self.mesh.size // POINTS_PER_THREAD)
+
+    def initial_field(self) -> Field:
+        return self.initial.field(self.mesh, self.psi0 or 0.0, self.seed)
+
+    def flat(self) -> Mapping[str, Any]:
+        """Every key that has a value, with those of `initial` as `initial.amplitude` and so on."""
+        keys = self.model_dump(exclude_none=True)
+        initial = keys.pop("initial")
+        return keys | {f"initial.{key}": value for key, value in initial.items()}
+
+
+def _shape_of(initial: Initial) -> tuple[int, ...]:
+    try:
+        return initial.shape or ()
+    except KeyProblem as problem:
+        raise ValueError(f"missing, and cannot be read from {problem.under('initial')}") from None

@@ -1,0 +1,135 @@
+"""The base of every group of keys, and errors that say how to mend them."""
+
+import contextlib
+import difflib
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, Self, TypeVar
+
+import numpy as np
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic_core import ErrorDetails
+
+from pfc_core.errors import SettingsError
+
+T = TypeVar("T")
+
+
+def _no_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f"needs a number, not {str(value).lower()}")
+    return value
+
+
+def as_list(value: object) -> Any:
+    """Let a single value stand for a list of one."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return value if isinstance(value, list | tuple | range) else [value]
+
+
+# Adding zero turns −0.0 into 0.0, so that the two are one run.
+Number = Annotated[
+    float,
+    Field(allow_inf_nan=False),
+    BeforeValidator(_no_boolean),
+    AfterValidator(lambda value: value + 0.0),
+]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Integer = Annotated[int, BeforeValidator(_no_boolean)]
+Several = Annotated[tuple[T, ...], BeforeValidator(as_list)]
+
+
+class KeyProblem(SettingsError):
+    """A problem with one key. Each level that it passes on its way out adds to the key's path."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}" if key else problem)
+        self.key, self.problem = key, problem
+
+    def under(self, parent: str) -> "KeyProblem":
+        return KeyProblem(".".join(filter(None, [parent, self.key])), self.problem)
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return KeyProblem, (self.key, self.problem)
+
+
+@contextlib.contextmanager
+def inside(key: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyProblem as problem:
+        raise problem.under(key) from None
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence with the nearest of `choices`, or with all of them when none is near."""
+    choices, text = list(choices), str(word).lower()
+    near = difflib.get_close_matches(text, choices, n=1)
+    near = near or [c for c in choices if len(c) > 2 and (text.startswith(c) or c.startswith(text))]
+    if near:
+        return f"Did you mean '{near[0]}'?"
+    return f"Choose from: {', '.join(choices)}." if choices else "There is none to choose from."
+
+
+def choose(name: object, choices: Mapping[str, T], what: str, key: str = "") -> T:
+    if not isinstance(name, str) or name not in choices:
+        raise KeyProblem(key, f"unknown {what} {reprlib.repr(name)}. {suggest(name, choices)}")
+    return choices[name]
+
+
+def check_keys(given: object, known: Iterable[str]) -> None:
+    known = list(known)
+    if not isinstance(given, Mapping):
+        found = "nothing" if given is None else reprlib.repr(given)
+        raise KeyProblem("", f"needs `key: value` entries, but holds {found}")
+    for key in given:
+        if key not in known:
+            raise KeyProblem(str(key), f"unknown key. {suggest(key, known)}")
+
+
+class Keys(pydantic.BaseModel):
+    """A fixed set of keys, each defined once with its type, default and meaning."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: object) -> object:
+        if not (isinstance(given, dict) and given.keys() <= cls.model_fields.keys()):
+            check_keys(given, cls.model_fields)
+        return given
+
+    @classmethod
+    def parse(cls, given: object) -> Self:
+        try:
+            return cls.model_validate(given)
+        except pydantic.ValidationError as error:
+            raise cls._explain(error.errors()[0]) from None
+
+    @classmethod
+    def _explain(cls, error: ErrorDetails) -> KeyProblem:
+        key = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in error["loc"]).lstrip(".")
+        cause = error.get("ctx", {}).get("error")
+        if isinstance(cause, KeyProblem):
+            return cause.under(key)
+        if cause is not None:
+            return KeyProblem(key, str(cause))
+        if error["type"] == "missing":
+            meaning = cls.model_fields[key].description if key in cls.model_fields else ""
+            return KeyProblem(key, f"missing. Add it. {meaning}".strip())
+        wanted = error["msg"].split(", unable")[0].split(", got")[0].split(" after valid")[0]
+        wanted = wanted.replace("Input should", "should").replace("Tuple should", "should")
+        found = "empty" if error["input"] is None else reprlib.repr(error["input"])
+        return KeyProblem(key, f"{wanted}, but is {found}")
+
+
+def parse_kind(given: Any, kinds: Mapping[str, type[Keys]]) -> Any:
+    """Read `{kind: name, ...}`, or just `name`, with the keys of that kind."""
+    if isinstance(given, str):
+        given = {"kind": given}
+    if not isinstance(given, Mapping) or "kind" not in given:
+        raise KeyProblem("", f"needs a `kind`. Choose from: {', '.join(kinds)}.")
+    return choose(given["kind"], kinds, "kind", key="kind").parse(dict(given))

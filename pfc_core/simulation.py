@@ -1,0 +1,88 @@
+"""One run from Python, held in memory."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from tqdm import tqdm
+
+from pfc_core.errors import DivergedError, EnergyRiseWarning
+from pfc_core.settings.initial.array import Array
+from pfc_core.settings.mesh import Field
+from pfc_core.settings.run import RunSettings
+from pfc_core.settings.strict import KeyProblem, inside
+from pfc_core.solver.integrate import integrate, make_stepper
+from pfc_core.solver.outcome import STABILITY_ADVICE, Observer
+from pfc_core.store.run import run_attributes
+
+
+def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
+    """Run one simulation, and return it as a dataset like that of a run's store.
+
+    `keys` are those of a study (config/README.md), without `sweep`, `cases` and `figures`.
+    `initial` may also be an array, which then sets `shape`. Up to `threads` threads are used, on
+    meshes large enough to gain from them.
+
+    Raises `SettingsError` for bad keys, and `DivergedError` if the field stops being finite.
+    Warns with `EnergyRiseWarning` if a step raises the energy.
+    """
+    if not isinstance(threads, int) or threads < 1:
+        raise KeyProblem("threads", f"should be a whole number from 1, but is {threads!r}")
+    if not isinstance(keys.get("initial", ""), str | Mapping):
+        with inside("initial"):
+            keys["initial"] = Array.of(keys["initial"])
+    settings = RunSettings.parse(keys)
+
+    recorder = _Recorder(settings)
+    shown = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:g} [{elapsed}, {remaining} left]"
+    with tqdm(total=settings.t_end, bar_format=shown, delay=3, mininterval=1, leave=False) as bar:
+        outcome = integrate(settings, make_stepper(settings, threads), [recorder, _Bar(bar)])
+
+    if outcome.t_diverged is not None:
+        when = f"t = {outcome.t_diverged:g}, after {outcome.steps} finite steps"
+        raise DivergedError(
+            f"The run diverged: φ stopped being finite at {when}. {STABILITY_ADVICE}"
+        )
+    if outcome.energy_rises:
+        rises = f"{outcome.energy_rises} of {outcome.steps} steps"
+        size = f"first at t = {outcome.t_first_rise:g}, by up to {outcome.max_energy_rise:.3g}"
+        message = f"The energy rose in {rises} ({size}). {STABILITY_ADVICE}"
+        warnings.warn(message, EnergyRiseWarning, stacklevel=2)
+    return recorder.dataset().assign_attrs(run_attributes(settings, outcome))
+
+
+class _Recorder(Observer):
+    def __init__(self, settings: RunSettings) -> None:
+        self._mesh = settings.mesh
+        self._phi = np.empty((len(settings.snapshots), *settings.shape))
+        self._times: list[float] = []
+        self._steps: list[tuple[float, float, float]] = []
+
+    def step(self, time: float, energy: float, mass: float) -> None:
+        self._steps.append((time, energy, mass))
+
+    def snapshot(self, time: float, phi: Field) -> None:
+        self._phi[len(self._times)] = phi
+        self._times.append(time)
+
+    def dataset(self) -> xr.Dataset:
+        time, energy, mass = np.array(self._steps).T.copy()
+        points = dict(zip(self._mesh.axes, self._mesh.points(), strict=True))
+        return xr.Dataset(
+            {
+                "phi": (("t", *points), self._phi),
+                "energy": ("step", energy),
+                "mass": ("step", mass),
+            },
+            coords={"t": self._times, **points, "time": ("step", time)},
+        )
+
+
+class _Bar(Observer):
+    def __init__(self, bar: "tqdm[Any]") -> None:
+        self._bar = bar
+
+    def step(self, time: float, energy: float, mass: float) -> None:
+        self._bar.update(time - self._bar.n)

@@ -1,0 +1,178 @@
+"""Real Fourier transforms in cache-sized blocks, with a fused loop inside each block.
+
+A transform of the whole mesh is a real transform over the trailing axes of every row, then a
+complex one down every column. A stage of a scheme is therefore two passes over one shared array:
+
+    spectral pass, for each block of columns:   forward, loop in Fourier space, backward
+    real pass, for each block of rows:          backward, loop in real space, forward
+
+Each loop runs while its block is in cache, and the field never exists whole. Blocks are
+independent, so threads share out loops and transforms alike, and never change the result.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyfftw
+from numpy.typing import NDArray
+
+from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.solver import wisdom
+
+Array = NDArray[Any]
+
+Loop = Callable[..., None]
+"""Called as loop(values, block, *arguments). It changes `values` in place, which is flat in a
+real pass and indexed [column, entry] in a spectral pass."""
+
+BLOCK_BYTES = 256 * 1024
+"""With the arrays that a loop streams past it, a block this size stays in a core's L2 cache."""
+
+
+class _Block(NamedTuple):
+    number: int
+    enter: Callable[[], None]
+    values: Array
+    leave: Callable[[], None]
+
+
+class Spectral:
+    """The two passes on one mesh, and arrays in the order in which the spectral pass meets them.
+
+    Both transforms are unnormalised: real loops divide their output by the number of points, so
+    that spectra are the coefficients of φ = Σ û exp(ik·x).
+
+    Loops see a mode as two real entries. Every symbol is real, so the two never mix, and the
+    compiler vectorises what it would not for complex arrays (four times faster). Loops are limited
+    by memory traffic, so they work symbols out from |k|² = across[block, column] + down[entry].
+    """
+
+    def __init__(self, mesh: Mesh, threads: int = 1, patient: bool = False) -> None:
+        self.mesh = mesh
+        # A line is a mesh of one row.
+        self._shape = mesh.shape if len(mesh.shape) > 1 else (1, *mesh.shape)
+        self._length = mesh.length if len(mesh.shape) > 1 else (1.0, *mesh.length)
+        self._half = (*self._shape[1:-1], self._shape[-1] // 2 + 1)
+        rows, self._columns = self._shape[0], math.prod(self._half)
+
+        wanted = math.ceil(16 * rows * self._columns / BLOCK_BYTES)
+        self._height = math.ceil(rows / wanted)
+        self._width = 2 * math.ceil(self._columns / wanted / 2)  # even, for SIMD alignment
+        self.real_blocks = math.ceil(rows / self._height)
+        self.spectral_blocks = math.ceil(self._columns / self._width)
+
+        down, *across = (
+            (2 * np.pi * np.fft.fftfreq(n, side / n)) ** 2
+            for n, side in zip(self._shape, self._length, strict=True)
+        )
+        across[-1] = across[-1][: self._half[-1]]
+        self.across = self._by_block(sum(np.ix_(*across), np.zeros(self._half)))
+        self.down = down.repeat(2)
+        counts = np.full(self._half, 2.0)
+        counts[..., self._self_conjugate_planes()] = 1
+        self.counts = self._by_block(counts)
+        """How many modes of the full spectrum each of a column's modes stands for."""
+
+        self._effort = "FFTW_PATIENT" if patient else "FFTW_MEASURE"
+        self._shared = _aligned((rows, self.spectral_blocks * self._width), np.complex128)
+        threads = min(threads, self.real_blocks, self.spectral_blocks)
+        with wisdom.remembered():
+            self._real = [self._plan_rows(s) for s in _shares(self.real_blocks, threads)]
+            self._spectral = [self._plan_columns(s) for s in _shares(self.spectral_blocks, threads)]
+        self._shared[:] = 0  # planning wrote to it, and the padding columns must hold zeros
+        # The threads end when the pool is collected. Idle, they sleep, where OpenMP's would spin.
+        self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
+
+    def real_pass(self, loop: Loop, *arguments: object) -> None:
+        self._run(self._real, loop, arguments)
+
+    def spectral_pass(self, loop: Loop, *arguments: object) -> None:
+        self._run(self._spectral, loop, arguments)
+
+    def spectra(self, count: int) -> Array:
+        """Zeroed room for `count` spectra, indexed [block, spectrum, column, entry]."""
+        return _aligned((self.spectral_blocks, count, self._width, self.down.size), np.float64)
+
+    def analyse(self, phi: Field, spectra: Array) -> None:
+        """Put the spectrum of `phi` first in `spectra`."""
+        flat, stride = phi.reshape(-1), self._real[0][0].values.size
+
+        def read(values: Array, block: int) -> None:
+            np.divide(flat[block * stride :][: values.size], flat.size, out=values)
+
+        self.real_pass(read)
+        self.spectral_pass(lambda values, block: np.copyto(spectra[block, 0], values))
+
+    def synthesise(self, spectra: Array, phi: Field | None, loop: Loop, *arguments: object) -> None:
+        """Make a real pass over the field of the first of `spectra`, copying it to `phi`."""
+        stride = self._real[0][0].values.size
+
+        def write(values: Array, block: int) -> None:
+            if phi is not None:
+                phi.reshape(-1)[block * stride :][: values.size] = values
+            loop(values, block, *arguments)
+
+        self.spectral_pass(lambda values, block: np.copyto(values, spectra[block, 0]))
+        self.real_pass(write)
+
+    def _self_conjugate_planes(self) -> list[int]:
+        return [0, -1] if self._shape[-1] % 2 == 0 else [0]
+
+    def _by_block(self, by_column: Array) -> Array:
+        padded = np.zeros(self.spectral_blocks * self._width, by_column.dtype)
+        padded[: self._columns] = by_column.ravel()
+        return padded.reshape(self.spectral_blocks, self._width)
+
+    def _plan(self, source: Array, target: Array, axes: Sequence[int], direction: str) -> Any:
+        flags = (self._effort, "FFTW_DESTROY_INPUT")
+        return pyfftw.FFTW(source, target, axes, f"FFTW_{direction}", flags).execute
+
+    def _plan_rows(self, numbers: range) -> list[_Block]:
+        scratch = _aligned((self._height, *self._shape[1:]), np.float64)
+        axes = range(1, scratch.ndim)
+        blocks = []
+        for number in numbers:
+            rows = self._shared[number * self._height :][: self._height, : self._columns]
+            rows, real = rows.reshape(len(rows), *self._half), scratch[: len(rows)]
+            enter = self._plan(rows, real, axes, "BACKWARD")
+            leave = self._plan(real, rows, axes, "FORWARD")
+            blocks.append(_Block(number, enter, real.reshape(-1), leave))
+        return blocks
+
+    def _plan_columns(self, numbers: range) -> list[_Block]:
+        scratch = _aligned((self._width, self._shape[0]), np.complex128)
+        blocks = []
+        for number in numbers:
+            columns = self._shared[:, number * self._width :][:, : self._width].T
+            enter = self._plan(columns, scratch, [1], "FORWARD")
+            leave = self._plan(scratch, columns, [1], "BACKWARD")
+            blocks.append(_Block(number, enter, scratch.view(np.float64), leave))
+        return blocks
+
+    def _run(self, shares: list[list[_Block]], loop: Loop, arguments: tuple[object, ...]) -> None:
+        if self._pool is None:
+            _work(shares[0], loop, arguments)
+            return
+        others = [self._pool.submit(_work, share, loop, arguments) for share in shares[1:]]
+        _work(shares[0], loop, arguments)
+        for other in others:
+            other.result()
+
+
+def _work(blocks: list[_Block], loop: Loop, arguments: tuple[object, ...]) -> None:
+    for number, enter, values, leave in blocks:
+        enter()
+        loop(values, number, *arguments)
+        leave()
+
+
+def _shares(blocks: int, threads: int) -> list[range]:
+    return [range(blocks * i // threads, blocks * (i + 1) // threads) for i in range(threads)]
+
+
+def _aligned(shape: tuple[int, ...], dtype: type) -> Array:
+    array: Array = pyfftw.zeros_aligned(shape, dtype, n=64)
+    return array

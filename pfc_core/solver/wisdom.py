@@ -1,0 +1,53 @@
+"""FFTW's measured plans, kept between processes in the user's cache folder."""
+
+import contextlib
+import json
+import os
+import platform
+from collections.abc import Iterator
+from pathlib import Path
+
+import platformdirs
+import pyfftw
+
+_in_file: dict[Path, set[bytes]] = {}
+
+
+def wisdom_file() -> Path:
+    # Timings hold for one kind of processor, and a cluster's nodes share a home folder.
+    folder = os.environ.get("PFC_CACHE_DIR") or platformdirs.user_cache_dir("pfc-core")
+    return Path(folder) / f"fftw-{pyfftw.__version__}-{platform.node()}.json"
+
+
+@contextlib.contextmanager
+def remembered() -> Iterator[None]:
+    """Plan inside this block to start from stored wisdom, and to store what is new.
+
+    Wisdom only saves time, so a damaged or read-only cache is passed over.
+    """
+    path = wisdom_file()
+    if path not in _in_file:
+        _load(path)
+        _in_file[path] = _entries()
+    yield
+    if _entries() != _in_file[path]:
+        _load(path)  # keep what other jobs have added meanwhile
+        _save(path)
+        _in_file[path] = _entries()
+
+
+def _entries() -> set[bytes]:
+    return {line for text in pyfftw.export_wisdom() for line in text.splitlines()}
+
+
+def _load(path: Path) -> None:
+    with contextlib.suppress(OSError, ValueError, TypeError, AttributeError, IndexError):
+        pyfftw.import_wisdom([text.encode() for text in json.loads(path.read_bytes())])
+
+
+def _save(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_text(json.dumps([text.decode() for text in pyfftw.export_wisdom()]))
+        draft.replace(path)

@@ -1,0 +1,125 @@
+"""The small part of the Zarr 3 format that run stores use: raw chunks with a CRC-32C checksum.
+
+The zarr package reads these arrays, but is not used to write or assemble them: it spends about
+50 ms on a store of this shape, which is as long as a small run takes. Chunks are not compressed,
+because fields shrink by a tenth at best.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from pfc_core.errors import StoreError
+
+Metadata = dict[str, Any]
+"""The JSON document of an array or group, as the Zarr specification lays it out."""
+
+_CODECS = [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}]
+_CHUNK_KEYS = {"name": "default", "configuration": {"separator": "."}}
+
+
+def write_chunk(
+    array: Path, index: Sequence[int], values: NDArray[Any], chunk: Sequence[int]
+) -> None:
+    """Write one chunk, padded to the chunk shape if it lies at the array's edge."""
+    if values.shape != tuple(chunk):
+        values = np.pad(values, [(0, c - n) for c, n in zip(chunk, values.shape, strict=True)])
+    data = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
+    array.mkdir(exist_ok=True)
+    with (array / _chunk_name(index)).open("wb") as file:
+        file.write(data)
+        file.write(_checksum(data))
+
+
+def array_metadata(
+    dims: Sequence[str], shape: Sequence[int], chunk: Sequence[int], dtype: DTypeLike
+) -> Metadata:
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "data_type": np.dtype(dtype).name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk)}},
+        "chunk_key_encoding": _CHUNK_KEYS,
+        "fill_value": "NaN",
+        "codecs": _CODECS,
+        "attributes": {},
+        "dimension_names": list(dims),
+    }
+
+
+def write_group(path: Path, arrays: dict[str, Metadata], attributes: Metadata) -> None:
+    """Describe arrays whose chunks are written. The group repeats them, for quick opening."""
+    for name, metadata in arrays.items():
+        (path / name).mkdir(exist_ok=True)
+        (path / name / "zarr.json").write_text(json.dumps(metadata))
+    group = {
+        "zarr_format": 3,
+        "node_type": "group",
+        "attributes": attributes,
+        "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},
+    }
+    (path / "zarr.json").write_text(json.dumps(group, allow_nan=False))
+
+
+def read_metadata(path: Path) -> Metadata:
+    try:
+        metadata: Metadata = json.loads((path / "zarr.json").read_bytes())
+    except (OSError, ValueError):
+        raise StoreError(f"{path / 'zarr.json'} is missing or damaged.") from None
+    return metadata
+
+
+class StoredArray:
+    """Reads an array written here. A missing or altered chunk is an error, never data."""
+
+    def __init__(self, path: Path) -> None:
+        metadata = read_metadata(path)
+        if metadata.get("codecs") != _CODECS or metadata.get("chunk_key_encoding") != _CHUNK_KEYS:
+            raise StoreError(f"{path} is not an array of a run's store.")
+        self._path = path
+        self.shape: list[int] = metadata["shape"]
+        self._chunk: list[int] = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+        self._dtype = np.dtype(metadata["data_type"]).newbyteorder("<")
+
+    def read(self, row: int | None = None) -> NDArray[Any]:
+        """The whole array, or one entry of its first axis."""
+        start, stop = (0, self.shape[0]) if row is None else (row, row + 1)
+        first = start // self._chunk[0]
+        counts = [
+            math.ceil(n / c) for n, c in zip([stop, *self.shape[1:]], self._chunk, strict=True)
+        ]
+        counts[0] -= first
+        padded = np.empty([n * c for n, c in zip(counts, self._chunk, strict=True)], self._dtype)
+        for index in np.ndindex(*counts):
+            region = (slice(i * c, (i + 1) * c) for i, c in zip(index, self._chunk, strict=True))
+            padded[tuple(region)] = self._read_chunk((first + index[0], *index[1:]))
+        rows = padded[start - first * self._chunk[0] :]
+        values = rows[tuple(map(slice, [stop - start, *self.shape[1:]]))]
+        return values if row is None else values[0, ...]
+
+    def _read_chunk(self, index: Sequence[int]) -> NDArray[Any]:
+        path = self._path / _chunk_name(index)
+        try:
+            with path.open("rb") as file:
+                data = file.read(math.prod(self._chunk) * self._dtype.itemsize)
+                checksum = file.read()
+        except OSError:
+            raise StoreError(f"{path} is missing.") from None
+        if checksum != _checksum(data):
+            raise StoreError(f"{path} is damaged.")
+        return np.frombuffer(data, self._dtype).reshape(self._chunk)
+
+
+def _chunk_name(index: Sequence[int]) -> str:
+    return ".".join(["c", *map(str, index)])
+
+
+def _checksum(data: bytes) -> bytes:
+    return int(google_crc32c.value(data)).to_bytes(4, "little")

@@ -1,0 +1,138 @@
+"""Streams a run to its store, and reads it back."""
+
+import contextlib
+import dataclasses
+import functools
+import importlib.metadata
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pfc_core import __version__
+from pfc_core.errors import StoreError
+from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.settings.run import RunSettings
+from pfc_core.solver.outcome import Observer, Outcome
+from pfc_core.store.arrays import (
+    Metadata,
+    StoredArray,
+    array_metadata,
+    read_metadata,
+    write_chunk,
+    write_group,
+)
+
+FORMAT_VERSION = 1
+HISTORY = ("time", "energy", "mass")
+HISTORY_CHUNK = 2**17
+FIELD_CHUNK = 2**21
+"""The most points in a chunk of a field: 128³, or 16 MiB."""
+
+
+@functools.cache
+def versions() -> str:
+    packages = {name: importlib.metadata.version(name) for name in ("numpy", "numba", "pyfftw")}
+    return json.dumps({"pfc-core": __version__, **packages})
+
+
+def check_format(path: Path, attributes: Metadata) -> None:
+    if attributes.get("format_version", 0) > FORMAT_VERSION:
+        raise StoreError(f"{path} was written by a newer pfc-core. Upgrade to read it.")
+
+
+def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
+    """Numbers, text and flat lists only, so that the dataset can also be saved as NetCDF."""
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "versions": versions(),
+        "run": settings.id,
+        **settings.model_dump(mode="json"),
+        "initial": settings.initial.model_dump_json(exclude_none=True),
+        **dataclasses.asdict(outcome),
+    }
+    return {key: value for key, value in attributes.items() if value is not None}
+
+
+class RunWriter(Observer):
+    """Writes chunks as they come, and holds no snapshot. The folder is a store after `close`."""
+
+    def __init__(self, path: Path, settings: RunSettings) -> None:
+        path.mkdir(parents=True)
+        self._path, self._settings = path, settings
+        rows = math.ceil(settings.shape[0] / math.ceil(settings.mesh.size / FIELD_CHUNK))
+        self._field_chunk = (1, rows, *settings.shape[1:])
+        self._times: list[float] = []
+        self._history: list[tuple[float, float, float]] = []
+        self._flushed = 0
+
+    def step(self, time: float, energy: float, mass: float) -> None:
+        self._history.append((time, energy, mass))
+        if len(self._history) == HISTORY_CHUNK:
+            self._flush(HISTORY_CHUNK)
+
+    def snapshot(self, time: float, phi: Field) -> None:
+        rows = self._field_chunk[1]
+        for number, start in enumerate(range(0, len(phi), rows)):
+            index = (len(self._times), number) + (0,) * (phi.ndim - 1)
+            write_chunk(
+                self._path / "phi", index, phi[None, start : start + rows], self._field_chunk
+            )
+        self._times.append(time)
+
+    def close(self, outcome: Outcome) -> None:
+        mesh = self._settings.mesh
+        steps = self._flushed + len(self._history)
+        chunk = max(1, min(steps, HISTORY_CHUNK))
+        self._flush(chunk)
+        arrays = {name: array_metadata(["step"], [steps], [chunk], float) for name in HISTORY}
+        for name in HISTORY[1:]:
+            arrays[name]["attributes"] = {"coordinates": "time"}
+        shape = (len(self._times), *mesh.shape)
+        arrays["phi"] = array_metadata(["t", *mesh.axes], shape, self._field_chunk, float)
+        for name, points in zip(
+            ["t", *mesh.axes], [np.array(self._times), *mesh.points()], strict=True
+        ):
+            arrays[name] = array_metadata([name], points.shape, [max(1, points.size)], float)
+            if points.size:
+                write_chunk(self._path / name, [0], points, points.shape)
+        write_group(self._path, arrays, run_attributes(self._settings, outcome))
+
+    def _flush(self, chunk: int) -> None:
+        for name, values in zip(HISTORY, np.array(self._history).T, strict=False):
+            write_chunk(self._path / name, [self._flushed // chunk], values, [chunk])
+        self._flushed += len(self._history)
+        self._history.clear()
+
+
+class StoredRun:
+    """A finished run. Its attributes are read at once, and its arrays on demand."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with self._advice():
+            self.attributes: Metadata = read_metadata(path).get("attributes", {})
+        check_format(path, self.attributes)
+
+    @property
+    def mesh(self) -> Mesh:
+        return Mesh(tuple(self.attributes["shape"]), tuple(self.attributes["length"]))
+
+    @property
+    def outcome(self) -> Outcome:
+        names = {field.name for field in dataclasses.fields(Outcome)}
+        return Outcome(**{name: self.attributes[name] for name in names & self.attributes.keys()})
+
+    def read(self, name: str, row: int | None = None) -> np.ndarray[Any, Any]:
+        with self._advice():
+            return StoredArray(self._path / name).read(row)
+
+    @contextlib.contextmanager
+    def _advice(self) -> Iterator[None]:
+        try:
+            yield
+        except StoreError as error:
+            raise StoreError(f"{error} Delete {self._path} and run snakemake again.") from None

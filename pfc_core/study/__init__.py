@@ -1,0 +1,1 @@
+"""The runs of a study, gathered on the axes of its sweep."""

@@ -1,0 +1,132 @@
+"""Builds study.zarr from run stores, a few megabytes at a time."""
+
+import dataclasses
+import functools
+import math
+import uuid
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from pfc_core.settings.mesh import Field
+from pfc_core.settings.run import RunSettings
+from pfc_core.settings.sweep import CASE, Sweep
+from pfc_core.solver.outcome import Outcome
+from pfc_core.store.run import FORMAT_VERSION, HISTORY, StoredRun, versions
+
+CHUNK = 2**19
+"""The values that a chunk aims at (4 MiB). It always holds whole fields or histories."""
+
+Reader = Callable[[StoredRun, slice], Sequence[Field]]
+"""Gives those of a run's fields or histories that fall in a range, each maybe short or empty."""
+
+
+def gather(sweep: Sweep, stores: Sequence[Path]) -> xr.Dataset:
+    """The study as a lazy dataset. Where runs differ in size, NaN fills up the smaller."""
+    runs = [StoredRun(store) for store in stores]
+    outcomes = [run.outcome for run in runs]
+    meshes = [run.mesh for run in runs]
+    dims, axes = tuple(sweep.axes), meshes[0].axes
+    times = sorted({t for run in runs for t in run.attributes["snapshots"]})
+    largest = tuple(np.max([mesh.shape for mesh in meshes], axis=0).tolist())
+    steps = 1 + max(outcome.steps for outcome in outcomes)
+
+    def on_sweep(values: Sequence[Any], *more: str) -> xr.Variable:
+        array = _array(values)
+        return xr.Variable((*dims, *more), array.reshape(sweep.shape + array.shape[1:]))
+
+    def lazy(reader: Reader, count: int, shape: tuple[int, ...]) -> da.Array:
+        return _lazy(stores, sweep.shape, reader, count, shape)
+
+    phi = lazy(functools.partial(_snapshots, times), len(times), largest)
+    variables: dict[str, Any] = {"phi": ((*dims, "t", *axes), phi)}
+    for name in HISTORY:
+        history = lazy(functools.partial(_history, name), 1, (steps,))
+        variables[name] = ((*dims, "step"), history[..., 0, :])
+    variables["run"] = on_sweep([run.attributes["run"] for run in runs])
+    for field in dataclasses.fields(Outcome):
+        variables[field.name] = on_sweep([getattr(outcome, field.name) for outcome in outcomes])
+    variables["box"] = on_sweep([mesh.length for mesh in meshes], "axis")
+    variables["points"] = on_sweep([mesh.shape for mesh in meshes], "axis")
+
+    coords: dict[str, Any] = {key: _array(values) for key, values in sweep.axes.items()}
+    coords |= {key: (CASE, _array(values)) for key, values in sweep.cases.items()}
+    coords |= {"t": times, "axis": _array(axes)}
+    if len(set(meshes)) == 1:
+        coords |= dict(zip(axes, meshes[0].points(), strict=True))
+    attributes = {"format_version": FORMAT_VERSION, "versions": versions(), **_shared(runs, sweep)}
+    return xr.Dataset(variables, coords, attributes).set_coords("time")
+
+
+def write(study: xr.Dataset, path: Path, threads: int) -> None:
+    # Fields barely compress, so they get a checksum and no compressor.
+    encoding = {"phi": {"compressors": [{"name": "crc32c"}]}}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        pending = study.to_zarr(path, mode="w", encoding=encoding, zarr_format=3, compute=False)
+    pending.compute(scheduler="threads", num_workers=threads)
+
+
+def _array(values: Sequence[Any]) -> np.ndarray[Any, Any]:
+    if isinstance(values[0], str):
+        return np.array(values, dtype=object)  # Zarr 3 specifies no fixed-width text
+    return np.array([np.nan if value is None else value for value in values])
+
+
+def _shared(runs: Sequence[StoredRun], sweep: Sweep) -> Mapping[str, Any]:
+    """The settings that all runs have in common."""
+    return {
+        key: value
+        for key, value in runs[0].attributes.items()
+        if key in RunSettings.model_fields
+        and key not in sweep.keys
+        and all(run.attributes.get(key) == value for run in runs)
+    }
+
+
+def _snapshots(times: Sequence[float], run: StoredRun, wanted: slice) -> list[Field]:
+    rows = {t: row for row, t in enumerate(run.read("t").tolist())}
+    return [run.read("phi", rows[t]) if t in rows else np.empty(0) for t in times[wanted]]
+
+
+def _history(name: str, run: StoredRun, wanted: slice) -> list[Field]:
+    return [run.read(name)]
+
+
+def _lazy(
+    stores: Sequence[Path],
+    grid: tuple[int, ...],
+    reader: Reader,
+    count: int,
+    shape: tuple[int, ...],
+) -> da.Array:
+    """An array of shape (*grid, count, *shape), whose chunks are read from the stores."""
+    room, chunks = max(1, CHUNK // math.prod(shape)), list(shape)
+    for size in reversed((*grid, count)):
+        chunks.insert(0, min(size, room))
+        room = max(1, room // size)
+    paths = np.array(stores, dtype=object).reshape(grid)
+
+    def block(block_info: Any) -> Field:
+        *place, wanted = (
+            slice(*ends) for ends in block_info[None]["array-location"][: len(grid) + 1]
+        )
+        values = np.full(block_info[None]["chunk-shape"], np.nan)
+        for index, path in np.ndenumerate(paths[(*place, ...)]):
+            for row, part in enumerate(reader(StoredRun(path), wanted)):
+                if part.size:
+                    values[(*index, row, *map(slice, part.shape))] = part
+        return values
+
+    array: da.Array = da.map_blocks(
+        block,
+        chunks=da.core.normalize_chunks(tuple(chunks), (*grid, count, *shape)),
+        meta=np.empty((0,) * len(chunks)),
+        name=f"read-{uuid.uuid4().hex}",
+    )
+    return array

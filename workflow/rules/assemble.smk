@@ -1,0 +1,21 @@
+for task in plan.assemblies:
+
+    rule:
+        """Gather a study's runs on the axes of its sweep."""
+        name:
+            plan.rule_name(task)
+        input:
+            plan.awaited(task),
+        output:
+            directory(plan.layout.store(task.study)),
+            plan.layout.summary(task.study),
+            touch(task.stamp),
+        log:
+            task.log,
+        params:
+            stage=task.stage,
+            task=str(task.description),
+        message:
+            f"Assembling {task.study}"
+        shell:
+            JOB

@@ -1,0 +1,20 @@
+for task in plan.drawings:
+
+    rule:
+        """Draw every page of a study's figures."""
+        name:
+            plan.rule_name(task)
+        input:
+            plan.layout.store(task.study),
+        output:
+            plan.figure_files(task),
+            touch(task.stamp),
+        log:
+            task.log,
+        params:
+            stage=task.stage,
+            task=str(task.description),
+        message:
+            f"Drawing {task.study}"
+        shell:
+            JOB
