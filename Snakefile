@@ -1,4 +1,4 @@
-"""Simulate, assemble and draw the studies of a study file. config/README.md lists its keys."""
+# Simulate, assemble and draw the studies of a study file. config/README.md lists its keys.
 
 import sys
 from pathlib import Path
@@ -20,7 +20,9 @@ if not study_files:
 plan = Plan.from_config(config, study_files, cores=workflow.resource_settings.cores or 1)
 
 # A bare `python` need not be the one that Snakemake runs in.
-JOB = "{sys.executable:q} -m pfc_core.pipeline {params.stage} {params.task:q} {threads} >{log:q} 2>&1"
+JOB = (
+    "{sys.executable:q} -m pfc_core.pipeline {params.stage} {params.task:q} {threads} >{log:q} 2>&1"
+)
 
 
 rule all:

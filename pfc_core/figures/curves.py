@@ -1,5 +1,7 @@
 """Draws energy curves, their differences and their insets."""
 
+import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pfc_core.figures import panels
-from pfc_core.figures.labels import PHI, describe, number, symbol
+from pfc_core.figures.labels import PHI, describe, rounded, symbol
 from pfc_core.study.view import RunView
 
 # Okabe and Ito's palette for colour-blind readers. Dashes and markers carry over to grey print.
@@ -59,13 +61,8 @@ def energies(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
         margin = max(0.05 * (high - low), 1e-6 * abs(high), 1e-300)
         ax.set_ylim(low - margin, high + margin)
         if clipped:
-            ax.set_title(
-                f"$E$ starts off scale, at up to {number(float(f'{start:.4g}'))}"
-                if len(runs) > 1
-                else f"$E(0)$ = {number(float(f'{start:.4g}'))} is off scale",
-                loc="left",
-                fontsize=7,
-            )
+            bound = "≤" if len(runs) > 1 else "="
+            ax.set_title(f"$E(0)$ {bound} {rounded(start)} is off scale", loc="left", fontsize=7)
     if not keys and (runs[0].diverged or runs[0].energy_rises):
         ax.set_title(str(ax.lines[0].get_label()), loc="right", fontsize=8)
 
@@ -88,15 +85,19 @@ def differences(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
 def legend(figure: Figure, ax: Axes, runs: Sequence[RunView], along: str) -> None:
     """Below the axes, where it can cover nothing. Many curves get a colour bar instead."""
     if len(runs) <= len(COLOURS):
-        longest = max(len(str(line.get_label()).replace("\\", "")) for line in ax.lines)
-        columns = max(1, min(len(runs), int(figure.get_figwidth() * 20 / (longest + 8))))
+        longest = max(
+            len(re.sub(r"\\[a-z]{2,}(?=[a-z])|[$_]", "", str(line.get_label())))
+            for line in ax.lines
+        )
+        rows = math.ceil(len(runs) / max(1, figure.get_figwidth() * 20 // (longest + 10)))
+        columns = math.ceil(len(runs) / rows)
         figure.legend(handles=ax.lines, loc="outside lower center", ncols=columns)
         return
     colours = ListedColormap([line.get_color() for line in ax.lines])
     scale = ScalarMappable(BoundaryNorm(np.arange(len(runs) + 1) - 0.5, len(runs)), colours)
     bar = figure.colorbar(scale, ax=figure.axes, label=symbol(along))
-    ticks = range(0, len(runs), -(-len(runs) // 10))
-    bar.set_ticks(ticks, labels=[number(runs[i].values[along]) for i in ticks])
+    ticks = range(0, len(runs), math.ceil(len(runs) / 10))
+    bar.set_ticks(ticks, labels=[rounded(runs[i].values[along]) for i in ticks])
     bar.minorticks_off()
     if any(run.diverged for run in runs):
         ax.set_title("× diverged", loc="right", fontsize=7)

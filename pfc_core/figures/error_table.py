@@ -103,7 +103,9 @@ def _draw_plot(sheet: Sheet, blocks: Sequence[Block], source: str) -> None:
     if not any(row.error > 0 for row in rows):
         axes[0].set_ylim(1e-16, 1)
     axes[0].set_xlim(ticks[0] / 1.3, ticks[-1] * 1.3)
-    axes[0].set(xscale="log", yscale="log", ylabel=r"$\|\phi_\tau - \phi_{\tau'}\|_\infty$")
+    halving = np.allclose(np.diff(np.log2(np.array(distinct(sheet.page.points, "tau")))) ** 2, 1)
+    before = r"2\tau" if halving else r"\mathrm{next\ larger}\ \tau"
+    axes[0].set(xscale="log", yscale="log", ylabel=rf"$\|\phi_\tau - \phi_{{{before}}}\|_\infty$")
     ticks = ticks[:: math.ceil(len(ticks) / 7)]
     axes[0].set_xticks(ticks, [step_size(tau) for tau in ticks])
     axes[0].xaxis.set_minor_locator(NullLocator())
@@ -119,7 +121,7 @@ def _draw_slope(ax: Axes, block: Block) -> None:
     rates = [column.rows[-1].rate for column in block.columns if column.rows[-1].rate > 0.5]
     if rates:
         order = round(float(np.median(rates)))
-        rows = [row for column in block.columns for row in column.rows if row.error > 0]
+        rows = [row for c in block.columns for row in [*c.rows, *c.reference] if row.error > 0]
         taus = np.array([min(row.tau for row in rows), max(row.tau for row in rows)])
         guide = min(row.error / row.tau**order for row in rows) / 3 * taus**order
         ax.plot(taus, guide, color="0.6", linewidth=0.7)

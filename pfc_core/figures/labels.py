@@ -37,6 +37,10 @@ def number(value: Value) -> str:
     return str(value) if isinstance(value, int) else f"{value:g}".replace("-", "−")
 
 
+def rounded(value: Value, digits: int = 4) -> str:
+    return number(float(f"{value:.{digits}g}") if isinstance(value, float) else value)
+
+
 def step_size(tau: float) -> str:
     exponent = math.log2(tau)
     return f"$2^{{{exponent:.0f}}}$" if exponent.is_integer() and exponent < -2 else number(tau)

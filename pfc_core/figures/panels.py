@@ -50,12 +50,13 @@ def colours(fields: Iterable[Field | None]) -> ScalarMappable:
 def paint(ax: Axes, phi: Field, scale: ScalarMappable, box: Box) -> None:
     """Fill a box with a field, x running right and y up. A 1D field is drawn as a curve."""
     left, right, bottom, top = box
+    low, high = scale.get_clim()
     if phi.ndim == 1:
         _frame(ax, box, facecolor="none")
-        heights = bottom + (top - bottom) * (0.05 + 0.9 * scale.norm(phi))
+        heights = bottom + (top - bottom) * (0.05 + 0.9 * (phi - low) / (high - low))
         ax.plot(np.linspace(left, right, phi.size, endpoint=False), heights, "k", linewidth=0.6)
     else:
-        ax.imshow(phi.T, norm=scale.norm, origin="lower", extent=box, interpolation="spline16")
+        ax.imshow(phi.T, vmin=low, vmax=high, origin="lower", extent=box, interpolation="spline16")
 
 
 def gap(ax: Axes, run: RunView, box: Box, words: bool = True) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field as Key
 
 from pfc_core.figures.base import FigureKind, Page, check_times, check_varies
-from pfc_core.figures.labels import PHI, describe, number, symbol
+from pfc_core.figures.labels import PHI, describe, rounded, symbol
 from pfc_core.settings.strict import KeyProblem, NonNegative
 from pfc_core.settings.study import Study
 from pfc_core.settings.sweep import CASE, Point, Value, distinct
@@ -51,7 +51,7 @@ class PatternGrid(FigureKind):
         from pfc_core.figures import panels
 
         x, y = sheet.page.keys
-        xs, ys = (sorted(distinct(sheet.page.points, key)) if key else [""] for key in (x, y))
+        xs, ys = (sorted({run.values.get(key, "") for run in sheet.runs}) for key in (x, y))
         mesh = sheet.runs[0].mesh
         ratio = min(panels.aspect(run.mesh) for run in sheet.runs)
         pitch = (1 + GUTTER, ratio + GUTTER)
@@ -62,7 +62,7 @@ class PatternGrid(FigureKind):
         figure = sheet.figure(*size, **({} if t is None else {"t": t}))
         ax = figure.add_subplot()
 
-        # Fields are cut down to the pixels that they get, so memory follows the page, not the study.
+        # Fields are cut down to the pixels that they get, so memory does not follow the study.
         fields = [panels.plane(run.field(self.t), math.ceil(400 * inches)) for run in sheet.runs]
         scale = panels.colours(fields)
         for run, phi in zip(sheet.runs, fields, strict=True):
@@ -83,13 +83,13 @@ class PatternGrid(FigureKind):
         _mark(ax.yaxis, sheet, y, ys, pitch[1], every=math.ceil(0.16 / (inches * pitch[1])))
         notes = []
         if len(mesh.shape) == 1:
-            low, high = (number(float(f"{end:.3g}")) for end in scale.get_clim())
+            low, high = (rounded(end, 3) for end in scale.get_clim())
             notes.append(f"each panel: {PHI} from {low} to {high}, against $x$")
         else:
             margin = GUTTER / 2 / (len(ys) * pitch[1])
             strip = (1 + 0.06 / (size[0] - 1.2), margin, 0.11 / (size[0] - 1.2), 1 - 2 * margin)
             figure.colorbar(scale, cax=ax.inset_axes(strip), label=panels.bar_label(mesh))
-        if any(text.get_marker() == "x" for text in ax.lines):
+        if any(line.get_marker() == "x" for line in ax.lines):
             notes.append("× diverged")
         ax.set_title("; ".join(notes), loc="right", fontsize=8)
         sheet.save(figure)
@@ -105,7 +105,7 @@ def _mark(
         cases = {point.values[CASE]: point.values for point in sheet.page.points}
         names = [describe(cases[v], sheet.spelt_out(CASE)).replace(", ", "\n") for v in values]
     else:
-        names = [number(float(f"{v:.4g}") if isinstance(v, float) else v) for v in values]
+        names = [rounded(v) for v in values]
         axis.set_label_text(symbol(key))
     axis.set_ticks([pitch * i for i in range(len(values))][::every], names[::every])
     if axis.axis_name == "x" and key != CASE and max(map(len, names)) > 12:  # type: ignore[attr-defined]

@@ -12,7 +12,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy import ndimage
 from skimage.measure import marching_cubes
 
-from pfc_core.figures.labels import PHI, number
+from pfc_core.figures.labels import PHI, rounded
 from pfc_core.settings.mesh import Field, Mesh
 
 ELEVATION, AZIMUTH = 24, -58
@@ -30,7 +30,8 @@ def add_box(figure: Figure, place: SubplotSpec, mesh: Mesh) -> Axes3D:
     ax.grid(False)
     for axis, name, side in zip((ax.xaxis, ax.yaxis, ax.zaxis), "xyz", mesh.length, strict=True):
         getattr(ax, f"set_{name}lim")(0, side)
-        axis.set_ticks([0, side], ["0", number(float(f"{side:.4g}"))])
+        # Where two axes meet, only one is numbered.
+        axis.set_ticks([0, side], ["0" if name == "x" else "", rounded(side)])
         axis.set_tick_params(pad=-4, labelsize=7)
         axis.set_label_text(f"${name}$")
         axis.labelpad = -12

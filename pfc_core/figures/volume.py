@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field as Key
 
 from pfc_core.figures.base import FigureKind, Page, check_times, spread
-from pfc_core.figures.labels import PHI, describe, number
+from pfc_core.figures.labels import PHI, describe, rounded
 from pfc_core.settings.strict import KeyProblem, NonNegative, Number, Several
 from pfc_core.settings.study import Study
 
@@ -52,7 +52,7 @@ class Volume(FigureKind):
                 if row == 0:
                     ax.set_title(describe({"t": t}), pad=0)
                 if column == 0:
-                    at = f" {PHI} = {number(float(f'{level:.4g}'))}" if view == "isosurface" else ""
+                    at = f" {PHI} = {rounded(level)}" if view == "isosurface" else ""
                     solids.name_row(ax, view + at)
                 if phi is None:
                     solids.note(ax, panels.why_missing(run))

@@ -2,15 +2,19 @@
 
 import importlib
 import sys
+import types
 from pathlib import Path
 
 from pfc_core.errors import PFCError
 
 if __name__ == "__main__":
+    # pyFFTW's imitations of other libraries import dask and SciPy, which would add more than half
+    # a second to every job. Nothing here uses them, so an empty module takes their place.
+    sys.modules["pyfftw.interfaces"] = types.ModuleType("pyfftw.interfaces")
+
     stage, description, threads = sys.argv[1:]
+    job = importlib.import_module(f"pfc_core.pipeline.jobs.{stage}")
     try:
-        importlib.import_module(f"pfc_core.pipeline.jobs.{stage}").main(
-            Path(description), int(threads)
-        )
+        job.main(Path(description), int(threads))
     except (PFCError, OSError, MemoryError) as error:
         sys.exit(f"Error: {error}")

@@ -13,6 +13,7 @@ from pfc_core.pipeline.progress import Monitor
 from pfc_core.pipeline.project import Project, read_project
 from pfc_core.pipeline.tasks import Assembly, Batch, Drawing, StudyTask
 from pfc_core.pipeline.warnings import study_warnings
+from pfc_core.settings.run import RunSettings
 
 
 class Plan:
@@ -26,11 +27,15 @@ class Plan:
         self.layout = Layout(project.results)
         self.assemblies: list[Assembly] = []
         self.drawings: list[Drawing] = []
-        runs = {}
+        runs: dict[str, RunSettings] = {}
         for study in project.studies:
             ids = [run.id for run in study.runs]
             runs |= dict(zip(ids, study.runs, strict=True))
-            common = {"results": project.results, "study": study.name, "sweep": study.sweep}
+            common: dict[str, Any] = {
+                "results": project.results,
+                "study": study.name,
+                "sweep": study.sweep,
+            }
             self.assemblies.append(Assembly(**common, runs=ids))
             if figures := project.figures[study.name]:
                 keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]

@@ -25,7 +25,7 @@ def read_project(config: Mapping[str, Any]) -> Project:
         raise KeyProblem("studies", "missing. Put the settings under `studies:` and a name.")
     check_keys(config, ["results", "studies"])
     given = config.get("studies")
-    if not isinstance(given, Mapping) or not given:
+    if not isinstance(given, Mapping) or not given or "t_end" in given:
         raise KeyProblem("studies", "needs a name, with that study's settings indented below it.")
     studies, figures = [], {}
     for name, keys in zip(_read_names(list(map(str, given))), given.values(), strict=True):

@@ -120,6 +120,9 @@ class Keys(pydantic.BaseModel):
         if error["type"] == "missing":
             meaning = cls.model_fields[key].description if key in cls.model_fields else ""
             return KeyProblem(key, f"missing. Add it. {meaning}".strip())
+        scalar = error["type"] in ("float_type", "int_type") and not key.endswith("]")
+        if scalar and isinstance(error["input"], list):
+            return KeyProblem(key, "takes one value. To try several, move it under `sweep`.")
         wanted = error["msg"].split(", unable")[0].split(", got")[0].split(" after valid")[0]
         wanted = wanted.replace("Input should", "should").replace("Tuple should", "should")
         found = "empty" if error["input"] is None else reprlib.repr(error["input"])

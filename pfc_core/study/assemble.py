@@ -110,7 +110,7 @@ def _lazy(
     for size in reversed((*grid, count)):
         chunks.insert(0, min(size, room))
         room = max(1, room // size)
-    paths = np.array(stores, dtype=object).reshape(grid)
+    paths: Any = np.array(stores, dtype=object).reshape(grid)
 
     def block(block_info: Any) -> Field:
         *place, wanted = (

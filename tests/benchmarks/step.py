@@ -1,0 +1,119 @@
+"""The cost of a fixed step on one thread: envs/run python tests/benchmarks/step.py"""
+
+import statistics
+import sys
+import tempfile
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pyfftw
+from timing import Targets, ratio, take_turns
+
+from pfc_core.settings.run import RunSettings
+from pfc_core.solver.integrate import integrate, make_stepper
+from pfc_core.solver.spectral import Spectral
+from pfc_core.solver.tableau import IMEX3
+from pfc_core.store.run import RunWriter
+
+EPS, TAU, SHIFT, BETA = 0.25, 0.1, 0.001, 1.0
+
+
+def settings(shape):
+    keys = {"eps": EPS, "psi0": 0.2, "initial": "noise", "t_end": 0.3, "snapshots": [0.1]}
+    return RunSettings.parse(keys | {"shape": shape, "length": shape[0] / 2})
+
+
+class NumPyStep:
+    """As a careful person would write it: real transforms, eight a step, the state kept in Fourier
+    space, symbols worked out beforehand, and the energy from arrays that are already at hand."""
+
+    def __init__(self, run):
+        k = [2 * np.pi * np.fft.fftfreq(n, 0.5) for n in run.shape]
+        k[-1] = k[-1][: run.shape[-1] // 2 + 1]
+        k2 = sum(axis**2 for axis in np.ix_(*k))
+        self.mobility, self.linear = -k2, -k2 * ((1 - k2) ** 2 + SHIFT + BETA)
+        self.weights = (1 - k2) ** 2 / run.mesh.size**2
+        self.weights[..., [0, -1]] /= 2
+        self.implicit, self.explicit = (
+            [[TAU * c for c in row] for row in a] for a in (IMEX3.implicit, IMEX3.explicit)
+        )
+        self.solve = [1 / (1 - row[-1] * self.linear) for row in self.implicit]
+        self.phi = run.initial_field()
+        self.spectrum, self.volume = np.fft.rfftn(self.phi), run.mesh.volume
+
+    def __call__(self):
+        phi, linear, nonlinear = self.phi, [], []
+        for implicit, explicit, solve in zip(self.implicit, self.explicit, self.solve, strict=True):
+            nonlinear.append(self.mobility * np.fft.rfftn(phi * (phi * phi - (EPS + SHIFT + BETA))))
+            stage = self.spectrum + explicit[0] * nonlinear[0]
+            for c, term in zip(explicit[1:] + implicit[:-1], nonlinear[1:] + linear, strict=True):
+                stage += c * term
+            stage *= solve
+            if len(implicit) < 4:
+                linear.append(self.linear * stage)
+            phi = np.fft.irfftn(stage, phi.shape, range(phi.ndim))
+        self.phi, self.spectrum, square = phi, stage, phi * phi
+        quadratic = np.sum(self.weights * (stage.real**2 + stage.imag**2))
+        return self.volume * (quadratic + np.mean(square * (square / 4 - EPS / 2))), phi.sum()
+
+
+def whole_transforms(shape):
+    """Eight transforms of the whole mesh, planned as patiently as the solver's."""
+    real = pyfftw.empty_aligned(shape)
+    half = pyfftw.empty_aligned((*shape[:-1], shape[-1] // 2 + 1), complex)
+    options = {"axes": range(len(shape)), "flags": ["FFTW_PATIENT", "FFTW_DESTROY_INPUT"]}
+    plans = [
+        pyfftw.FFTW(real, half, planning_timelimit=30, **options),
+        pyfftw.FFTW(half, real, direction="FFTW_BACKWARD", planning_timelimit=30, **options),
+    ]
+    real[:] = 0
+    return lambda: [plan.execute() for plan in plans * 4]
+
+
+def blocked_transforms(mesh):
+    """The solver's own plans for those eight, with no loop between them."""
+    spectral = Spectral(mesh, patient=True)
+    passes = [spectral.spectral_pass, spectral.real_pass]
+    return lambda: [run(lambda values, block: None) for run in passes * 4]
+
+
+def compare(shape, targets):
+    run = settings(shape)
+    stepper, plain = make_stepper(run, patient=True), NumPyStep(run)
+    stepper.start(run.initial_field())
+    np.testing.assert_allclose(stepper.step(TAU).energy, plain()[0], rtol=1e-9)
+
+    repeats = max(1, 2**21 // run.mesh.size)  # a real run's arrays are in cache too
+    rivals = {
+        "whole": whole_transforms(shape),
+        "step": lambda: stepper.step(TAU),
+        "blocked": blocked_transforms(run.mesh),
+        "numpy": plain,
+    }
+    times = take_turns(
+        {k: lambda w=w: [w() for _ in range(repeats)] for k, w in rivals.items()}, 21
+    )
+    took = 1e3 * statistics.median(times["step"]) / repeats
+    print(f"{'×'.join(map(str, shape))}: {took:.1f} ms a step")
+    targets.show("step ÷ eight whole-mesh FFTW transforms", ratio(times, "step", "whole"), 1.5)
+    targets.show("step ÷ its own eight blocked transforms", ratio(times, "step", "blocked"), 1.5)
+    targets.show("NumPy ÷ step", ratio(times, "numpy", "step"), at_least=3)
+
+
+def peak_fields(shape):
+    """The most that a whole run holds, from making its first field to writing its store."""
+    run = settings(shape)
+    with tempfile.TemporaryDirectory() as folder:
+        tracemalloc.start()
+        writer = RunWriter(Path(folder) / "run", run)
+        writer.close(integrate(run, make_stepper(run), [writer]))
+        return tracemalloc.get_traced_memory()[1] / (8 * run.mesh.size)
+
+
+if __name__ == "__main__":
+    targets = Targets()
+    for shape in [(256, 256), (512, 512), (128, 128, 128)]:
+        compare(shape, targets)
+    targets.show("peak memory, in fields", peak_fields((128, 128, 128)), at_most=12)
+    sys.exit(targets.missed)

@@ -1,0 +1,39 @@
+"""Timing on a noisy machine: rivals take turns, and only ratios within a turn are trusted."""
+
+import statistics
+import time
+
+
+def seconds(work):
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def take_turns(rivals, turns):
+    """Each rival's time in every turn, after one turn to warm up."""
+    times = {name: [] for name in rivals}
+    for _ in range(turns + 1):
+        for name, work in rivals.items():
+            times[name].append(seconds(work))
+    return {name: values[1:] for name, values in times.items()}
+
+
+def ratio(times, over, under):
+    return statistics.median(a / b for a, b in zip(times[over], times[under], strict=True))
+
+
+class Targets:
+    """Prints figures beside their targets, and remembers a miss for the exit status."""
+
+    def __init__(self):
+        self.missed = False
+
+    def show(self, what, value, at_most=None, at_least=None):
+        verdict = ""
+        if at_most or at_least:
+            met = value <= at_most if at_most else value >= at_least
+            target = f"≤ {at_most}" if at_most else f"≥ {at_least}"
+            verdict = f"  (target {target}: {'met' if met else 'MISSED'})"
+            self.missed |= not met
+        print(f"  {what:<58}{value:8.2f}{verdict}", flush=True)

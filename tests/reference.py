@@ -1,0 +1,48 @@
+"""The model and the scheme, straight from their equations. It shares no code with the solver."""
+
+import numpy as np
+
+A = [
+    [3 / 5],
+    [15 / 32, 33 / 32],
+    [2 / 5, -357 / 640, 709 / 640],
+    [2825 / 756, -232 / 297, -6400 / 231, 103 / 4],
+]
+A_HAT = [
+    [3 / 5],
+    [51 / 64, 45 / 64],
+    [2 / 5, 4841 / 11520, 299 / 2304],
+    [103 / 342, 125 / 378, -26 / 297, 2000 / 4389],
+]
+
+
+def k_squared(shape, length):
+    sides = np.broadcast_to(length, len(shape))
+    k = [2 * np.pi * np.fft.fftfreq(n, side / n) for n, side in zip(shape, sides, strict=True)]
+    return sum(axis**2 for axis in np.meshgrid(*k, indexing="ij"))
+
+
+def apply(symbol, phi):
+    return np.fft.ifftn(symbol * np.fft.fftn(phi)).real
+
+
+def energy(phi, length, eps, r=0):
+    smooth = apply(1 - k_squared(phi.shape, length), phi)
+    density = smooth**2 / 2 - eps / 2 * phi**2 - r / 3 * phi**3 + phi**4 / 4
+    return density.mean() * np.prod(np.broadcast_to(length, phi.ndim))
+
+
+def imex_step(phi, length, tau, eps, r=0, a=0.001, alpha=0, beta=1, tableau=(A, A_HAT)):
+    k2 = k_squared(phi.shape, length)
+    p = (1 - k2) ** 2 + a
+    linear = -k2 * ((1 + alpha) * p + beta)
+
+    def nonlinear(u):
+        return apply(-k2, u**3 - r * u**2 - (eps + a) * u - alpha * apply(p, u) - beta * u)
+
+    u = [phi]
+    for implicit, explicit in zip(*tableau, strict=True):
+        known = phi + tau * sum(c * nonlinear(v) for c, v in zip(explicit, u, strict=True))
+        known += tau * sum(c * apply(linear, v) for c, v in zip(implicit, u[1:], strict=False))
+        u.append(apply(1 / (1 - tau * implicit[-1] * linear), known))
+    return u[-1]

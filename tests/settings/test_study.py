@@ -1,0 +1,156 @@
+import pytest
+from support import SMALL
+
+from pfc_core import SettingsError
+from pfc_core.pipeline.project import read_project
+from pfc_core.settings.run import RunSettings
+from pfc_core.settings.study import read_study
+
+
+def run_id(**changes):
+    return RunSettings.parse(SMALL | changes).id
+
+
+def test_settings_that_mean_the_same_are_one_run():
+    same = [
+        {"beta": 1},
+        {"beta": 1.0},
+        {"beta": "1e0"},
+        {"r": -0.0},
+        {"length": [16, 16.0]},
+        {"snapshots": [2, 2.0]},
+        {"shape": [16.0, "12"]},
+        {"initial": {"amplitude": "1e-1", "kind": "noise"}},
+    ]
+    assert {run_id(**changes) for changes in same} == {run_id()}
+
+
+def test_every_key_tells_runs_apart():
+    changes = {"eps": 0.3, "r": 0.1, "psi0": 0.1, "seed": 1, "shape": [12, 16], "length": 17}
+    changes |= {"tau": 0.2, "a": 0.1, "alpha": 1, "beta": 2, "t_end": 3, "snapshots": [1]}
+    changes |= {"initial": "noise"}
+    assert len({run_id(), *(run_id(**{k: v}) for k, v in changes.items())}) == len(changes) + 1
+
+
+def test_ids_stay_as_released():
+    """A changed id would make every user's stored runs be computed again."""
+    assert run_id() == "4c6db3410a79a8bd"
+
+
+def test_a_sweep_is_crossed_with_the_cases():
+    sweep = {"eps": [0.1, "2e-1"], "psi0": {"start": 0, "stop": 0.4, "num": 5}}
+    cases = [{"alpha": 0}, {"alpha": 1, "beta": 5}]
+    study = read_study("s", SMALL | {"sweep": sweep, "cases": cases})
+    assert study.sweep.axes == {"eps": [0.1, 0.2], "psi0": [0, 0.1, 0.2, 0.3, 0.4], "case": [0, 1]}
+    assert study.sweep.cases == {"alpha": [0, 1], "beta": [1, 5]}
+    assert len(study.runs) == 20
+    for point, run in zip(study.sweep.points, study.runs, strict=True):
+        assert all(
+            getattr(run, key) == point.values[key] for key in ("eps", "psi0", "alpha", "beta")
+        )
+
+
+def test_keys_of_the_initial_field_vary_too():
+    cases = [{"initial": {"kind": "hexagon"}}, {"initial": {"kind": "hexagon", "side": 2}}, {}]
+    study = read_study("s", SMALL | {"sweep": {"initial.amplitude": [0.2, 0.3]}, "cases": cases})
+    assert [run.initial.amplitude for run in study.runs] == [0.2] * 3 + [0.3] * 3
+    assert study.sweep.cases["initial.side"] == ["8", "2", ""]
+
+
+def test_a_log_range_hits_round_values():
+    taus = {"start": 0.001, "stop": 10, "num": 5, "scale": "log"}
+    assert read_study("s", SMALL | {"sweep": {"tau": taus}}).sweep.axes["tau"] == [
+        0.001,
+        0.01,
+        0.1,
+        1,
+        10,
+    ]
+
+
+MANY = {"start": 0.1, "stop": 1, "num": 1000}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"t_edn": 1}, "t_edn: unknown key. Did you mean 't_end'?"),
+        ({"swep": {}}, "swep: unknown key. Did you mean 'sweep'?"),
+        ({"sweep": {"psi": [1]}}, "sweep.psi: unknown key. Did you mean 'psi0'?"),
+        ({"cases": [{}, {"bta": 1}]}, "cases[1].bta: unknown key. Did you mean 'beta'?"),
+        ({"initial": {"kind": "nois"}}, "initial.kind: unknown kind 'nois'. Did you mean 'noise'?"),
+        ({"initial": {"kind": "noise", "amplitud": 1}}, "initial.amplitud: unknown key. Did you"),
+        ({"initial": 3}, "initial: needs a `kind`"),
+        ({"scheme": "imex"}, "scheme: unknown scheme 'imex'. Did you mean 'imex3'?"),
+        ({"eps": "big"}, "eps: should be a valid number, but is 'big'"),
+        ({"eps": None}, "eps: should be a valid number, but is empty"),
+        ({"eps": True}, "eps: needs a number, not true"),
+        ({"eps": [0.1, 0.2]}, "eps: takes one value. To try several, move it under `sweep`"),
+        ({"eps": float("nan")}, "eps: should be a finite number"),
+        ({"psi0": None}, "psi0: missing"),
+        ({"tau": 1e-12}, "tau: gives over 1,000,000,000 steps"),
+        ({"shape": [4] * 4}, "shape: needs one, two or three"),
+        ({"shape": [4, 2.5]}, "shape[1]: should be a valid integer"),
+        ({"length": [1, 2, 3]}, "length: has 3 entries, but `shape` has 2"),
+        ({"snapshots": [3]}, "snapshots: 3 is after t_end = 2"),
+        ({"sweep": {"tau": [1, -1]}}, "sweep.tau: should be greater than 0, but is -1"),
+        ({"sweep": {"tau": [1, "1e0"]}}, "sweep.tau: lists 1.0 twice"),
+        ({"sweep": {"tau": []}}, "sweep.tau: has no values"),
+        ({"sweep": {}}, "sweep: is empty"),
+        ({"sweep": {"shape": [8, 16]}}, "sweep.shape: is not a single value"),
+        ({"sweep": {"r": {"start": 0, "stop": 1}}}, "sweep.r.num: missing"),
+        ({"sweep": {"eps": MANY, "r": MANY}}, "sweep: gives 1,000,000 runs"),
+        ({"sweep": {"r": [0]}, "cases": [{"r": 1}]}, "cases[0].r: is also under `sweep`"),
+        ({"cases": [{"beta": 2}, {"beta": -2}]}, "cases[1].beta: should be greater than or equal"),
+        ({"cases": [{"beta": 1}, {}]}, "cases[1]: repeats an earlier case"),
+        ({"cases": [{"shape": [8]}, {}]}, "cases: mix meshes of different dimensions"),
+        (
+            {"initial": {"kind": "expression", "expression": "x"}, "sweep": {"psi0": [0, 1]}},
+            "sweep.psi0: has no effect",
+        ),
+        ({"figures": ["enrgy"]}, "figures[0].kind: unknown kind 'enrgy'. Did you mean 'energy'?"),
+        ({"figures": ["energy", "energy"]}, "figures[1].name: two figures would write energy."),
+        ({"figures": ["volume"]}, "figures[0].kind: 'volume' needs a 3D mesh"),
+        ({"figures": ["convergence"]}, "figures[0].kind: 'convergence' compares step sizes"),
+        (
+            {"figures": [{"kind": "energy", "insets": [1]}]},
+            "figures[0].insets: there is no snapshot",
+        ),
+        ({"figures": [{"kind": "energy", "along": "r"}]}, "figures[0].along: 'r' is not under"),
+        ({"figures": [{"kind": "energy", "name": "../x"}]}, "figures[0].name: '../x' cannot name"),
+        (
+            {"sweep": {"r": [0, 1]}, "figures": [{"kind": "energy", "where": {"r": 2}}]},
+            "figures[0].where.r: matches no run. Choose from: 0, 1.",
+        ),
+    ],
+)
+def test_a_mistake_names_its_key_and_the_fix(changes, message):
+    with pytest.raises(SettingsError) as caught:
+        read_project({"studies": {"s": SMALL | changes}})
+    assert str(caught.value).startswith(f"studies.s.{message}")
+
+
+@pytest.mark.parametrize("key", ["eps", "shape", "length", "initial", "t_end"])
+def test_a_missing_key(key):
+    with pytest.raises(SettingsError, match=f"^{key}: .*(missing|needs)"):
+        read_study("s", {k: v for k, v in SMALL.items() if k != key})
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({}, "studies: needs a name"),
+        (SMALL, "studies: missing"),
+        ({"studys": {}}, "Did you mean 'studies'"),
+        ({"studies": {"s": None}}, "studies.s: needs `key: value` entries"),
+        ({"studies": SMALL}, "studies: needs a name"),
+        ({"studies": {"../up": SMALL}}, "cannot name a folder"),
+        ({"studies": {"Runs": SMALL}}, "is in use"),
+        ({"studies": {"a": SMALL, "A": SMALL}}, "is in use"),
+        ({"studies": {"s": SMALL}, "results": "{x}"}, "results: needs a folder's path"),
+        ({"studies": {"s": SMALL}, "results": f"{__file__}/below"}, "is a file"),
+    ],
+)
+def test_mistakes_around_the_studies(config, message):
+    with pytest.raises(SettingsError, match=message):
+        read_project(config)

@@ -1,0 +1,83 @@
+"""Inputs and short cuts that several test files use."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+from hypothesis import strategies as st
+
+from pfc_core.pipeline.jobs import assemble, figures, simulate
+from pfc_core.pipeline.plan import Plan
+from pfc_core.pipeline.project import read_project
+
+ROOT = Path(__file__).parent.parent
+
+SMALL = {
+    "eps": 0.25,
+    "psi0": 0.2,
+    "shape": [16, 12],
+    "length": 16,
+    "initial": {"kind": "noise", "amplitude": 0.1},
+    "t_end": 2,
+}
+# Overflows at beta = 0, raises the energy at 0.02, and dissipates at 1.
+ROUGH = SMALL | {
+    "psi0": 0.285,
+    "shape": [64, 64],
+    "length": 64,
+    "initial": {"kind": "noise", "amplitude": 0.3},
+    "tau": 20,
+    "t_end": 2000,
+}
+
+shapes = st.sampled_from(
+    [(16,), (15,), (8, 8), (9, 12), (12, 7), (1, 6), (6, 1), (4, 6, 5), (5, 3, 8)]
+)
+
+
+def rough(shape, mean=0.2, amplitude=0.3, seed=0):
+    return mean + amplitude * np.random.default_rng(seed).uniform(-1, 1, shape)
+
+
+def final(run):
+    return run.phi.values[-1]
+
+
+def load_config(name):
+    return yaml.safe_load((ROOT / "config" / name).read_text(encoding="utf-8"))
+
+
+def run_jobs(results, **study):
+    """Carry out one study's jobs in this process, and return its folder."""
+    plan = Plan(read_project({"results": str(results), "studies": {"s": study}}), cores=1)
+    plan.start()
+    try:
+        for stamp in plan.awaited(plan.assemblies[0]):
+            simulate.main(stamp.with_suffix(".json"), 1)
+        assemble.main(plan.assemblies[0].description, 1)
+        for drawing in plan.drawings:
+            figures.main(drawing.description, 1)
+    finally:
+        plan.stop()
+    return results / "s"
+
+
+def summary(folder):
+    return pd.read_csv(folder / "summary.csv", dtype={"run": str})
+
+
+def snakemake(folder, *arguments, succeeds=True):
+    """Run the real Snakemake in `folder`, and return what it printed."""
+    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--cores", "2"]
+    done = subprocess.run(
+        [*command, *arguments],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout
+    return done.stdout
