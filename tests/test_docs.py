@@ -33,7 +33,9 @@ def test_every_key_is_listed_with_its_default(heading, keys):
         elif field.default in (None, (), {}):
             assert not listed[key].startswith("`")
         else:
-            assert keys.model_fields[key].default == pytest.approx(yaml.safe_load(listed[key].strip("`")))
+            assert keys.model_fields[key].default == pytest.approx(
+                yaml.safe_load(listed[key].strip("`"))
+            )
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/**/*.yaml")), ids=lambda path: path.name)

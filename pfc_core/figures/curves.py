@@ -110,7 +110,7 @@ def insets(ax: Axes, run: RunView, times: Sequence[float]) -> None:
         return
     ratio, box_ratio = panels.aspect(run.mesh), 0.62
     ax.set_box_aspect(box_ratio)
-    width = min(0.17, 0.76 / len(fields) - 0.015, 0.35 * box_ratio / ratio)
+    width = min(max(0.17, 0.1 / ratio), 0.76 / len(fields) - 0.015, 0.35 * box_ratio / ratio)
     height, pitch = width * ratio / box_ratio, max(width + 0.015, 0.12)
     left, bottom = 0.87 - pitch * len(fields), 0.925 - height
 
@@ -118,7 +118,7 @@ def insets(ax: Axes, run: RunView, times: Sequence[float]) -> None:
     low, high = ax.get_ylim()
     first = max(0, int(np.searchsorted(time, (left - 0.03) * ax.get_xlim()[1])) - 1)
     below = min(high, energy[first:].max())
-    ax.set_ylim(low, max(high, low + (below - low) / (bottom - 0.06)))
+    ax.set_ylim(low, max(high, low + (below - low) / (min(bottom, 0.72) - 0.06)))
 
     scale = panels.colours(fields.values())
     for place, (t, phi) in enumerate(fields.items()):
@@ -136,7 +136,8 @@ def insets(ax: Axes, run: RunView, times: Sequence[float]) -> None:
             arrowprops={"arrowstyle": "-", "color": "0.6", "linewidth": 0.5, "shrinkA": 0},
         )
     if len(run.mesh.shape) > 1:
-        strip = ax.inset_axes((0.87, bottom, 0.015, height))
+        tall = max(height, 0.2)  # room for its numbers
+        strip = ax.inset_axes((0.87, bottom + height - tall, 0.015, tall))
         ax.figure.colorbar(scale, cax=strip, ticks=MaxNLocator(4))
         strip.set_title(PHI, fontsize=8, pad=2.5)
         strip.tick_params(labelsize=7, length=2, pad=1.5)

@@ -94,9 +94,8 @@ def _draw_plot(sheet: Sheet, blocks: Sequence[Block], source: str) -> None:
             style = {"color": "0.4", "fillstyle": "none", "markersize": 7, "markeredgewidth": 0.6}
             (handles[source],) = ax.plot(*np.transpose(given)[:2], "o", **style)
         _draw_slope(ax, block)
-        if any(math.isnan(row.error) for column in block.columns for row in column.rows):
-            ax.text(0.03, 0.97, "gaps: diverged runs", va="top", fontsize=7, transform=ax.transAxes)
-        ax.set(title=block.title, xlabel=r"$\tau$")
+        gaps = any(math.isnan(row.error) for column in block.columns for row in column.rows)
+        ax.set(title=block.title + "\n(gaps: diverged runs)" * gaps, xlabel=r"$\tau$")
 
     rows = [row for block in blocks for column in block.columns for row in column.rows]
     ticks = sorted({row.tau for row in rows})
