@@ -14,8 +14,8 @@ from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.strict import KeyProblem, inside
 from pfc_core.solver.integrate import integrate, make_stepper
-from pfc_core.solver.outcome import STABILITY_ADVICE, Observer
-from pfc_core.store.run import run_attributes
+from pfc_core.solver.outcome import STABILITY_ADVICE, Observer, Record
+from pfc_core.store.run import history_names, run_attributes
 
 
 def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
@@ -55,34 +55,29 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
 
 class _Recorder(Observer):
     def __init__(self, settings: RunSettings) -> None:
-        self._mesh = settings.mesh
-        self._phi = np.empty((len(settings.snapshots), *settings.shape))
+        self._mesh, self._names = settings.mesh, history_names(settings.adaptive)
+        self._phi = np.empty((len(settings.snapshots), *settings.shape), settings.precision)
         self._times: list[float] = []
-        self._steps: list[tuple[float, float, float]] = []
+        self._steps: list[Record] = []
 
-    def step(self, time: float, energy: float, mass: float) -> None:
-        self._steps.append((time, energy, mass))
+    def step(self, record: Record) -> None:
+        self._steps.append(record)
 
     def snapshot(self, time: float, phi: Field) -> None:
         self._phi[len(self._times)] = phi
         self._times.append(time)
 
     def dataset(self) -> xr.Dataset:
-        time, energy, mass = np.array(self._steps).T.copy()
+        columns = zip(self._names, np.array(self._steps).T.copy(), strict=False)
+        history = {name: ("step", values) for name, values in columns}
         points = dict(zip(self._mesh.axes, self._mesh.points(), strict=True))
-        return xr.Dataset(
-            {
-                "phi": (("t", *points), self._phi),
-                "energy": ("step", energy),
-                "mass": ("step", mass),
-            },
-            coords={"t": self._times, **points, "time": ("step", time)},
-        )
+        variables = {"phi": (("t", *points), self._phi), **history}
+        return xr.Dataset(variables, coords={"t": self._times, **points}).set_coords("time")
 
 
 class _Bar(Observer):
     def __init__(self, bar: "tqdm[Any]") -> None:
         self._bar = bar
 
-    def step(self, time: float, energy: float, mass: float) -> None:
-        self._bar.update(time - self._bar.n)
+    def step(self, record: Record) -> None:
+        self._bar.update(record.time - self._bar.n)

@@ -37,7 +37,9 @@ class FigureKind(Keys):
 
     kind: str
     name: str | None = Key(None, description="The start of the file names.")
-    where: dict[str, Several[Value]] = Key({}, description="Only the runs with these values.")
+    where: dict[str, Several[bool | Value]] = Key(
+        {}, description="Only the runs with these values."
+    )
 
     @field_validator("name")
     @classmethod
@@ -119,6 +121,8 @@ def _select(sweep: Sweep, where: Mapping[str, Sequence[Value]]) -> Sequence[Poin
 
 
 def _like(value: Value, example: Value) -> Value:
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, str) and not isinstance(example, str):
         with contextlib.suppress(ValueError):
             return float(value)  # YAML reads 1e-3 as text

@@ -30,7 +30,7 @@ def line_style(index: int, count: int) -> dict[str, Any]:
 
 
 def energies(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
-    end = max(run.t_diverged if run.diverged else run.t_reached for run in runs) or 1.0
+    end = max(run.t_diverged if run.diverged else run.t_final for run in runs) or 1.0
     starts, lows, highs = [], [], []
     for index, run in enumerate(runs):
         time, energy = run.history("time"), run.history("energy")

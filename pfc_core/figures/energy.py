@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pfc_core.figures.render import Sheet
 
 MOST_INSETS = 6
-NUMERICAL = {"tau", "a", "alpha", "beta", "scheme", "shape"}
+NUMERICAL = {"tau", "a", "alpha", "beta", "scheme", "tolerance", "precision", "shape"}
 """Keys that leave the equation as it is, so that the gap between two curves is an error."""
 
 

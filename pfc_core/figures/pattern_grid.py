@@ -56,7 +56,7 @@ class PatternGrid(FigureKind):
         ratio = min(panels.aspect(run.mesh) for run in sheet.runs)
         pitch = (1 + GUTTER, ratio + GUTTER)
         inches = min(1.8 / min(1, ratio), 5.8 / (len(xs) * pitch[0]), 7.5 / (len(ys) * pitch[1]))
-        ends = {run.t_reached for run in sheet.runs if not run.diverged}
+        ends = {run.t_final for run in sheet.runs}
         t = self.t if self.t is not None else ends.pop() if len(ends) == 1 else None
         size = inches * len(xs) * pitch[0] + 1.2, inches * len(ys) * pitch[1] + 0.75
         figure = sheet.figure(*size, **({} if t is None else {"t": t}))

@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from pfc_core.pipeline.tasks import Batch
 from pfc_core.settings.run import RunSettings
-from pfc_core.solver.outcome import Observer
+from pfc_core.solver.outcome import Observer, Record
 
 WRITE_EVERY = 1.0
 SHOW_EVERY = 5.0
@@ -31,11 +31,11 @@ class Reporter(Observer):
         self._upcoming = run.estimated_seconds
         self._rate = self._upcoming / run.t_end
 
-    def step(self, t: float, energy: float, mass: float, /) -> None:
+    def step(self, record: Record) -> None:
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + WRITE_EVERY
             with contextlib.suppress(OSError):
-                self._file.write_text(f"{self._runs} {self._seconds + self._rate * t}")
+                self._file.write_text(f"{self._runs} {self._seconds + self._rate * record.time}")
 
 
 class Monitor:

@@ -19,7 +19,7 @@ from pydantic import Field as Key
 from pfc_core.settings.initial import KINDS
 from pfc_core.settings.initial.base import Initial
 from pfc_core.settings.mesh import Field, Mesh
-from pfc_core.settings.schemes import SCHEMES
+from pfc_core.settings.schemes import SCHEME_KEYS, SCHEMES
 from pfc_core.settings.strict import (
     Integer,
     KeyProblem,
@@ -36,7 +36,7 @@ from pfc_core.settings.strict import (
 NUMERICS_VERSION = 1
 """Part of every run's id. Raise it when a change alters results by more than rounding."""
 
-POINTS_PER_THREAD = 2**18
+POINTS_PER_THREAD = 2**17
 """With less work than this between two hand-overs, a further thread slows a run down."""
 
 MAX_POINTS = 2**33
@@ -73,6 +73,12 @@ class RunSettings(Keys):
     a: NonNegative = Key(0.001, description="The shift that makes the implicit operator definite.")
     alpha: NonNegative = Key(0.0, description="The stabiliser α.")
     beta: NonNegative = Key(1.0, description="The stabiliser β.")
+    tolerance: Annotated[Number, Key(ge=1e-12, le=0.1)] = Key(
+        1e-3, description="The error allowed in an adaptive step, relative to the amplitude."
+    )
+    precision: Literal["float64", "float32"] = Key("float64", description="The type of the field.")
+    stop_when_steady: bool = Key(False, description="End the run once nothing changes.")
+    steady_rate: Positive = Key(1e-6, description="The relative rate of change that is steady.")
     t_end: Positive = Key(description="The time at which the run ends, for example 200.")
     snapshots: Several[NonNegative] = Key(
         (), validate_default=True, description="The times at which the field is kept."
@@ -116,7 +122,7 @@ class RunSettings(Keys):
                 self.initial.check(self.mesh, self.psi0 or 0.0)
         if lacks_psi0:
             raise KeyProblem("psi0", "missing. The initial field needs it, for example 0.285.")
-        if self.t_end > MAX_STEPS * self.tau:
+        if not self.adaptive and self.t_end > MAX_STEPS * self.tau:
             raise KeyProblem("tau", f"gives over {MAX_STEPS:,} steps. Raise it, or lower t_end.")
         return self
 
@@ -125,18 +131,36 @@ class RunSettings(Keys):
         return Mesh(self.shape, self.length)
 
     @property
+    def adaptive(self) -> bool:
+        return "tolerance" in SCHEMES[self.scheme].keys
+
+    @property
+    def unused(self) -> set[str]:
+        """The keys that have no effect on this run."""
+        unused = set(SCHEME_KEYS).difference(SCHEMES[self.scheme].keys)
+        return unused if self.stop_when_steady else unused | {"steady_rate"}
+
+    @property
     def id(self) -> str:
         """Names the run's store. Keys at their default are left out, so new keys keep old ids."""
-        keys = self.model_dump(exclude_defaults=True, exclude={"initial"})
+        keys = self.model_dump(exclude_defaults=True, exclude={"initial", *self.unused})
         keys |= {"initial": self.initial.identity(), "numerics": NUMERICS_VERSION}
         return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
     def estimated_seconds(self) -> float:
         """On one core of a recent machine. Good enough to share out work, and no better."""
-        evaluations = SCHEMES[self.scheme].evaluations * self.t_end / self.tau
-        points = self.mesh.size
-        return 0.003 + evaluations * (6e-6 + 4e-10 * points * math.log2(points + 1))
+        if self.adaptive:
+            # Steps shorten as a pattern deepens, and a stable liquid takes hardly any.
+            depth = self.eps + self.r**2 / 3
+            liquid = 3 * ((self.psi0 or 0) - self.r / 3) ** 2 > 1.3 * depth
+            rate = 0 if liquid else min(max(depth, 0), 2)
+            steps = (20 + rate * self.t_end) * (1e-3 / self.tolerance) ** 0.25
+        else:
+            steps = self.t_end / self.tau
+        points = self.mesh.size * (0.6 if self.precision == "float32" else 1)
+        evaluation = 8e-6 + 4e-10 * points * math.log2(self.mesh.size + 1)
+        return 0.003 + SCHEMES[self.scheme].evaluations * (steps + len(self.snapshots)) * evaluation
 
     @property
     def useful_threads(self) -> int:

@@ -9,8 +9,15 @@ class Scheme(NamedTuple):
     order: int
     evaluations: int
     """Pairs of transforms in a step."""
+    keys: tuple[str, ...]
+    """The keys that it reads, of those that only some schemes do."""
 
 
 SCHEMES = {
-    "imex3": Scheme("pfc_core.solver.imex:imex3", order=3, evaluations=4),
+    "imex3": Scheme("pfc_core.solver.imex:imex3", 3, 4, ("tau", "a", "alpha", "beta")),
+    "etdrk2": Scheme("pfc_core.solver.exponential:Etdrk2", 2, 2, ("tau",)),
+    "etdrk4": Scheme("pfc_core.solver.exponential:Etdrk4", 4, 4, ("tau",)),
+    "adaptive": Scheme("pfc_core.solver.adaptive:Adaptive", 4, 4, ("tolerance",)),
 }
+
+SCHEME_KEYS = frozenset(key for scheme in SCHEMES.values() for key in scheme.keys)

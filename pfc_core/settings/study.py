@@ -11,6 +11,7 @@ from pydantic import Field as Key
 
 from pfc_core.settings.initial import KINDS
 from pfc_core.settings.run import RunSettings
+from pfc_core.settings.schemes import SCHEMES
 from pfc_core.settings.strict import (
     Integer,
     KeyProblem,
@@ -162,6 +163,8 @@ def _column(runs: Sequence[RunSettings], key: str) -> list[Value]:
 
 
 def _label(key: str, value: Any) -> Value:
+    if isinstance(value, bool):
+        return str(value).lower()
     if not isinstance(value, tuple):
         return "" if value is None else value
     if key == "length" and len(set(value)) == 1:
@@ -173,7 +176,8 @@ def _label(key: str, value: Any) -> Value:
 def _case_columns(runs: Sequence[RunSettings], swept: Given) -> dict[str, list[Value]]:
     """`runs` has one run of each case."""
     if (twice := _first_repeat([run.id for run in runs])) is not None:
-        raise KeyProblem(f"cases[{twice}]", "repeats an earlier case. Remove it.")
+        problem = "repeats an earlier case, in every key that its scheme reads. Remove it."
+        raise KeyProblem(f"cases[{twice}]", problem)
     keys = dict.fromkeys(key for run in runs for key in run.flat())
     columns = {key: _column(runs, key) for key in keys if key not in swept}
     if len({run.snapshots[:-1] for run in runs}) == 1:
@@ -189,8 +193,13 @@ def _first_repeat(values: Sequence[Value]) -> int | None:
 def _check_together(study: Study) -> None:
     if len({len(run.shape) for run in study.runs}) > 1:
         raise KeyProblem("cases", "mix meshes of different dimensions. Give each its own study.")
-    if len(study.sweep.axes.get("psi0", ())) > 1 and not any(
-        run.initial.uses_psi0 for run in study.runs
-    ):
+    swept = {key for key, values in study.sweep.axes.items() if len(values) > 1}
+    if "psi0" in swept and not any(run.initial.uses_psi0 for run in study.runs):
         advice = "Write psi0 in the expression, or use a kind such as `noise`."
         raise KeyProblem("sweep.psi0", f"has no effect on this initial field. {advice}")
+    for key in sorted(swept):
+        if all(key in run.unused for run in study.runs):
+            needs = " or ".join(f"`scheme: {name}`" for name, s in SCHEMES.items() if key in s.keys)
+            raise KeyProblem(
+                f"sweep.{key}", f"has no effect without {needs or '`stop_when_steady`'}."
+            )

@@ -1,35 +1,42 @@
 """How the solver's inner loops are compiled."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-from numpy.polynomial import Polynomial
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., object])
+
+Real = Any
+"""A float32 or float64. Loops write constants as type(x)(1), as a bare 1 would widen float32."""
+
+Coefficients = tuple[Real, ...]
+"""A polynomial, highest power first. The compiler knows a tuple's length, and unrolls."""
 
 
 def compiled(loop: F) -> F:
     """Compile a loop to vector instructions, free of the GIL, and cache it on disk.
 
-    fastmath lets sums vectorise. A compiled loop must therefore never test for NaN: it
-    passes through the arithmetic, and Python tests the sums.
+    fastmath lets sums vectorise. A compiled loop must therefore never test for NaN: it passes
+    through the arithmetic, and Python tests the sums.
     """
-    options = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+    options = numba.njit(
+        cache=True, nogil=True, fastmath=True, error_model="numpy", forceinline=True
+    )
     return cast(F, options(loop))
 
 
-Coefficients = tuple[float, ...]
-"""A polynomial, highest power first. The compiler knows a tuple's length, and unrolls."""
-
-
-def coefficients(polynomial: Polynomial) -> Coefficients:
-    return tuple(float(c) for c in polynomial.coef[::-1])
-
-
 @compiled
-def horner(polynomial: Coefficients, x: float) -> float:
+def horner(polynomial: Coefficients, x: Real) -> Real:
     value = polynomial[0]
     for power in range(1, len(polynomial)):
         value = value * x + polynomial[power]
     return value
+
+
+@compiled
+def flushed(x: Real) -> Real:
+    """Zero for a mode far below rounding. Left to decay, it would turn subnormal, which is slow."""
+    tiny = np.float32(1e-18) if isinstance(x, np.float32) else 1e-60
+    return type(x)(0) if abs(x) < tiny else x

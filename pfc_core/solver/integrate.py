@@ -2,62 +2,61 @@
 
 import math
 import pkgutil
-from collections.abc import Iterator, Sequence
-from typing import Protocol
+import time
+from collections.abc import Sequence
 
-from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.schemes import SCHEMES
-from pfc_core.solver.flow import Measures
+from pfc_core.solver.flow import Flow
 from pfc_core.solver.model import pfc
-from pfc_core.solver.outcome import Observer, Outcome
+from pfc_core.solver.outcome import Observer, Outcome, Record, Status
 from pfc_core.solver.spectral import Spectral
+from pfc_core.solver.steady import SteadyWatch
+from pfc_core.solver.stepper import Stepper
 
 PATIENT_SECONDS = 3.0
 """Work that lasts longer than this repays FFTW's more thorough search for a plan."""
 
 
-class Stepper(Protocol):
-    """What a scheme provides. It is built from the settings, the model and a `Spectral`."""
-
-    def start(self, phi: Field) -> Measures:
-        """Take `phi` as the current field."""
-
-    def advance(self, start: float, stop: float) -> Iterator[tuple[float, Measures]]:
-        """Step to exactly `stop`, yielding after each step."""
-
-    def read(self, phi: Field) -> None:
-        """Copy the current field into `phi`."""
-
-
 def make_stepper(settings: RunSettings, threads: int = 1, patient: bool = False) -> Stepper:
     patient = patient or settings.estimated_seconds > PATIENT_SECONDS
+    threads = min(threads, settings.useful_threads)
+    spectral = Spectral(settings.mesh, settings.precision, threads, patient)
     build = pkgutil.resolve_name(SCHEMES[settings.scheme].stepper)
-    spectral = Spectral(settings.mesh, min(threads, settings.useful_threads), patient)
-    stepper: Stepper = build(settings, pfc(settings.eps, settings.r), spectral)
+    stepper: Stepper = build(settings, Flow(pfc(settings.eps, settings.r), spectral))
     return stepper
 
 
 def integrate(settings: RunSettings, stepper: Stepper, observers: Sequence[Observer]) -> Outcome:
-    """Run to `t_end`, or to the last step whose energy is finite."""
-    phi = settings.initial_field()
-    outcome = Outcome()
+    """Run to `t_end`, to a steady state if asked, or to the last step whose energy is finite."""
+    phi, outcome = settings.initial_field(), Outcome()
+    began = time.perf_counter()
     before = stepper.start(phi)
     if not math.isfinite(before.energy):
         return outcome.diverge(0.0)
     for observer in observers:
-        observer.step(0.0, before.energy, before.mass)
+        observer.step(Record(0.0, before.energy, before.mass, 0.0, 0))
+    mean = before.mass / settings.mesh.volume
+    watch = SteadyWatch(stepper, mean, settings.steady_rate) if settings.stop_when_steady else None
+
     for stop in settings.snapshots:
-        if stop > 0:
-            for time, after in stepper.advance(outcome.t_reached, stop):
+        if outcome.status == Status.OK and stop > 0:
+            for step in stepper.advance(outcome.t_reached, stop):
+                after = step.measures
                 if not math.isfinite(after.energy):
-                    return outcome.diverge(time)
-                outcome.count_step(time, after.energy - before.energy, after.rounding)
+                    return outcome.diverge(step.time)
+                record = Record(step.time, after.energy, after.mass, step.size, step.rejections)
+                outcome.count(record, after.energy - before.energy, after.rounding, step.stabilised)
                 for observer in observers:
-                    observer.step(time, after.energy, after.mass)
+                    observer.step(record)
                 before = after
+                if watch and watch.is_steady(step.time):
+                    outcome.status = Status.STEADY.value
+                    break
             stepper.read(phi)
+        outcome.seconds += time.perf_counter() - began
         for observer in observers:
             observer.snapshot(stop, phi)
+        began = time.perf_counter()
     outcome.final_energy = before.energy
     return outcome

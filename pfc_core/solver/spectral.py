@@ -10,6 +10,7 @@ Each loop runs while its block is in cache, and the field never exists whole. Bl
 independent, so threads share out loops and transforms alike, and never change the result.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,10 +18,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyfftw
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from pfc_core.settings.mesh import Field, Mesh
 from pfc_core.solver import wisdom
+from pfc_core.solver.compiled import Coefficients, compiled
 
 Array = NDArray[Any]
 
@@ -50,17 +52,22 @@ class Spectral:
     by memory traffic, so they work symbols out from |k|² = across[block, column] + down[entry].
     """
 
-    def __init__(self, mesh: Mesh, threads: int = 1, patient: bool = False) -> None:
+    def __init__(
+        self, mesh: Mesh, precision: str = "float64", threads: int = 1, patient: bool = False
+    ) -> None:
         self.mesh = mesh
+        self.real: Any = np.dtype(precision).type
+        self._complex = np.result_type(precision, np.complex64)
         # A line is a mesh of one row.
         self._shape = mesh.shape if len(mesh.shape) > 1 else (1, *mesh.shape)
         self._length = mesh.length if len(mesh.shape) > 1 else (1.0, *mesh.length)
         self._half = (*self._shape[1:-1], self._shape[-1] // 2 + 1)
         rows, self._columns = self._shape[0], math.prod(self._half)
 
-        wanted = math.ceil(16 * rows * self._columns / BLOCK_BYTES)
+        wanted = math.ceil(self._complex.itemsize * rows * self._columns / BLOCK_BYTES)
+        lanes = 32 // self._complex.itemsize  # keeps every block aligned for SIMD
         self._height = math.ceil(rows / wanted)
-        self._width = 2 * math.ceil(self._columns / wanted / 2)  # even, for SIMD alignment
+        self._width = lanes * math.ceil(self._columns / wanted / lanes)
         self.real_blocks = math.ceil(rows / self._height)
         self.spectral_blocks = math.ceil(self._columns / self._width)
 
@@ -70,14 +77,15 @@ class Spectral:
         )
         across[-1] = across[-1][: self._half[-1]]
         self.across = self._by_block(sum(np.ix_(*across), np.zeros(self._half)))
-        self.down = down.repeat(2)
+        self.down = down.repeat(2).astype(self.real)
+        self._planes = [0, self._half[-1] - 1] if self._shape[-1] % 2 == 0 else [0]
         counts = np.full(self._half, 2.0)
-        counts[..., self._self_conjugate_planes()] = 1
+        counts[..., self._planes] = 1
         self.counts = self._by_block(counts)
         """How many modes of the full spectrum each of a column's modes stands for."""
 
         self._effort = "FFTW_PATIENT" if patient else "FFTW_MEASURE"
-        self._shared = _aligned((rows, self.spectral_blocks * self._width), np.complex128)
+        self._shared = _aligned((rows, self.spectral_blocks * self._width), self._complex)
         threads = min(threads, self.real_blocks, self.spectral_blocks)
         with wisdom.remembered():
             self._real = [self._plan_rows(s) for s in _shares(self.real_blocks, threads)]
@@ -87,24 +95,33 @@ class Spectral:
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
     def real_pass(self, loop: Loop, *arguments: object) -> None:
-        self._run(self._real, loop, arguments)
+        self._run(self._real, loop, arguments, True, True)
 
-    def spectral_pass(self, loop: Loop, *arguments: object) -> None:
-        self._run(self._spectral, loop, arguments)
+    def spectral_pass(
+        self, loop: Loop, *arguments: object, enter: bool = True, leave: bool = True
+    ) -> None:
+        """Without `enter` the loop must set every value. Without `leave` its values are dropped."""
+        self._run(self._spectral, loop, arguments, enter, leave)
 
     def spectra(self, count: int) -> Array:
         """Zeroed room for `count` spectra, indexed [block, spectrum, column, entry]."""
-        return _aligned((self.spectral_blocks, count, self._width, self.down.size), np.float64)
+        return _aligned((self.spectral_blocks, count, self._width, self.down.size), self.real)
+
+    def coefficients(self, lowest_first: Array) -> Coefficients:
+        return tuple(self.real(c) for c in lowest_first[::-1])
 
     def analyse(self, phi: Field, spectra: Array) -> None:
         """Put the spectrum of `phi` first in `spectra`."""
-        flat, stride = phi.reshape(-1), self._real[0][0].values.size
+        flat, stride, mean = phi.reshape(-1), self._real[0][0].values.size, phi.mean()
 
+        # The mean goes round the transform, so that it costs faint noise none of its digits.
         def read(values: Array, block: int) -> None:
-            np.divide(flat[block * stride :][: values.size], flat.size, out=values)
+            np.subtract(flat[block * stride :][: values.size], mean, out=values)
+            values /= flat.size
 
         self.real_pass(read)
-        self.spectral_pass(lambda values, block: np.copyto(spectra[block, 0], values))
+        self.spectral_pass(lambda values, block: np.copyto(spectra[block, 0], values), leave=False)
+        spectra[0, 0, 0, 0] = mean
 
     def synthesise(self, spectra: Array, phi: Field | None, loop: Loop, *arguments: object) -> None:
         """Make a real pass over the field of the first of `spectra`, copying it to `phi`."""
@@ -115,14 +132,22 @@ class Spectral:
                 phi.reshape(-1)[block * stride :][: values.size] = values
             loop(values, block, *arguments)
 
-        self.spectral_pass(lambda values, block: np.copyto(values, spectra[block, 0]))
+        self.spectral_pass(lambda values, block: np.copyto(values, spectra[block, 0]), enter=False)
         self.real_pass(write)
 
-    def _self_conjugate_planes(self) -> list[int]:
-        return [0, -1] if self._shape[-1] % 2 == 0 else [0]
+    def symmetrise(self, spectra: Array) -> None:
+        """Remove from the first of `spectra` the part that the inverse transform ignores."""
+        _symmetrise(spectra, self._conjugate_columns)
+
+    @functools.cached_property
+    def _conjugate_columns(self) -> Array:
+        """(block, column, block, column) of each pair with opposite wavenumbers."""
+        columns = np.arange(self._columns).reshape(-1, self._half[-1])[:, self._planes]
+        pairs = np.stack([columns, columns[-np.arange(len(columns))]], axis=-1).reshape(-1, 2)
+        return np.stack(np.divmod(pairs, self._width), axis=-1).reshape(-1, 4)
 
     def _by_block(self, by_column: Array) -> Array:
-        padded = np.zeros(self.spectral_blocks * self._width, by_column.dtype)
+        padded = np.zeros(self.spectral_blocks * self._width, self.real)
         padded[: self._columns] = by_column.ravel()
         return padded.reshape(self.spectral_blocks, self._width)
 
@@ -131,7 +156,7 @@ class Spectral:
         return pyfftw.FFTW(source, target, axes, f"FFTW_{direction}", flags).execute
 
     def _plan_rows(self, numbers: range) -> list[_Block]:
-        scratch = _aligned((self._height, *self._shape[1:]), np.float64)
+        scratch = _aligned((self._height, *self._shape[1:]), self.real)
         axes = range(1, scratch.ndim)
         blocks = []
         for number in numbers:
@@ -143,36 +168,51 @@ class Spectral:
         return blocks
 
     def _plan_columns(self, numbers: range) -> list[_Block]:
-        scratch = _aligned((self._width, self._shape[0]), np.complex128)
+        scratch = _aligned((self._width, self._shape[0]), self._complex)
         blocks = []
         for number in numbers:
             columns = self._shared[:, number * self._width :][:, : self._width].T
             enter = self._plan(columns, scratch, [1], "FORWARD")
             leave = self._plan(scratch, columns, [1], "BACKWARD")
-            blocks.append(_Block(number, enter, scratch.view(np.float64), leave))
+            blocks.append(_Block(number, enter, scratch.view(self.real), leave))
         return blocks
 
-    def _run(self, shares: list[list[_Block]], loop: Loop, arguments: tuple[object, ...]) -> None:
+    def _run(self, shares: list[list[_Block]], *task: Any) -> None:
         if self._pool is None:
-            _work(shares[0], loop, arguments)
+            _work(shares[0], *task)
             return
-        others = [self._pool.submit(_work, share, loop, arguments) for share in shares[1:]]
-        _work(shares[0], loop, arguments)
+        others = [self._pool.submit(_work, share, *task) for share in shares[1:]]
+        _work(shares[0], *task)
         for other in others:
             other.result()
 
 
-def _work(blocks: list[_Block], loop: Loop, arguments: tuple[object, ...]) -> None:
+def _work(
+    blocks: list[_Block], loop: Loop, arguments: tuple[object, ...], entering: bool, leaving: bool
+) -> None:
     for number, enter, values, leave in blocks:
-        enter()
+        if entering:
+            enter()
         loop(values, number, *arguments)
-        leave()
+        if leaving:
+            leave()
+
+
+@compiled
+def _symmetrise(spectra: Array, pairs: Array) -> None:
+    for pair in pairs:
+        one, other = spectra[pair[0], 0, pair[1]], spectra[pair[2], 0, pair[3]]
+        for j in range(0, one.size // 2 + 1, 2):
+            mirror = one.size - j if j else 0
+            real, imaginary = (one[j] + other[mirror]) / 2, (one[j + 1] - other[mirror + 1]) / 2
+            one[j] = other[mirror] = real
+            one[j + 1], other[mirror + 1] = imaginary, -imaginary
 
 
 def _shares(blocks: int, threads: int) -> list[range]:
     return [range(blocks * i // threads, blocks * (i + 1) // threads) for i in range(threads)]
 
 
-def _aligned(shape: tuple[int, ...], dtype: type) -> Array:
+def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     array: Array = pyfftw.zeros_aligned(shape, dtype, n=64)
     return array

@@ -16,7 +16,7 @@ from pfc_core import __version__
 from pfc_core.errors import StoreError
 from pfc_core.settings.mesh import Field, Mesh
 from pfc_core.settings.run import RunSettings
-from pfc_core.solver.outcome import Observer, Outcome
+from pfc_core.solver.outcome import Observer, Outcome, Record
 from pfc_core.store.arrays import (
     Metadata,
     StoredArray,
@@ -27,7 +27,6 @@ from pfc_core.store.arrays import (
 )
 
 FORMAT_VERSION = 1
-HISTORY = ("time", "energy", "mass")
 HISTORY_CHUNK = 2**17
 FIELD_CHUNK = 2**21
 """The most points in a chunk of a field: 128³, or 16 MiB."""
@@ -37,6 +36,11 @@ FIELD_CHUNK = 2**21
 def versions() -> str:
     packages = {name: importlib.metadata.version(name) for name in ("numpy", "numba", "pyfftw")}
     return json.dumps({"pfc-core": __version__, **packages})
+
+
+def history_names(adaptive: bool) -> tuple[str, ...]:
+    """The fields of a `Record` that a run keeps. Fixed steps have no sizes or rejections to tell."""
+    return Record._fields if adaptive else Record._fields[:3]
 
 
 def check_format(path: Path, attributes: Metadata) -> None:
@@ -50,7 +54,8 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
         "format_version": FORMAT_VERSION,
         "versions": versions(),
         "run": settings.id,
-        **settings.model_dump(mode="json"),
+        **settings.model_dump(mode="json", exclude=settings.unused),
+        "stop_when_steady": int(settings.stop_when_steady),
         "initial": settings.initial.model_dump_json(exclude_none=True),
         **dataclasses.asdict(outcome),
     }
@@ -66,11 +71,12 @@ class RunWriter(Observer):
         rows = math.ceil(settings.shape[0] / math.ceil(settings.mesh.size / FIELD_CHUNK))
         self._field_chunk = (1, rows, *settings.shape[1:])
         self._times: list[float] = []
-        self._history: list[tuple[float, float, float]] = []
+        self._history: list[Record] = []
+        self._names = history_names(settings.adaptive)
         self._flushed = 0
 
-    def step(self, time: float, energy: float, mass: float) -> None:
-        self._history.append((time, energy, mass))
+    def step(self, record: Record) -> None:
+        self._history.append(record)
         if len(self._history) == HISTORY_CHUNK:
             self._flush(HISTORY_CHUNK)
 
@@ -79,7 +85,10 @@ class RunWriter(Observer):
         for number, start in enumerate(range(0, len(phi), rows)):
             index = (len(self._times), number) + (0,) * (phi.ndim - 1)
             write_chunk(
-                self._path / "phi", index, phi[None, start : start + rows], self._field_chunk
+                self._path / "phi",
+                index,
+                phi[None, start : start + rows].astype(self._settings.precision, copy=False),
+                self._field_chunk,
             )
         self._times.append(time)
 
@@ -88,11 +97,13 @@ class RunWriter(Observer):
         steps = self._flushed + len(self._history)
         chunk = max(1, min(steps, HISTORY_CHUNK))
         self._flush(chunk)
-        arrays = {name: array_metadata(["step"], [steps], [chunk], float) for name in HISTORY}
-        for name in HISTORY[1:]:
+        arrays = {name: array_metadata(["step"], [steps], [chunk], float) for name in self._names}
+        for name in self._names[1:]:
             arrays[name]["attributes"] = {"coordinates": "time"}
         shape = (len(self._times), *mesh.shape)
-        arrays["phi"] = array_metadata(["t", *mesh.axes], shape, self._field_chunk, float)
+        arrays["phi"] = array_metadata(
+            ["t", *mesh.axes], shape, self._field_chunk, self._settings.precision
+        )
         for name, points in zip(
             ["t", *mesh.axes], [np.array(self._times), *mesh.points()], strict=True
         ):
@@ -102,7 +113,7 @@ class RunWriter(Observer):
         write_group(self._path, arrays, run_attributes(self._settings, outcome))
 
     def _flush(self, chunk: int) -> None:
-        for name, values in zip(HISTORY, np.array(self._history).T, strict=False):
+        for name, values in zip(self._names, np.array(self._history).T, strict=False):
             write_chunk(self._path / name, [self._flushed // chunk], values, [chunk])
         self._flushed += len(self._history)
         self._history.clear()
@@ -125,6 +136,10 @@ class StoredRun:
     def outcome(self) -> Outcome:
         names = {field.name for field in dataclasses.fields(Outcome)}
         return Outcome(**{name: self.attributes[name] for name in names & self.attributes.keys()})
+
+    @property
+    def history_names(self) -> tuple[str, ...]:
+        return history_names(adaptive="tolerance" in self.attributes)
 
     def read(self, name: str, row: int | None = None) -> np.ndarray[Any, Any]:
         with self._advice():

@@ -17,7 +17,7 @@ from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.sweep import CASE, Sweep
 from pfc_core.solver.outcome import Outcome
-from pfc_core.store.run import FORMAT_VERSION, HISTORY, StoredRun, versions
+from pfc_core.store.run import FORMAT_VERSION, StoredRun, versions
 
 CHUNK = 2**19
 """The values that a chunk aims at (4 MiB). It always holds whole fields or histories."""
@@ -45,12 +45,13 @@ def gather(sweep: Sweep, stores: Sequence[Path]) -> xr.Dataset:
 
     phi = lazy(functools.partial(_snapshots, times), len(times), largest)
     variables: dict[str, Any] = {"phi": ((*dims, "t", *axes), phi)}
-    for name in HISTORY:
+    for name in max((run.history_names for run in runs), key=len):
         history = lazy(functools.partial(_history, name), 1, (steps,))
         variables[name] = ((*dims, "step"), history[..., 0, :])
     variables["run"] = on_sweep([run.attributes["run"] for run in runs])
     for field in dataclasses.fields(Outcome):
         variables[field.name] = on_sweep([getattr(outcome, field.name) for outcome in outcomes])
+    variables["t_final"] = on_sweep([run.attributes["t_end"] for run in runs])
     variables["box"] = on_sweep([mesh.length for mesh in meshes], "axis")
     variables["points"] = on_sweep([mesh.shape for mesh in meshes], "axis")
 
@@ -95,7 +96,7 @@ def _snapshots(times: Sequence[float], run: StoredRun, wanted: slice) -> list[Fi
 
 
 def _history(name: str, run: StoredRun, wanted: slice) -> list[Field]:
-    return [run.read(name)]
+    return [run.read(name)] if name in run.history_names else []
 
 
 def _lazy(

@@ -15,7 +15,7 @@ def write_summary(study: xr.Dataset, sweep: Sweep, path: Path) -> None:
     """The keys that vary, then every variable that has one value for each run."""
     table = pd.DataFrame([point.values for point in sweep.points], columns=sweep.keys)
     for name in dict.fromkeys([*FIRST, *study.data_vars]):
-        if study[name].dims == tuple(sweep.axes):
+        if study[name].dims == tuple(sweep.axes) and name != "t_final":
             table[name] = study[name].values.ravel()
     write_csv(table.rename(columns={"final_energy": "energy"}), path)
 

@@ -1,0 +1,127 @@
+"""Fourth-order exponential steps, sized by their error, that never raise the energy."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pfc_core.settings.mesh import Field
+from pfc_core.settings.run import RunSettings
+from pfc_core.solver.exponential import Etdrk4
+from pfc_core.solver.flow import Flow, Measures, Motion
+from pfc_core.solver.imex import Imex
+from pfc_core.solver.stepper import Step, Stepper
+from pfc_core.solver.tableau import IMEX3
+
+SAFETY = 0.9
+FIRST = 0.1
+GROWTH = 5.0
+"""The most that a step exceeds the one before."""
+E_FOLDS = 1.0
+"""The most that the liquid's fastest mode grows in a step. The estimate compares two stages at one
+time, so it would miss a nucleation that started and ended between two stages."""
+RIPPLE = 0.2
+"""The error that the next step aims at, as a part of the distance moved. By tolerance alone, steps
+would rest at the limit of stability, and keep a ripple alive in a field that should settle."""
+RETRIES = 4
+"""Attempts that may raise the energy before the step goes to the IMEX scheme."""
+MOST_REJECTIONS = 40
+SETTLED = 1e-3
+"""A field has settled if, in as long again as it has run, it would move this part of the tolerance."""
+
+
+class Adaptive(Stepper):
+    def __init__(self, settings: RunSettings, flow: Flow) -> None:
+        self.flow, self._tolerance = flow, settings.tolerance
+        self._scheme = Etdrk4(settings, flow)
+        self._resolution = 4 * float(np.finfo(flow.spectral.real).eps)
+
+    def start(self, phi: Field) -> Measures:
+        self._measures = self._scheme.start(phi)
+        self._mean = self._measures.mass / self.flow.spectral.mesh.volume
+        fastest = self.flow.fastest_growth(self._mean)
+        self._longest = E_FOLDS / fastest if fastest > 0 else math.inf
+        self._size = FIRST * math.sqrt(self._tolerance)
+        self._ceiling = math.inf
+        """Just below the last size that raised the energy: the limit of stability, most likely."""
+        self._earlier_speed = 0.0
+        return self._measures
+
+    def read(self, phi: Field) -> None:
+        self._scheme.read(phi)
+
+    def motion(self) -> Motion:
+        return self._scheme.motion()
+
+    def advance(self, start: float, stop: float) -> Iterator[Step]:
+        time = start
+        while time < stop:
+            settled, self._earlier_speed = self._settled(time), self.motion().speed
+            step = self._stabilised(time, stop, time) if settled else self._controlled(time, stop)
+            time, self._measures = step.time, step.measures
+            yield step
+
+    def _settled(self, time: float) -> bool:
+        """Explicit stages keep a crystal's steps short however still it is. The IMEX scheme has
+        no such limit, but it lags, so it takes over only when there is nothing left to follow."""
+        speed, amplitude = self.motion()
+        noise = 10 * self._resolution * amplitude
+        slow = (
+            speed * time <= SETTLED * self._tolerance * amplitude and speed <= self._earlier_speed
+        )
+        return (slow or speed <= noise) and time > 16 * self._proposal()
+
+    def _proposal(self) -> float:
+        return min(self._size, self._ceiling, self._longest)
+
+    def _controlled(self, time: float, stop: float) -> Step:
+        rises = 0
+        for rejections in range(MOST_REJECTIONS):
+            proposal, left = self._proposal(), stop - time
+            # Two even steps to a snapshot, rather than a full one and a sliver.
+            size = left if left <= 1.05 * proposal else min(proposal, left / 2)
+            measures = self._scheme.attempt(size)
+            speed, amplitude = self.flow.motion()
+            rounding = self._resolution * (abs(self._mean) + amplitude) or 1
+            error = self._scheme.error() / (self._tolerance * amplitude + rounding)
+            moved = size * max(speed, self._earlier_speed)
+            ripple = self._scheme.error() / (RIPPLE * moved + rounding)
+            if not math.isfinite(error + measures.energy):
+                self._size = size / 5
+                continue
+            factor = SAFETY * max(error, ripple, 1e-12) ** -0.25
+            if error > 1:
+                self._size = size * max(0.2, factor)
+            elif self._rises(measures):
+                rises += 1
+                if rises == RETRIES:
+                    break
+                self._size, self._ceiling = size / 2, 0.8 * size
+            else:
+                self._scheme.accept()
+                self._size = min(size * factor, proposal * (1 if rejections else GROWTH))
+                self._ceiling *= 1.01
+                return Step(_later(time, size, stop), size, measures, rejections)
+        return self._stabilised(time, stop, size)._replace(rejections=rejections + 1)
+
+    def _rises(self, measures: Measures) -> bool:
+        return not measures.energy - self._measures.energy <= measures.rounding < math.inf
+
+    def _stabilised(self, time: float, stop: float, size: float) -> Step:
+        """One IMEX step, with the theorem's β for this field, raised if the stages need more."""
+        size, phi = min(size, stop - time), np.empty(self.flow.spectral.mesh.shape)
+        self.read(phi)
+        beta = abs(self.flow.curvature(np.linspace(phi.min(), phi.max(), 65))).max() / 2
+        for _ in range(MOST_REJECTIONS):
+            imex = Imex(self.flow, IMEX3, size, a=0, alpha=0, beta=beta)
+            imex.spectra[:, 0] = self._scheme.spectra[:, 0]
+            self.flow.start(imex.spectra)
+            if not self._rises(imex.step(size)):
+                break
+            beta = 2 * beta + 0.01
+        self._scheme.spectra[:, 0] = imex.spectra[:, 0]
+        return Step(_later(time, size, stop), size, self._scheme.restart(), stabilised=True)
+
+
+def _later(time: float, size: float, stop: float) -> float:
+    return stop if size == stop - time else min(time + size, stop)

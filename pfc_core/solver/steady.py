@@ -1,0 +1,46 @@
+"""Decides when a run has nothing more to show."""
+
+import math
+
+import numpy as np
+
+from pfc_core.solver.flow import Motion
+from pfc_core.solver.stepper import Stepper
+
+CHECKS = 1.05
+"""Time grows by this factor between two looks, so that looking costs little."""
+HOLD, LEAST_HOLD = 1.25, 50.0
+"""The field must stay quiet until time has grown by this factor, and by at least this much."""
+CRYSTAL = 0.1
+"""A typical amplitude of a pattern."""
+
+
+class SteadyWatch:
+    """Quiet means that φ changes by less than `rate` of its amplitude in unit time.
+
+    Before a nucleation the field is faint, but relative to that it changes as fast as ever. Only a
+    liquid in which every mode decays is judged against the amplitude of a crystal instead.
+    """
+
+    def __init__(self, stepper: Stepper, mean: float, rate: float) -> None:
+        self._stepper = stepper
+        self._noise = 100 * float(np.finfo(stepper.flow.spectral.real).eps)
+        self._rate = max(rate, self._noise)
+        self._least_amplitude = CRYSTAL if stepper.flow.fastest_growth(mean) < 0 else 0.0
+        self._due, self._until, self._slowest = 0.0, math.inf, math.inf
+
+    def is_steady(self, time: float) -> bool:
+        if time < self._due:
+            return False
+        self._due = max(time * CHECKS, time + 1)
+        if not self._quiet(self._stepper.motion()):
+            self._until = self._slowest = math.inf
+        elif self._until == math.inf:
+            self._until = max(time * HOLD, time + LEAST_HOLD)
+        return time >= self._until
+
+    def _quiet(self, motion: Motion) -> bool:
+        scale = max(motion.amplitude, self._least_amplitude)
+        gathering_speed = motion.speed > max(1.1 * self._slowest, self._noise * scale)
+        self._slowest = min(self._slowest, motion.speed)
+        return motion.speed <= self._rate * scale and not gathering_speed

@@ -1,0 +1,53 @@
+"""What a scheme provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pfc_core.settings.mesh import Field
+from pfc_core.solver.clock import fixed_steps
+from pfc_core.solver.flow import Flow, Measures, Motion
+
+
+class Step(NamedTuple):
+    time: float
+    size: float
+    measures: Measures
+    rejections: int = 0
+    """The attempts that were thrown away before this one."""
+    stabilised: bool = False
+    """Whether an adaptive scheme took it with the IMEX scheme."""
+
+
+class Stepper(ABC):
+    """A registered builder makes one from the run's settings and a `Flow`."""
+
+    flow: Flow
+
+    @abstractmethod
+    def start(self, phi: Field) -> Measures:
+        """Take `phi` as the current field."""
+
+    @abstractmethod
+    def advance(self, start: float, stop: float) -> Iterator[Step]:
+        """Step to exactly `stop`, yielding after each step."""
+
+    @abstractmethod
+    def read(self, phi: Field) -> None:
+        """Copy the current field into `phi`."""
+
+    @abstractmethod
+    def motion(self) -> Motion:
+        """How fast the current field changes."""
+
+
+class FixedStepper(Stepper):
+    def __init__(self, flow: Flow, tau: float) -> None:
+        self.flow, self.tau = flow, tau
+
+    @abstractmethod
+    def step(self, tau: float) -> Measures: ...
+
+    def advance(self, start: float, stop: float) -> Iterator[Step]:
+        for time, size in fixed_steps(start, stop, self.tau):
+            yield Step(time, size, self.step(size))
