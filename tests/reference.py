@@ -1,5 +1,7 @@
 """The model and the scheme, straight from their equations. It shares no code with the solver."""
 
+import math
+
 import numpy as np
 
 A = [
@@ -46,3 +48,36 @@ def imex_step(phi, length, tau, eps, r=0, a=0.001, alpha=0, beta=1, tableau=(A, 
         known += tau * sum(c * apply(linear, v) for c, v in zip(implicit, u[1:], strict=False))
         u.append(apply(1 / (1 - tau * implicit[-1] * linear), known))
     return u[-1]
+
+
+def phi_function(n, z):
+    """By Cauchy's formula on a circle about z, which does not cancel near 0."""
+    w = np.add.outer(z, 2 * np.exp(2j * np.pi * (np.arange(64) + 0.5) / 64))
+    values = np.exp(w)
+    for order in range(n):
+        values = (values - 1 / math.factorial(order)) / w
+    return values.mean(axis=-1).real
+
+
+def exponential_step(phi, length, tau, eps, r, order):
+    """Cox and Matthews' second-order step or Krogstad's fourth-order one, about the mean."""
+    k2, slope = k_squared(phi.shape, length), 3 * phi.mean() ** 2 - 2 * r * phi.mean()
+    z = -tau * k2 * ((1 - k2) ** 2 - eps + slope)
+    whole, half = ([phi_function(n, z * c) for n in range(4)] for c in (1, 0.5))
+
+    def nonlinear(u):
+        return tau * apply(-k2, u**3 - r * u**2 - slope * u)
+
+    n1 = nonlinear(phi)
+    euler = apply(whole[0], phi) + apply(whole[1], n1)
+    if order == 2:
+        return euler + apply(whole[2], nonlinear(euler) - n1)
+    second = apply(half[0], phi) + apply(half[1] / 2, n1)
+    n2 = nonlinear(second)
+    n3 = nonlinear(second + apply(half[2], n2 - n1))
+    n4 = nonlinear(euler + apply(2 * whole[2], n3 - n1))
+    return (
+        euler
+        + apply(whole[2], -3 * n1 + 2 * n2 + 2 * n3 - n4)
+        + apply(4 * whole[3], n1 - n2 - n3 + n4)
+    )

@@ -155,7 +155,7 @@ class RunSettings(Keys):
             depth = self.eps + self.r**2 / 3
             liquid = 3 * ((self.psi0 or 0) - self.r / 3) ** 2 > 1.3 * depth
             rate = 0 if liquid else min(max(depth, 0), 2)
-            steps = (20 + rate * self.t_end) * (1e-3 / self.tolerance) ** 0.25
+            steps: float = (20 + rate * self.t_end) * (1e-3 / self.tolerance) ** 0.25
         else:
             steps = self.t_end / self.tau
         points = self.mesh.size * (0.6 if self.precision == "float32" else 1)

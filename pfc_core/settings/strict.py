@@ -67,8 +67,9 @@ def inside(key: str) -> Iterator[None]:
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence with the nearest of `choices`, or with all of them when none is near."""
     choices, text = list(choices), str(word).lower()
-    near = difflib.get_close_matches(text, choices, n=1)
-    near = near or [c for c in choices if len(c) > 2 and (text.startswith(c) or c.startswith(text))]
+    near = difflib.get_close_matches(text, choices, n=1, cutoff=0.75)
+    near += [c for c in choices if len(c) > 2 and (text.startswith(c) or c.startswith(text))]
+    near += difflib.get_close_matches(text, choices, n=1)
     if near:
         return f"Did you mean '{near[0]}'?"
     return f"Choose from: {', '.join(choices)}." if choices else "There is none to choose from."

@@ -7,7 +7,7 @@ import numpy as np
 
 from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
-from pfc_core.solver.exponential import Etdrk4
+from pfc_core.solver.exponential import FollowingEtdrk4
 from pfc_core.solver.flow import Flow, Measures, Motion
 from pfc_core.solver.imex import Imex
 from pfc_core.solver.stepper import Step, Stepper
@@ -27,13 +27,13 @@ RETRIES = 4
 """Attempts that may raise the energy before the step goes to the IMEX scheme."""
 MOST_REJECTIONS = 40
 SETTLED = 1e-3
-"""A field has settled if, in as long again as it has run, it would move this part of the tolerance."""
+"""A field has settled if, in as long again as it has run, it would move this many tolerances."""
 
 
 class Adaptive(Stepper):
     def __init__(self, settings: RunSettings, flow: Flow) -> None:
         self.flow, self._tolerance = flow, settings.tolerance
-        self._scheme = Etdrk4(settings, flow)
+        self._scheme = FollowingEtdrk4(settings, flow)
         self._resolution = 4 * float(np.finfo(flow.spectral.real).eps)
 
     def start(self, phi: Field) -> Measures:

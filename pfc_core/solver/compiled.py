@@ -18,11 +18,12 @@ Coefficients = tuple[Real, ...]
 def compiled(loop: F) -> F:
     """Compile a loop to vector instructions, free of the GIL, and cache it on disk.
 
-    fastmath lets sums vectorise. A compiled loop must therefore never test for NaN: it passes
-    through the arithmetic, and Python tests the sums.
+    Free reordering lets sums vectorise. The rest of fastmath is left off: a compiler that assumes
+    no NaN may turn one into a zero, and a run that diverged would go on as if it had not.
     """
+    fastmath = {"reassoc", "contract", "arcp", "nsz"}
     options = numba.njit(
-        cache=True, nogil=True, fastmath=True, error_model="numpy", forceinline=True
+        cache=True, nogil=True, fastmath=fastmath, error_model="numpy", forceinline=True
     )
     return cast(F, options(loop))
 

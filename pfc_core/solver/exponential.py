@@ -13,6 +13,7 @@ from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
 from pfc_core.solver import exponential_loops as loops
 from pfc_core.solver.flow import Flow, Measures, Motion
+from pfc_core.solver.spectral import Array, Loop
 from pfc_core.solver.stepper import FixedStepper
 
 
@@ -33,10 +34,20 @@ class Exponential(FixedStepper):
         flow = self.flow
         flow.set_shift(flow.curvature(float(self.spectra[0, 0, 0, 0])))
         measures = flow.start(self.spectra)
-        arguments = (flow.symbols, self.spectra, flow.motion_sums)
-        flow.spectral.spectral_pass(loops.keep, *arguments, leave=False)
+        self._keep(loops.keep, self.spectra, measures)
+        flow.set_shift(self._next_shift)
         self._motion = flow.motion()
         return measures
+
+    def _keep(self, loop: Loop, spectra: Array, measures: Measures, *more: object) -> None:
+        """The last pass of a step, which leaves g as the next step's linear part needs it."""
+        flow, shift = self.flow, self.flow.symbols.shift
+        self._next_shift = flow.spectral.real(self._shift_for(measures))
+        arguments = (flow.symbols, spectra, flow.motion_sums, self._next_shift - shift, *more)
+        flow.spectral.spectral_pass(loop, *arguments, leave=False)
+
+    def _shift_for(self, measures: Measures) -> float:
+        return float(self.flow.symbols.shift)
 
     def read(self, phi: Field) -> None:
         self.flow.start(self.spectra, phi)
@@ -55,6 +66,8 @@ class Exponential(FixedStepper):
     def accept(self) -> None:
         self.spectra, self._new = self._new, self.spectra
         self.flow.spectral.symmetrise(self.spectra)
+        if self._next_shift != self.flow.symbols.shift:
+            self.flow.set_shift(self._next_shift)
         self._motion = self.flow.motion()
 
 
@@ -66,7 +79,7 @@ class Etdrk2(Exponential):
         flow.evaluate()
         run(loops.second_order_result, *common, new, flow.quadratic)
         measures = flow.evaluate_and_measure()
-        run(loops.keep, flow.symbols, new, flow.motion_sums, leave=False)
+        self._keep(loops.keep, new, measures)
         return measures
 
 
@@ -87,10 +100,24 @@ class Etdrk4(Exponential):
         flow.evaluate()
         run(loops.last_stage, symbols, new, self._fourth, flow.quadratic)
         measures = flow.evaluate_and_measure()
-        estimating = (flow.motion_sums, self._fourth, self._errors)
-        run(loops.estimate_and_keep, symbols, new, *estimating, leave=False)
+        self._keep(loops.estimate_and_keep, new, measures, self._fourth, self._errors)
         return measures
 
     def error(self) -> float:
         """The estimated RMS error of the last attempt."""
         return math.sqrt(self._errors.sum())
+
+
+class FollowingEtdrk4(Etdrk4):
+    """Its linear part follows the pattern, half way from bulk″ at the mean to the mean of bulk″.
+
+    A crystal relaxes faster than its liquid, and the difference is explicit, and limits the step.
+    Half of it saves a third of the steps. All of it would make grain boundaries lag.
+    """
+
+    def _shift_for(self, measures: Measures) -> float:
+        volume, curvature = self.flow.spectral.mesh.volume, self.flow.curvature
+        mean = measures.mass / volume
+        spread = math.sqrt(max(measures.square / volume - mean * mean, 0))
+        shift = curvature(mean) / 2 + (curvature(mean + spread) + curvature(mean - spread)) / 4
+        return float(shift) if abs(shift) < 1e30 else 0.0  # a wild attempt must not overflow

@@ -100,12 +100,14 @@ def second_order_result(
 
 
 @compiled
-def keep(values: Array, block: int, symbols: Symbols, new: Array, motion: Array) -> None:
-    """Keep the g of the new field, for the next step."""
+def keep(
+    values: Array, block: int, symbols: Symbols, new: Array, motion: Array, moved: Real
+) -> None:
+    """Keep the g of the new field for the next step, whose shift is larger by `moved`."""
     sum_motion(values, block, symbols, new, motion)
-    g, flat = new[block, 1].reshape(-1), values.reshape(-1)
+    u, g, flat = new[block, 0].reshape(-1), new[block, 1].reshape(-1), values.reshape(-1)
     for j in range(flat.size):
-        g[j] = flat[j]
+        g[j] = flat[j] - moved * u[j]
 
 
 @compiled
@@ -115,6 +117,7 @@ def estimate_and_keep(
     symbols: Symbols,
     new: Array,
     motion: Array,
+    moved: Real,
     fourth: Array,
     errors: Array,
 ) -> None:
@@ -128,4 +131,4 @@ def estimate_and_keep(
             square += error * error
         total += symbols.counts[block, c] * square
     errors[block] = total
-    keep(values, block, symbols, new, motion)
+    keep(values, block, symbols, new, motion, moved)

@@ -1,10 +1,11 @@
 """A model on a mesh: the real-space half of every stage, and what is measured of a field."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
+from numpy.polynomial.polynomial import polyval
 
 from pfc_core.settings.mesh import Field
 from pfc_core.solver.compiled import Coefficients, Real, compiled, horner
@@ -20,6 +21,8 @@ class Measures(NamedTuple):
     mass: float
     rounding: float
     """Energies closer than this cannot be told apart."""
+    square: float
+    """The integral of φ²."""
 
 
 class Motion(NamedTuple):
@@ -53,26 +56,28 @@ class Flow:
         self._bulk = tuple(map(float, model.bulk.coef[::-1]))
         self._sums = np.zeros((spectral.real_blocks, 3))
         self._volume, self._cell = spectral.mesh.volume, spectral.mesh.volume / spectral.mesh.size
-        self.set_shift(0.0)
-
-    def set_shift(self, shift: float) -> None:
-        """`start` must follow."""
-        spectral, model = self.spectral, self.model
+        self._force = model.bulk.deriv().coef.tolist()
+        self._curvature = model.bulk.deriv(2).coef.tolist()[::-1]
         self.symbols = Symbols(
             spectral.across,
             spectral.down,
             spectral.counts,
             spectral.coefficients(model.mobility.coef),
             spectral.coefficients(model.linear.coef),
-            spectral.real(shift),
+            spectral.real(0),
         )
-        explicit = polyder(model.bulk.coef)
-        explicit[1] -= self.symbols.shift
-        self._explicit = spectral.coefficients(explicit / spectral.mesh.size)
+        self.set_shift(0.0)
+
+    def set_shift(self, shift: float) -> None:
+        """A g that was evaluated before this is out of date."""
+        self.symbols = self.symbols._replace(shift=self.spectral.real(shift))
+        explicit, size = self._force.copy(), self.spectral.mesh.size
+        explicit[1] -= float(self.symbols.shift)
+        self._explicit = self.spectral.coefficients([c / size for c in explicit])
 
     def curvature(self, phi: Any) -> Any:
         """bulk″(φ)."""
-        return polyval(phi, polyder(self.model.bulk.coef, 2))
+        return functools.reduce(lambda value, c: value * phi + c, self._curvature, 0.0)
 
     def fastest_growth(self, mean: float) -> float:
         """The largest rate among the mesh's modes about a uniform field, the mean's left out."""
@@ -118,7 +123,7 @@ class Flow:
         bulk, mass, square, quadratic = _totals(self._sums, self.quadratic)
         bulk, quadratic = bulk * self._cell, quadratic * self._volume / 2
         rounding = ROUNDING[self.spectral.real] * (quadratic + abs(bulk) + square * self._cell)
-        return Measures(quadratic + bulk, mass * self._cell, rounding)
+        return Measures(quadratic + bulk, mass * self._cell, rounding, square * self._cell)
 
 
 @compiled

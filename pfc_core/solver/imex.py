@@ -88,11 +88,11 @@ def imex3(settings: RunSettings, flow: Flow) -> Imex:
 def _solve(known: Real, g: Real, m: Real, p: Real, own: Terms) -> Real:
     """The u with u = known + M((p·linear + q)u + c·g), for one entry.
 
-    Written as an increment, because a vectorised float32 division is not exact even by 1, and the
-    mean would drift.
+    The mean goes round the division, which in vectorised float32 is not exact even by 1.
     """
-    implicit = m * (own[0] * p + own[1])
-    return known + (implicit * known + own[2] * m * g) / (type(m)(1) - implicit)
+    real = type(m)
+    u = (known + own[2] * m * g) / (real(1) - m * (own[0] * p + own[1]))
+    return known if m == real(0) else u
 
 
 @compiled

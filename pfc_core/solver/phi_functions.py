@@ -1,7 +1,7 @@
 """φ₀ = exp and φₙ₊₁(z) = (φₙ(z) − 1/n!)/z, cheap enough to work out for every mode in every stage.
 
 A table would be slower to read than this is to compute, and would tie steps to a few sizes. The
-library's exp does not vectorise, so it is built here too, from the series that small z needs anyway.
+library's exp does not vectorise, so it is built here too, from the series that small z needs.
 """
 
 import math

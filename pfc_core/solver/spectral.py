@@ -87,7 +87,7 @@ class Spectral:
         self._effort = "FFTW_PATIENT" if patient else "FFTW_MEASURE"
         self._shared = _aligned((rows, self.spectral_blocks * self._width), self._complex)
         threads = min(threads, self.real_blocks, self.spectral_blocks)
-        with wisdom.remembered():
+        with wisdom.remembered((mesh.shape, precision, patient)):
             self._real = [self._plan_rows(s) for s in _shares(self.real_blocks, threads)]
             self._spectral = [self._plan_columns(s) for s in _shares(self.spectral_blocks, threads)]
         self._shared[:] = 0  # planning wrote to it, and the padding columns must hold zeros
@@ -107,7 +107,7 @@ class Spectral:
         """Zeroed room for `count` spectra, indexed [block, spectrum, column, entry]."""
         return _aligned((self.spectral_blocks, count, self._width, self.down.size), self.real)
 
-    def coefficients(self, lowest_first: Array) -> Coefficients:
+    def coefficients(self, lowest_first: Array | list[float]) -> Coefficients:
         return tuple(self.real(c) for c in lowest_first[::-1])
 
     def analyse(self, phi: Field, spectra: Array) -> None:

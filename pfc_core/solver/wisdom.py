@@ -4,13 +4,14 @@ import contextlib
 import json
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 
 import platformdirs
 import pyfftw
 
 _in_file: dict[Path, set[bytes]] = {}
+_planned: set[tuple[Path, Hashable]] = set()
 
 
 def wisdom_file() -> Path:
@@ -20,7 +21,7 @@ def wisdom_file() -> Path:
 
 
 @contextlib.contextmanager
-def remembered() -> Iterator[None]:
+def remembered(problem: Hashable) -> Iterator[None]:
     """Plan inside this block to start from stored wisdom, and to store what is new.
 
     Wisdom only saves time, so a damaged or read-only cache is passed over.
@@ -30,6 +31,10 @@ def remembered() -> Iterator[None]:
         _load(path)
         _in_file[path] = _entries()
     yield
+    # Listing the wisdom takes longer than planning from it, and a sweep repeats one problem.
+    if (path, problem) in _planned:
+        return
+    _planned.add((path, problem))
     if _entries() != _in_file[path]:
         _load(path)  # keep what other jobs have added meanwhile
         _save(path)

@@ -39,7 +39,7 @@ def versions() -> str:
 
 
 def history_names(adaptive: bool) -> tuple[str, ...]:
-    """The fields of a `Record` that a run keeps. Fixed steps have no sizes or rejections to tell."""
+    """The fields of a `Record` that a run keeps. Fixed steps need no sizes or rejections."""
     return Record._fields if adaptive else Record._fields[:3]
 
 

@@ -40,10 +40,9 @@ def gather(sweep: Sweep, stores: Sequence[Path]) -> xr.Dataset:
         array = _array(values)
         return xr.Variable((*dims, *more), array.reshape(sweep.shape + array.shape[1:]))
 
-    def lazy(reader: Reader, count: int, shape: tuple[int, ...]) -> da.Array:
-        return _lazy(stores, sweep.shape, reader, count, shape)
-
-    phi = lazy(functools.partial(_snapshots, times), len(times), largest)
+    lazy = functools.partial(_lazy, stores, sweep.shape)
+    widest = max(run.attributes["precision"] for run in runs)
+    phi = lazy(functools.partial(_snapshots, times), len(times), largest, widest)
     variables: dict[str, Any] = {"phi": ((*dims, "t", *axes), phi)}
     for name in max((run.history_names for run in runs), key=len):
         history = lazy(functools.partial(_history, name), 1, (steps,))
@@ -105,6 +104,7 @@ def _lazy(
     reader: Reader,
     count: int,
     shape: tuple[int, ...],
+    dtype: str = "float64",
 ) -> da.Array:
     """An array of shape (*grid, count, *shape), whose chunks are read from the stores."""
     room, chunks = max(1, CHUNK // math.prod(shape)), list(shape)
@@ -117,7 +117,7 @@ def _lazy(
         *place, wanted = (
             slice(*ends) for ends in block_info[None]["array-location"][: len(grid) + 1]
         )
-        values = np.full(block_info[None]["chunk-shape"], np.nan)
+        values = np.full(block_info[None]["chunk-shape"], np.nan, dtype)
         for index, path in np.ndenumerate(paths[(*place, ...)]):
             for row, part in enumerate(reader(StoredRun(path), wanted)):
                 if part.size:
@@ -127,7 +127,7 @@ def _lazy(
     array: da.Array = da.map_blocks(
         block,
         chunks=da.core.normalize_chunks(tuple(chunks), (*grid, count, *shape)),
-        meta=np.empty((0,) * len(chunks)),
+        meta=np.empty((0,) * len(chunks), dtype),
         name=f"read-{uuid.uuid4().hex}",
     )
     return array

@@ -14,7 +14,6 @@ import scipy.fft
 from rkstiff.etd4 import ETD4
 from rkstiff.etd34 import ETD34
 from rkstiff.etd35 import ETD35
-from rkstiff.if34 import IF34
 from rkstiff.solveras import SolverConfig
 
 jax.config.update("jax_enable_x64", True)
@@ -118,4 +117,5 @@ FIXED = {
     "rkstiff ETD4": rkstiff_fixed,
     "ComFiT ETD4RK": comfit_etd4rk,
 }
-ADAPTIVE = {f"rkstiff {solver.__name__}": rkstiff_adaptive(solver) for solver in (ETD34, ETD35, IF34)}
+# rkstiff's integrating-factor schemes are left out: on this equation they are far slower.
+ADAPTIVE = {f"rkstiff {solver.__name__}": rkstiff_adaptive(solver) for solver in (ETD34, ETD35)}

@@ -101,7 +101,7 @@ def compare(keys, longest, targets, ax):
     curves = {"adaptive": own("adaptive", "tolerance", 0.03, 10**0.5, 3e-5)}
     curves["etdrk4"] = own("etdrk4", "tau", longest, 2, ERROR)
     others = {}
-    for group, start, factor in (rivals.FIXED, longest, 2), (rivals.ADAPTIVE, 0.1, 10**0.5):
+    for group, start, factor in (rivals.FIXED, longest, 2), (rivals.ADAPTIVE, 1, 10**0.5):
         for name, rival in group.items():
             others[name] = case.curve(name, lambda v, r=rival: r(run, v), start, factor)
     paper = case.measure(ours(keys))
@@ -110,7 +110,9 @@ def compare(keys, longest, targets, ax):
     default = case.measure(case.yardstick)[0]
     print(f"  adaptive at its default: {yard:.3f} s, error {default:.1e}; imex3: {paper[0]:.1e}")
     no_worse = min(cost for error, cost in curves["adaptive"] if error <= paper[0])
-    targets.show("imex3 at the paper's settings ÷ adaptive, no worse", paper[1] / no_worse, None, 25)
+    targets.show(
+        "imex3 at the paper's settings ÷ adaptive, no worse", paper[1] / no_worse, None, 25
+    )
     targets.show("the same, at the default tolerance", paper[1])
     for name, points in others.items():
         ratio = cost_at(points, ERROR) / cost_at(curves["adaptive"], ERROR)

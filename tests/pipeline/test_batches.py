@@ -7,6 +7,7 @@ from support import SMALL
 from pfc_core.pipeline.batches import make_batches
 from pfc_core.pipeline.progress import Monitor, Reporter
 from pfc_core.settings.run import RunSettings
+from pfc_core.solver.outcome import Record
 
 LARGE = {"shape": [128] * 3, "t_end": 1000}
 
@@ -41,7 +42,7 @@ def test_progress_adds_up_over_jobs(tmp_path):
     monitor, reporter = Monitor([first, second]), Reporter(second)
     first.stamp.touch()
     reporter.begin(*second.runs.values())
-    reporter.step(500, 0, 0)
+    reporter.step(Record(500, 0, 0, 0.1, 0))
     line = monitor.line(elapsed=91)
     assert "75%" in line
     assert "1 of 2 runs done, 01:31 gone, 00:30 left" in line

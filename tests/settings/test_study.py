@@ -103,6 +103,8 @@ MANY = {"start": 0.1, "stop": 1, "num": 1000}
         ({"sweep": {"r": [0]}, "cases": [{"r": 1}]}, "cases[0].r: is also under `sweep`"),
         ({"cases": [{"beta": 2}, {"beta": -2}]}, "cases[1].beta: should be greater than or equal"),
         ({"cases": [{"beta": 1}, {}]}, "cases[1]: repeats an earlier case"),
+        ({"sweep": {"tolerance": [0.1, 0.01]}}, "sweep.tolerance: has no effect without `scheme"),
+        ({"scheme": "adaptive", "sweep": {"tau": [1, 2]}}, "sweep.tau: has no effect"),
         ({"cases": [{"shape": [8]}, {}]}, "cases: mix meshes of different dimensions"),
         (
             {"initial": {"kind": "expression", "expression": "x"}, "sweep": {"psi0": [0, 1]}},

@@ -11,6 +11,12 @@ from pfc_core import simulate
 from pfc_core.settings.schemes import SCHEMES
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
+FIXED = [name for name, scheme in SCHEMES.items() if "tau" in scheme.keys]
+
+
+def rounding(scheme):
+    """An adaptive run's rounding reaches its step sizes, and through them its error."""
+    return 1e-12 if scheme in FIXED else 1e-9
 
 
 @every_scheme
@@ -28,7 +34,7 @@ def test_the_cubic_term_is_a_shift(scheme, shape, r):
     phi, keys = rough(shape), {"length": 12, "t_end": 5, "scheme": scheme}
     shifted = simulate(initial=phi - r / 3, eps=0.2 + r**2 / 3, **keys)
     run = simulate(initial=phi, eps=0.2, r=r, **keys)
-    np.testing.assert_allclose(final(run), final(shifted) + r / 3, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(final(run), final(shifted) + r / 3, rtol=0, atol=rounding(scheme))
 
 
 @every_scheme
@@ -45,7 +51,9 @@ def test_axes_are_alike(scheme):
     phi, keys = rough((6, 9, 8)), {"eps": 0.3, "t_end": 5, "scheme": scheme}
     run = simulate(initial=phi, length=[7, 10, 13], **keys)
     turned = simulate(initial=phi.transpose(2, 0, 1), length=[13, 7, 10], **keys)
-    np.testing.assert_allclose(final(turned), final(run).transpose(2, 0, 1), rtol=0, atol=1e-12)
+    np.testing.assert_allclose(
+        final(turned), final(run).transpose(2, 0, 1), rtol=0, atol=rounding(scheme)
+    )
 
 
 @every_scheme
@@ -62,12 +70,12 @@ def test_a_small_mode_grows_at_the_analytic_rate(scheme, mode, psi0, r):
     assert np.log(2e6 * np.mean(grown * wave)) == pytest.approx(rate, abs=2e-5)
 
 
-@every_scheme
+@pytest.mark.parametrize("scheme", FIXED)
 def test_the_order_is_the_registered_one(scheme):
     x = np.arange(12) * 2 * np.pi / 12  # coarse, so that no stiff mode lowers the order
     phi = 0.2 + 0.3 * np.cos(3 * x) + 0.2 * np.sin(4 * x)
     keys = {"initial": phi, "length": 24, "eps": 0.3, "r": 0.2, "t_end": 1, "scheme": scheme}
-    taus = 2.0 ** -np.arange(7, 11)
+    taus = 2.0 ** -np.arange(7, 11) * (8 if scheme == "etdrk4" else 1)  # or it reaches rounding
     errors = np.abs(np.diff([final(simulate(tau=tau, **keys)) for tau in taus], axis=0)).max(axis=1)
     slope = np.polyfit(np.log(taus[1:]), np.log(errors), 1)[0]
     assert slope == pytest.approx(SCHEMES[scheme].order, abs=0.2)

@@ -10,7 +10,9 @@ from support import SMALL, final, rough, shapes
 
 from pfc_core import simulate
 from pfc_core.settings.run import RunSettings
+from pfc_core.settings.schemes import SCHEMES
 from pfc_core.solver import spectral
+from pfc_core.solver.flow import Flow
 from pfc_core.solver.imex import Imex
 from pfc_core.solver.integrate import make_stepper
 from pfc_core.solver.model import pfc
@@ -60,7 +62,9 @@ def test_blocks_and_threads_do_not_change_the_result(shape, monkeypatch):
 )
 def test_any_tableau_drives_the_stepper(tableau):
     settings = RunSettings.parse(SMALL | {"alpha": 0.7})
-    stepper = Imex(tableau, settings, pfc(0.25, 0), spectral.Spectral(settings.mesh))
+    stepper = Imex(
+        Flow(pfc(0.25, 0), spectral.Spectral(settings.mesh)), tableau, 0.4, 0.001, 0.7, 1
+    )
     phi = settings.initial_field()
     rows = [[[float(c) for c in row] for row in a] for a in (tableau.implicit, tableau.explicit)]
     expected = reference.imex_step(phi, 16, 0.4, 0.25, alpha=0.7, tableau=rows)
@@ -83,8 +87,9 @@ def test_imex3_meets_every_third_order_condition_exactly():
         assert b @ implicit @ c == b @ explicit @ c == Fraction(1, 6)
 
 
-def test_a_step_allocates_no_array():
-    settings = RunSettings.parse(SMALL | {"shape": [256, 256], "length": 256})
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_step_allocates_no_array(scheme):
+    settings = RunSettings.parse(SMALL | {"shape": [256, 256], "length": 256, "scheme": scheme})
     stepper = make_stepper(settings)
     stepper.start(settings.initial_field())
     list(stepper.advance(0, 0.2))

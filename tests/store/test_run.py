@@ -23,12 +23,15 @@ def write(path, keys):
 
 @pytest.mark.parametrize("shape", [[9], [16, 12], [7, 4, 5]])
 @pytest.mark.parametrize("chunk", [4, 7, 50, 2**17])
-def test_a_store_holds_what_simulate_returns(shape, chunk, tmp_path, monkeypatch):
+@pytest.mark.parametrize("more", [{}, {"scheme": "adaptive", "precision": "float32"}])
+def test_a_store_holds_what_simulate_returns(shape, chunk, more, tmp_path, monkeypatch):
     monkeypatch.setattr(store, "HISTORY_CHUNK", chunk)
     monkeypatch.setattr(store, "FIELD_CHUNK", chunk)
-    keys = SMALL | {"shape": shape, "snapshots": [0, 1]}
+    keys = SMALL | more | {"shape": shape, "snapshots": [0, 1]}
     expected = simulate(**keys)
-    xr.testing.assert_identical(xr.open_zarr(write(tmp_path / "run", keys)), expected)
+    opened = xr.open_zarr(write(tmp_path / "run", keys))
+    xr.testing.assert_identical(opened, expected.assign_attrs(seconds=opened.seconds))
+    assert opened.phi.dtype == expected.phi.dtype == more.get("precision", "float64")
     stored = store.StoredRun(tmp_path / "run")
     np.testing.assert_array_equal(stored.read("energy"), expected.energy)
     np.testing.assert_array_equal(stored.read("phi", 1), expected.phi[1])

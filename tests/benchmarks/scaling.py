@@ -1,0 +1,60 @@
+"""What threads and float32 gain: envs/run python tests/benchmarks/scaling.py"""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from timing import Targets, ratio, take_turns
+
+from pfc_core import simulate
+from pfc_core.settings.run import RunSettings
+from pfc_core.solver.integrate import make_stepper
+
+KEYS = {"eps": 0.25, "psi0": 0.285, "initial": "noise", "t_end": 400}
+
+
+def steps(count, threads=1, **keys):
+    run = RunSettings.parse(KEYS | keys | {"length": keys["shape"]})
+    stepper = make_stepper(run, threads, patient=True)
+    stepper.start(run.initial_field())
+    return lambda: [stepper.step(0.1) for _ in range(count)]
+
+
+def threads(scheme, targets):
+    one, two, other = (steps(3, n, shape=[128] * 3, scheme=scheme) for n in (1, 2, 1))
+    with ThreadPoolExecutor(1) as pool:
+
+        def both():
+            beside = pool.submit(other)
+            one()
+            beside.result()
+
+        times = take_turns({"one": one, "two": two, "both": both}, 31)
+    targets.show("128³: one thread ÷ two", ratio(times, "one", "two"), at_least=1.6)
+    targets.show("the machine's limit: two separate runs", 2 * ratio(times, "one", "both"))
+
+
+def precision(scheme, targets):
+    rivals = {p: steps(20, shape=[512] * 2, scheme=scheme, precision=p) for p in PRECISIONS}
+    targets.show("512²: float64 ÷ float32", ratio(take_turns(rivals, 31), *PRECISIONS), None, 1.5)
+
+
+def accuracy(scheme):
+    keys = KEYS | {"initial": "crystallites", "shape": [256, 256], "length": 256, "scheme": scheme}
+    double, single = (simulate(**keys, precision=p) for p in PRECISIONS)
+    field = (single.phi - double.phi).std() / double.phi.std()
+    energy, mass = (abs(single[name][-1] / double[name][-1] - 1) for name in ("energy", "mass"))
+    drift = np.ptp(single.mass.values) / single.mass[0]
+    print(f"  float32 moves φ by {field:.0e}, E by {energy:.0e}, mass by {max(mass, drift):.0e}")
+
+
+PRECISIONS = ("float64", "float32")
+
+if __name__ == "__main__":
+    targets = Targets()
+    for fixed, whole in ("imex3", "imex3"), ("etdrk4", "adaptive"):
+        print(whole)  # an adaptive step is an etdrk4 step
+        threads(fixed, targets)
+        precision(fixed, targets)
+        accuracy(whole)
+    sys.exit(targets.missed)

@@ -1,0 +1,55 @@
+"""The workflow's overhead on two cores: envs/run python tests/benchmarks/sweep.py"""
+
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from timing import Targets, ratio, take_turns
+
+SNAKEFILE = Path(__file__).parents[2] / "Snakefile"
+
+
+def command(folder, eps, psi0):
+    """A sweep over stripes, crystals and liquid, like the paper's patterns."""
+    study = {
+        "scheme": "adaptive",
+        "shape": [128, 128],
+        "length": 128,
+        "initial": {"kind": "noise", "amplitude": 0.1},
+        "t_end": 1000,
+        "sweep": {
+            "eps": {"start": 0.05, "stop": 0.35, "num": eps},
+            "psi0": {"start": 0, "stop": 0.4, "num": psi0},
+        },
+        "figures": [],
+    }
+    file = folder / f"{eps * psi0}.yaml"
+    file.write_text(json.dumps({"studies": {"sweep": study}}))
+    start = [sys.executable, "-m", "snakemake", "-s", SNAKEFILE, "--cores", "2"]
+    return lambda *more: subprocess.run(
+        [*start, *more, "--configfile", file], cwd=folder, check=True, capture_output=True
+    )
+
+
+if __name__ == "__main__":
+    targets = Targets()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        few, many = command(folder, 2, 5), command(folder, 100, 100)
+        times = take_turns({10: lambda: few("-n"), 10_000: lambda: many("-n")}, 5)
+        targets.show("dry run: 10,000 runs ÷ 10", ratio(times, 10_000, 10), at_most=5)
+
+        few("--config", "results=warm")  # compiles, and gathers wisdom
+        sweep, began = command(folder, 25, 40), time.time()
+        sweep()
+        summary = folder / "results" / "sweep" / "summary.csv"
+        took = summary.stat().st_mtime - began
+        with summary.open() as file:
+            solver = sum(float(row["seconds"]) for row in csv.DictReader(file))
+        print(f"  1,000 runs: {took:.1f} s to summary.csv, and {solver:.1f} s in the solver")
+        targets.show("that time ÷ half the solver's", 2 * took / solver, at_most=1.3)
+    sys.exit(targets.missed)

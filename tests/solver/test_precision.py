@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+from support import SMALL, final, run_jobs
+
+from pfc_core import open_study, simulate
+from pfc_core.settings.schemes import SCHEMES
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("shape", [[40], [32, 27], [12, 12, 12]])
+def test_float32_follows_float64_and_its_mass_does_not_drift(scheme, shape):
+    keys = SMALL | {"shape": shape, "length": shape, "scheme": scheme, "snapshots": [100]}
+    single = simulate(**keys | {"t_end": 600}, precision="float32")
+    assert single.phi.dtype == np.float32
+    np.testing.assert_allclose(single.phi[0], final(simulate(**keys | {"t_end": 100})), atol=1e-3)
+    np.testing.assert_allclose(single.mass, single.mass[0], rtol=5e-7)
+
+
+def test_a_float32_study_takes_half_the_room(tmp_path):
+    study = open_study(run_jobs(tmp_path, **SMALL, precision="float32", figures=[]))
+    assert study.phi.dtype == np.float32
+    np.testing.assert_array_equal(study.phi, simulate(**SMALL, precision="float32").phi)
