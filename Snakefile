@@ -34,6 +34,7 @@ rule all:
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/assemble.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/report.smk"
 
 
 onstart:

@@ -6,9 +6,17 @@ The names in `__all__` are the public interface. Every module below is internal.
 import importlib
 from typing import TYPE_CHECKING
 
-from pfc_core.errors import DivergedError, EnergyRiseWarning, SettingsError, StoreError
+from pfc_core.errors import (
+    DivergedError,
+    EnergyRiseWarning,
+    NoCoexistenceError,
+    SettingsError,
+    StoreError,
+)
 
 if TYPE_CHECKING:
+    from pfc_core.analysis.equilibrium import coexistence, spinodal
+    from pfc_core.analysis.phases import classify
     from pfc_core.simulation import simulate
     from pfc_core.study.reading import open_study
 
@@ -16,14 +24,24 @@ __version__ = "0.1.0"
 __all__ = [
     "DivergedError",
     "EnergyRiseWarning",
+    "NoCoexistenceError",
     "SettingsError",
     "StoreError",
+    "classify",
+    "coexistence",
     "open_study",
     "simulate",
+    "spinodal",
 ]
 
 # Imported on first use, so that each job loads only the libraries that it needs.
-_HOMES = {"simulate": "simulation", "open_study": "study.reading"}
+_HOMES = {
+    "simulate": "simulation",
+    "open_study": "study.reading",
+    "classify": "analysis.phases",
+    "coexistence": "analysis.equilibrium",
+    "spinodal": "analysis.equilibrium",
+}
 
 
 def __getattr__(name: str) -> object:

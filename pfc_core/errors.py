@@ -19,3 +19,7 @@ class DivergedError(PFCError, ArithmeticError):
 
 class EnergyRiseWarning(RuntimeWarning):
     """A step raised the energy by more than rounding."""
+
+
+class NoCoexistenceError(PFCError, ValueError):
+    """Two phases do not coexist at the given ε and r."""

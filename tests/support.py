@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import yaml
 from hypothesis import strategies as st
+from matplotlib.text import Text
 
-from pfc_core.pipeline.jobs import assemble, figures, simulate
+from pfc_core.pipeline.jobs import assemble, figures, report, simulate
 from pfc_core.pipeline.plan import Plan
 from pfc_core.pipeline.project import read_project
 
@@ -60,6 +61,7 @@ def run_jobs(results, **study):
         assemble.main(plan.assemblies[0].description, 1)
         for drawing in plan.drawings:
             figures.main(drawing.description, 1)
+        report.main(plan.page.description, 1)
     finally:
         plan.stop()
     return results / "s"
@@ -81,3 +83,7 @@ def snakemake(folder, *arguments, succeeds=True):
     )
     assert (done.returncode == 0) == succeeds, done.stdout
     return done.stdout
+
+
+def words(figure):
+    return " ".join(text.get_text() for text in figure.findobj(Text))

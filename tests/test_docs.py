@@ -9,12 +9,18 @@ from pfc_core.figures.base import FigureKind
 from pfc_core.figures.convergence import Reference
 from pfc_core.pipeline.project import read_project
 from pfc_core.settings import initial
+from pfc_core.settings.measures import Measuring
+from pfc_core.settings.ranges import Range
 from pfc_core.settings.run import RunSettings
-from pfc_core.settings.study import Range
 
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 KEYS = PAGES[1].read_text(encoding="utf-8")
-SECTIONS = {"Keys of a run": RunSettings, "Sweeps and cases": Range, "Figures": FigureKind}
+SECTIONS = {
+    "Keys of a run": RunSettings,
+    "Sweeps and cases": Range,
+    "Figures": FigureKind,
+    "Measures": Measuring,
+}
 SECTIONS |= {f"`{name}`": kind for name, kind in (initial.KINDS | figures.KINDS).items()}
 
 

@@ -5,10 +5,15 @@ Checking a study file imports every kind, so kinds import matplotlib and xarray 
 
 from typing import Any
 
+from pfc_core.figures.animation import Animation
 from pfc_core.figures.base import FigureKind
 from pfc_core.figures.convergence import Convergence
 from pfc_core.figures.energy import Energy
+from pfc_core.figures.grain_size import GrainSize
+from pfc_core.figures.microstructure import Microstructure
 from pfc_core.figures.pattern_grid import PatternGrid
+from pfc_core.figures.phase_diagram import PhaseDiagram
+from pfc_core.figures.phase_energies import PhaseEnergies
 from pfc_core.figures.snapshots import Snapshots
 from pfc_core.figures.volume import Volume
 from pfc_core.settings.strict import KeyProblem, as_list, inside, parse_kind
@@ -20,6 +25,11 @@ KINDS: dict[str, type[FigureKind]] = {
     "pattern_grid": PatternGrid,
     "convergence": Convergence,
     "volume": Volume,
+    "phase_diagram": PhaseDiagram,
+    "phase_energies": PhaseEnergies,
+    "microstructure": Microstructure,
+    "grain_size": GrainSize,
+    "animation": Animation,
 }
 
 MOST_DEFAULT_PAGES = 12

@@ -12,12 +12,15 @@ from typing import TYPE_CHECKING, ClassVar
 from pydantic import Field as Key
 from pydantic import field_validator
 
+from pfc_core.settings.measures import Measuring
 from pfc_core.settings.strict import KeyProblem, Keys, Several, suggest
 from pfc_core.settings.study import Study
 from pfc_core.settings.sweep import CASE, Point, Sweep, Value, as_text, distinct, group
 
 if TYPE_CHECKING:
     from pfc_core.figures.render import Sheet
+
+PREFERRED = ("psi0", "eps", "r")
 
 _PLAIN = re.compile(r"\w[\w.-]{0,63}")
 
@@ -48,6 +51,11 @@ class FigureKind(Keys):
             raise ValueError(f"{name!r} cannot name a file. Use up to 64 letters, digits, _ and -.")
         return name
 
+    @property
+    def needs(self) -> Measuring:
+        """The measures that it draws, which the study then gets without asking."""
+        return Measuring.parse({})
+
     def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
         """The keys that one page lays out. `varying` lists the axes that have several values."""
         return ()
@@ -55,9 +63,9 @@ class FigureKind(Keys):
     def check_page(self, page: Page, study: Study) -> None:
         """Raise a `KeyProblem` if the page cannot be drawn."""
 
-    @abstractmethod
     def suits(self, study: Study, few_pages: bool) -> bool:
         """Whether a study without `figures` gets this one."""
+        return False
 
     @abstractmethod
     def draw(self, sheet: Sheet) -> None:
@@ -86,6 +94,30 @@ class FigureKind(Keys):
             Page(_suffix(sweep, chosen[0], others), chosen, keys)
             for chosen in group(points, others)
         ]
+
+
+class OverTwoKeys(FigureKind):
+    x: str | None = Key(None, description="The key that runs to the right.")
+    y: str | None = Key(None, description="The key that runs upward.")
+
+    def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
+        """Those for x and y. One is empty if too few keys vary."""
+        given = [check_varies(k, points, axis) for axis, k in (("x", self.x), ("y", self.y)) if k]
+        if len(set(given)) < len(given):
+            raise KeyProblem("y", "is the same as x. Name another key.")
+        from_cases = any(key not in points[0].place for key in given)
+        free = [key for key in varying if key not in given and not (key == CASE and from_cases)]
+        free.sort(
+            key=lambda k: (PREFERRED.index(k) if k in PREFERRED else 9, -len(distinct(points, k)))
+        )
+        x = self.x or (free.pop(0) if free else "")
+        y = self.y or (free.pop(0) if free else "")
+        return [x, y]
+
+
+def check_plane(study: Study) -> None:
+    if len(study.runs[0].shape) != 2:
+        raise KeyProblem("kind", "needs a two-dimensional mesh. Choose another figure.")
 
 
 def check_varies(key: str, points: Sequence[Point], option: str) -> str:

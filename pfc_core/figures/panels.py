@@ -39,12 +39,22 @@ def aspect(mesh: Mesh) -> float:
     return mesh.length[1] / mesh.length[0] if len(mesh.shape) > 1 else 0.6
 
 
+def extent(mesh: Mesh) -> Box:
+    """Of a picture in which each pixel is centred on its point."""
+    dx, dy = (mesh.length[axis] / mesh.shape[axis] / 2 for axis in (0, 1))
+    return -dx, mesh.length[0] - dx, -dy, mesh.length[1] - dy
+
+
 def colours(fields: Iterable[Field | None]) -> ScalarMappable:
+    return ScalarMappable(Normalize(*limits(fields)))
+
+
+def limits(fields: Iterable[Field | None]) -> tuple[float, float]:
     """One scale for several fields. It is wide enough that rounding noise looks uniform."""
     ends = [end for phi in fields if phi is not None for end in (phi.min(), phi.max())] or [-1, 1]
     low, high = min(ends), max(ends)
     margin = max(0, 1e-6 * max(1, abs(low)) - (high - low) / 2)
-    return ScalarMappable(Normalize(low - margin, high + margin))
+    return float(low - margin), float(high + margin)
 
 
 def paint(ax: Axes, phi: Field, scale: ScalarMappable, box: Box) -> None:

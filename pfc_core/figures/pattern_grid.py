@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pydantic import Field as Key
 
-from pfc_core.figures.base import FigureKind, Page, check_times, check_varies
+from pfc_core.figures.base import OverTwoKeys, Page, check_times
 from pfc_core.figures.labels import PHI, describe, rounded, symbol
-from pfc_core.settings.strict import KeyProblem, NonNegative
+from pfc_core.settings.strict import NonNegative
 from pfc_core.settings.study import Study
-from pfc_core.settings.sweep import CASE, Point, Value, distinct
+from pfc_core.settings.sweep import CASE, Value
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
@@ -20,29 +19,13 @@ if TYPE_CHECKING:
     from pfc_core.figures.render import Sheet
 
 GUTTER = 0.05
-PREFERRED = ("psi0", "eps", "r")
 
 
-class PatternGrid(FigureKind):
-    x: str | None = Key(None, description="The key that runs to the right.")
-    y: str | None = Key(None, description="The key that runs upward.")
+class PatternGrid(OverTwoKeys):
     t: NonNegative | None = Key(None, description="The snapshot to show.")
 
     def suits(self, study: Study, few_pages: bool) -> bool:
         return len(study.runs) > 1
-
-    def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
-        given = [check_varies(k, points, axis) for axis, k in (("x", self.x), ("y", self.y)) if k]
-        if len(set(given)) < len(given):
-            raise KeyProblem("y", "is the same as x. Name another key.")
-        from_cases = any(key not in points[0].place for key in given)
-        free = [key for key in varying if key not in given and not (key == CASE and from_cases)]
-        free.sort(
-            key=lambda k: (PREFERRED.index(k) if k in PREFERRED else 9, -len(distinct(points, k)))
-        )
-        x = self.x or (free.pop(0) if free else "")
-        y = self.y or (free.pop(0) if free else "")
-        return [x, y]
 
     def check_page(self, page: Page, study: Study) -> None:
         check_times([] if self.t is None else [self.t], page, study, "t")
@@ -79,8 +62,8 @@ class PatternGrid(FigureKind):
         ax.set_ylim(-pitch[1] / 2, (len(ys) - 0.5) * pitch[1])
         ax.set_aspect("equal")
         ax.spines[:].set_visible(False)
-        _mark(ax.xaxis, sheet, x, xs, pitch[0], every=math.ceil(0.45 / inches))
-        _mark(ax.yaxis, sheet, y, ys, pitch[1], every=math.ceil(0.16 / (inches * pitch[1])))
+        mark(ax.xaxis, sheet, x, xs, pitch[0], every=math.ceil(0.45 / inches))
+        mark(ax.yaxis, sheet, y, ys, pitch[1], every=math.ceil(0.16 / (inches * pitch[1])))
         notes = []
         if len(mesh.shape) == 1:
             low, high = (rounded(end, 3) for end in scale.get_clim())
@@ -95,9 +78,7 @@ class PatternGrid(FigureKind):
         sheet.save(figure)
 
 
-def _mark(
-    axis: Axis, sheet: Sheet, key: str, values: list[Value], pitch: float, every: int
-) -> None:
+def mark(axis: Axis, sheet: Sheet, key: str, values: list[Value], pitch: float, every: int) -> None:
     if not key:
         axis.set_ticks([])
         return

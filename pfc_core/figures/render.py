@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib as mpl
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from pfc_core.figures.base import FigureKind, Page
 from pfc_core.figures.labels import describe, wrap
@@ -62,12 +63,14 @@ class Sheet:
     def path(self, ending: str) -> Path:
         return self._stem.with_name(self._stem.name + ending)
 
-    def save(self, figure: Figure, ending: str = "") -> None:
+    def save(self, figure: Figure, ending: str = "") -> Bbox:
+        """Returns the part of the figure that the files show, in inches."""
         figure.draw_without_rendering()
         figure.set_layout_engine("none")  # lay out once, not once for each format
         box = figure.get_tightbbox().padded(0.05)
         figure.savefig(self.path(f"{ending}.png"), bbox_inches=box)
         figure.savefig(self.path(f"{ending}.pdf"), bbox_inches=box, metadata={"CreationDate": None})
+        return box
 
 
 def render(figure: FigureKind, study: xr.Dataset, sweep: Sweep, folder: Path) -> None:

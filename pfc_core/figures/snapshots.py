@@ -30,7 +30,7 @@ class Snapshots(FigureKind):
 
         (run,) = sheet.runs
         mesh = run.mesh
-        times = self.times or spread(run.times + [run.t_diverged] * run.diverged, most=12)
+        times = self.times or spread(run.moments, most=12)
         ratio = panels.aspect(mesh)
         most_columns = 1 if ratio < 0.3 else 3
         rows = math.ceil(len(times) / most_columns)
@@ -54,9 +54,7 @@ class Snapshots(FigureKind):
                 else:
                     ax.plot(mesh.points()[0], phi, "k", linewidth=0.9)
                 continue
-            # Each pixel is centred on its point.
-            dx, dy = (mesh.length[axis] / mesh.shape[axis] / 2 for axis in (0, 1))
-            box = (-dx, mesh.length[0] - dx, -dy, mesh.length[1] - dy)
+            box = panels.extent(mesh)
             ax.set(xlim=box[:2], ylim=box[2:], aspect="equal")
             if phi is None:
                 panels.gap(ax, run, box)

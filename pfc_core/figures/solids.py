@@ -31,8 +31,8 @@ def add_box(figure: Figure, place: SubplotSpec, mesh: Mesh) -> Axes3D:
     for axis, name, side in zip((ax.xaxis, ax.yaxis, ax.zaxis), "xyz", mesh.length, strict=True):
         getattr(ax, f"set_{name}lim")(0, side)
         # Where two axes meet, only one is numbered.
-        axis.set_ticks([0, side], ["0" if name == "x" else "", rounded(side)])
-        axis.set_tick_params(pad=-4, labelsize=7)
+        axis.set_ticks([0, side], ["0" if name == "x" else "", rounded(side, 3)])
+        axis.set_tick_params(pad=-2 if name == "z" else -4, labelsize=7)
         axis.set_label_text(f"${name}$")
         axis.labelpad = -12
     return ax

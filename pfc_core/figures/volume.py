@@ -36,11 +36,15 @@ class Volume(FigureKind):
         from pfc_core.figures import panels, solids
 
         (run,) = sheet.runs
-        times = self.times or spread(run.times + [run.t_diverged] * run.diverged, most=4)
-        side = min(2.4, 6.8 / len(times))
-        figure = sheet.figure(side * len(times) + 0.3, side * len(self.views) + 0.9)
-        heights = [*[1.0] * len(self.views), 0.06]
-        grid = figure.add_gridspec(len(heights), len(times), height_ratios=heights)
+        times = self.times or spread(run.moments, most=4)
+        # Views are rows, but those of a single time stand side by side.
+        in_a_row = len(times) == 1
+        rows, columns = (1, len(self.views)) if in_a_row else (len(self.views), len(times))
+        side = min(2.4, 6.8 / columns)
+        figure = sheet.figure(
+            side * columns + 0.3, side * rows + 0.9, **{"t": times[0]} if in_a_row else {}
+        )
+        grid = figure.add_gridspec(rows + 1, columns, height_ratios=[*[1.0] * rows, 0.06])
         level = (
             float(run.history("mass")[0] / run.mesh.volume) if self.level is None else self.level
         )
@@ -48,12 +52,12 @@ class Volume(FigureKind):
             phi = run.field(t)
             scale = panels.colours([phi])
             for row, view in enumerate(self.views):
-                ax = solids.add_box(figure, grid[row, column], run.mesh)
-                if row == 0:
-                    ax.set_title(describe({"t": t}), pad=0)
-                if column == 0:
-                    at = f" {PHI} = {rounded(level)}" if view == "isosurface" else ""
-                    solids.name_row(ax, view + at)
+                ax = solids.add_box(figure, grid[(0, row) if in_a_row else (row, column)], run.mesh)
+                name = view + (f" {PHI} = {rounded(level)}" if view == "isosurface" else "")
+                if row == 0 or in_a_row:
+                    ax.set_title(name if in_a_row else describe({"t": t}), pad=0)
+                if column == 0 and not in_a_row:
+                    solids.name_row(ax, name)
                 if phi is None:
                     solids.note(ax, panels.why_missing(run))
                 elif view == "isosurface":
@@ -61,5 +65,5 @@ class Volume(FigureKind):
                 else:
                     solids.planes(ax, phi, run.mesh, scale, middle=view == "slices")
             if phi is not None and set(self.views) != {"isosurface"}:
-                solids.colour_bar(figure, grid[-1, column], scale)
+                solids.colour_bar(figure, grid[-1, -1 if in_a_row else column], scale)
         sheet.save(figure)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-RESERVED = ("runs", "logs", "readme.md")
+RESERVED = ("runs", "logs", "readme.md", "report.html")
 """Names that a study cannot take."""
 
 
@@ -24,6 +24,10 @@ class Layout:
         """Job descriptions, stamps and unfinished runs. Nothing here is a result."""
         return self.root / ".work"
 
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
     def run(self, run_id: str) -> Path:
         return self.runs / f"{run_id}.zarr"
 
@@ -32,6 +36,13 @@ class Layout:
 
     def summary(self, study: str) -> Path:
         return self.root / study / "summary.csv"
+
+    def snapshots(self, study: str) -> Path:
+        return self.root / study / "snapshots.csv"
+
+    def section(self, study: str) -> Path:
+        """The study's part of the report."""
+        return self.work / "studies" / study / "section.json"
 
     def figures(self, study: str) -> Path:
         return self.root / study / "figures"

@@ -1,5 +1,7 @@
 """What one call of Snakemake has to do."""
 
+import functools
+import operator
 import re
 import sys
 from collections.abc import Mapping, Sequence
@@ -11,7 +13,7 @@ from pfc_core.pipeline.batches import make_batches
 from pfc_core.pipeline.layout import Layout
 from pfc_core.pipeline.progress import Monitor
 from pfc_core.pipeline.project import Project, read_project
-from pfc_core.pipeline.tasks import Assembly, Batch, Drawing, StudyTask
+from pfc_core.pipeline.tasks import Assembly, Batch, Drawing, Report, StudyTask
 from pfc_core.pipeline.warnings import study_warnings
 from pfc_core.settings.run import RunSettings
 
@@ -36,11 +38,13 @@ class Plan:
                 "study": study.name,
                 "sweep": study.sweep,
             }
-            self.assemblies.append(Assembly(**common, runs=ids))
-            if figures := project.figures[study.name]:
-                keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]
-                files = [file for figure in figures for file in figure.files(study.sweep)]
-                self.drawings.append(Drawing(**common, figures=keys, files=files))
+            figures = project.figures[study.name]
+            measuring = functools.reduce(operator.or_, (f.needs for f in figures), study.measuring)
+            self.assemblies.append(Assembly(**common, runs=ids, measuring=measuring))
+            keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]
+            files = [file for figure in figures for file in figure.files(study.sweep)]
+            self.drawings.append(Drawing(**common, figures=keys, files=files))
+        self.page = Report(results=project.results, studies=[s.name for s in project.studies])
 
         stored = {path.parent.stem for path in self.layout.runs.glob("*.zarr/zarr.json")}
         missing = {run_id: run for run_id, run in runs.items() if run_id not in stored}
@@ -59,10 +63,10 @@ class Plan:
         """Stamps are asked for too: Snakemake remakes a missing file only if it is a target."""
         files = [batch.stamp for batch in self._batches.values()]
         for task in self.assemblies:
-            files += [self.layout.store(task.study), self.layout.summary(task.study), task.stamp]
+            files += [self.layout.store(task.study), *task.tables, task.stamp]
         for drawing in self.drawings:
             files += [*self.figure_files(drawing), drawing.stamp]
-        return files
+        return [*files, self.layout.report]
 
     def batch(self, name: str) -> Batch:
         # A cluster job reads the Snakefile again, and its own plan has other names.
@@ -82,7 +86,7 @@ class Plan:
         return f"{task.stage}_" + re.sub(r"\W", lambda found: f"_{ord(found[0]):x}_", task.study)
 
     def start(self) -> None:
-        for task in [*self._batches.values(), *self.assemblies, *self.drawings]:
+        for task in [*self._batches.values(), *self.assemblies, *self.drawings, self.page]:
             task.save()
         self._monitor.start()
 
@@ -93,7 +97,7 @@ class Plan:
                 path.unlink(missing_ok=True)
 
     def report(self) -> None:
-        print(f"Results are in {self.layout.root}", file=sys.stderr)
+        print(f"Results are in {self.layout.root}. Open {self.layout.report}", file=sys.stderr)
         for task in self.assemblies:
             for warning in study_warnings(task):
                 print(f"Warning: {warning}", file=sys.stderr)

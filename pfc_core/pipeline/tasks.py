@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import pydantic
 
 from pfc_core.pipeline.layout import Layout
+from pfc_core.settings.measures import Measuring
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.sweep import Sweep
 
@@ -93,6 +94,16 @@ class Assembly(StudyTask):
     stage = "assemble"
 
     runs: list[str]
+    measuring: Measuring
+
+    @property
+    def threads(self) -> int:
+        return min(1 + len(self.runs) // 50, 4)
+
+    @property
+    def tables(self) -> list[Path]:
+        tables = [self.layout.summary(self.study), self.layout.snapshots(self.study)]
+        return tables if self.measuring.measure_at == "snapshots" else tables[:1]
 
 
 class Drawing(StudyTask):
@@ -101,3 +112,11 @@ class Drawing(StudyTask):
     figures: list[dict[str, Any]]
     """Each figure's keys, as in a study file."""
     files: list[str]
+
+
+class Report(Task):
+    studies: list[str]
+
+    @property
+    def description(self) -> Path:
+        return self.layout.work / "report.json"

@@ -3,13 +3,13 @@
 import csv
 from collections.abc import Iterator, Mapping, Sequence
 
-from pfc_core.pipeline.tasks import Assembly
+from pfc_core.pipeline.tasks import StudyTask
 from pfc_core.solver.outcome import STABILITY_ADVICE, Status
 
 LISTED = 5
 
 
-def study_warnings(task: Assembly) -> Iterator[str]:
+def study_warnings(task: StudyTask) -> Iterator[str]:
     summary = task.layout.summary(task.study)
     if not summary.exists():
         return

@@ -36,3 +36,11 @@ class Mesh:
     def grid(self) -> tuple[Field, ...]:
         """The points along each axis, shaped to broadcast against a field."""
         return tuple(np.meshgrid(*self.points(), indexing="ij", sparse=True))
+
+
+def every_side(length: tuple[float, ...], axes: int) -> tuple[float, ...]:
+    """Let one length stand for all sides."""
+    if len(length) not in (1, axes):
+        counts = f"has {len(length)} entries, but `shape` has {axes}"
+        raise ValueError(f"{counts}. Give one number, or one for each axis.")
+    return length if len(length) == axes else length * axes

@@ -18,7 +18,8 @@ from pydantic import Field as Key
 
 from pfc_core.settings.initial import KINDS
 from pfc_core.settings.initial.base import Initial
-from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.settings.mesh import Field, Mesh, every_side
+from pfc_core.settings.ranges import expand_range
 from pfc_core.settings.schemes import SCHEME_KEYS, SCHEMES
 from pfc_core.settings.strict import (
     Integer,
@@ -80,7 +81,7 @@ class RunSettings(Keys):
     stop_when_steady: bool = Key(False, description="End the run once nothing changes.")
     steady_rate: Positive = Key(1e-6, description="The relative rate of change that is steady.")
     t_end: Positive = Key(description="The time at which the run ends, for example 200.")
-    snapshots: Several[NonNegative] = Key(
+    snapshots: Annotated[Several[NonNegative], BeforeValidator(expand_range)] = Key(
         (), validate_default=True, description="The times at which the field is kept."
     )
 
@@ -98,11 +99,7 @@ class RunSettings(Keys):
     @field_validator("length")
     @classmethod
     def _every_side(cls, length: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
-        axes = len(info.data.get("shape", length))
-        if len(length) not in (1, axes):
-            counts = f"has {len(length)} entries, but `shape` has {axes}"
-            raise ValueError(f"{counts}. Give one number, or one for each axis.")
-        return length if len(length) == axes else length * axes
+        return every_side(length, len(info.data.get("shape", length)))
 
     @field_validator("snapshots")
     @classmethod

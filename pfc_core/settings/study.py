@@ -4,19 +4,15 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import Annotated, Any, Literal
-
-from pydantic import Field as Key
+from typing import Any
 
 from pfc_core.settings.initial import KINDS
+from pfc_core.settings.measures import Measuring
+from pfc_core.settings.ranges import expand_range
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.schemes import SCHEMES
 from pfc_core.settings.strict import (
-    Integer,
     KeyProblem,
-    Keys,
-    Number,
     as_list,
     check_keys,
     inside,
@@ -33,33 +29,17 @@ _RUN_KEYS = [*RunSettings.model_fields, *_INITIAL_KEYS]
 _NOT_SCALAR = ("shape", "snapshots", "initial", "initial.centres", "initial.angles")
 
 
-class Range(Keys):
-    start: Number = Key(description="The first value.")
-    stop: Number = Key(description="The last value.")
-    num: Annotated[Integer, Key(ge=1, le=MAX_RUNS)] = Key(description="The number of values.")
-    scale: Literal["linear", "log"] = Key("linear", description="How the values are spaced.")
-
-    def values(self) -> list[float]:
-        """Spaced in decimal arithmetic, so that 0.3 is the 0.3 that a user would type."""
-        shares = [Fraction(i, max(1, self.num - 1)) for i in range(self.num)]
-        if self.scale == "linear":
-            start, stop = Fraction(repr(self.start)), Fraction(repr(self.stop))
-            return [float(start + (stop - start) * share) for share in shares]
-        if min(self.start, self.stop) <= 0:
-            raise KeyProblem("scale", "'log' needs a start and a stop above 0.")
-        return [float(f"{self.start ** (1 - s) * self.stop**s:.14g}") for s in map(float, shares)]
-
-
 @dataclass(frozen=True)
 class Study:
     name: str
     sweep: Sweep
     runs: Sequence[RunSettings]
     """In the order of `sweep.points`."""
+    measuring: Measuring
 
 
 def read_study(name: str, given: Given) -> Study:
-    check_keys(given, [*_RUN_KEYS, "sweep", "cases", "figures"])
+    check_keys(given, [*_RUN_KEYS, "sweep", "cases", "figures", *Measuring.model_fields])
     base = _overlay({}, {key: value for key, value in given.items() if key in _RUN_KEYS})
     swept = _read_sweep(given["sweep"]) if "sweep" in given else {}
     cases = _read_cases(given["cases"], swept) if "cases" in given else []
@@ -81,7 +61,9 @@ def read_study(name: str, given: Given) -> Study:
             raise KeyProblem(f"sweep.{key}", f"lists {axes[key][twice]} twice. Remove one.")
     if cases:
         axes[CASE] = list(range(len(cases)))
-    study = Study(name, Sweep(axes, _case_columns(runs[: len(cases)], swept)), runs)
+    measuring = Measuring.parse({key: given[key] for key in Measuring.model_fields if key in given})
+    measuring.check(runs[0].mesh)
+    study = Study(name, Sweep(axes, _case_columns(runs[: len(cases)], swept)), runs, measuring)
     _check_together(study)
     return study
 
@@ -103,9 +85,7 @@ def _read_sweep(given: Any) -> dict[str, list[Any]]:
 
 
 def _read_values(given: Any) -> list[Any]:
-    if isinstance(given, Mapping):
-        return Range.parse(dict(given)).values()
-    values = list(as_list(given))
+    values = list(as_list(expand_range(given)))
     if not values or given is None:
         raise KeyProblem("", "has no values. List some, or remove it.")
     if any(isinstance(value, list | Mapping) for value in values):

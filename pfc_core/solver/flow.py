@@ -56,7 +56,7 @@ class Flow:
         self._bulk = tuple(map(float, model.bulk.coef[::-1]))
         self._sums = np.zeros((spectral.real_blocks, 3))
         self._volume, self._cell = spectral.mesh.volume, spectral.mesh.volume / spectral.mesh.size
-        self._force = model.bulk.deriv().coef.tolist()
+        self._force: list[Any] = model.bulk.deriv().coef.tolist()
         self._curvature = model.bulk.deriv(2).coef.tolist()[::-1]
         self.symbols = Symbols(
             spectral.across,

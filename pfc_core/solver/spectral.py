@@ -10,9 +10,11 @@ Each loop runs while its block is in cache, and the field never exists whole. Bl
 independent, so threads share out loops and transforms alike, and never change the result.
 """
 
+import collections
+import contextlib
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -88,8 +90,8 @@ class Spectral:
         self._shared = _aligned((rows, self.spectral_blocks * self._width), self._complex)
         threads = min(threads, self.real_blocks, self.spectral_blocks)
         with wisdom.remembered((mesh.shape, precision, patient)):
-            self._real = [self._plan_rows(s) for s in _shares(self.real_blocks, threads)]
-            self._spectral = [self._plan_columns(s) for s in _shares(self.spectral_blocks, threads)]
+            self._real = [self._plan_rows() for _ in range(threads)]
+            self._spectral = [self._plan_columns() for _ in range(threads)]
         self._shared[:] = 0  # planning wrote to it, and the padding columns must hold zeros
         # The threads end when the pool is collected. Idle, they sleep, where OpenMP's would spin.
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
@@ -155,11 +157,11 @@ class Spectral:
         flags = (self._effort, "FFTW_DESTROY_INPUT")
         return pyfftw.FFTW(source, target, axes, f"FFTW_{direction}", flags).execute
 
-    def _plan_rows(self, numbers: range) -> list[_Block]:
+    def _plan_rows(self) -> list[_Block]:
         scratch = _aligned((self._height, *self._shape[1:]), self.real)
         axes = range(1, scratch.ndim)
         blocks = []
-        for number in numbers:
+        for number in range(self.real_blocks):
             rows = self._shared[number * self._height :][: self._height, : self._columns]
             rows, real = rows.reshape(len(rows), *self._half), scratch[: len(rows)]
             enter = self._plan(rows, real, axes, "BACKWARD")
@@ -167,28 +169,43 @@ class Spectral:
             blocks.append(_Block(number, enter, real.reshape(-1), leave))
         return blocks
 
-    def _plan_columns(self, numbers: range) -> list[_Block]:
+    def _plan_columns(self) -> list[_Block]:
         scratch = _aligned((self._width, self._shape[0]), self._complex)
         blocks = []
-        for number in numbers:
+        for number in range(self.spectral_blocks):
             columns = self._shared[:, number * self._width :][:, : self._width].T
             enter = self._plan(columns, scratch, [1], "FORWARD")
             leave = self._plan(scratch, columns, [1], "BACKWARD")
             blocks.append(_Block(number, enter, scratch.view(self.real), leave))
         return blocks
 
-    def _run(self, shares: list[list[_Block]], *task: Any) -> None:
+    def _run(self, plans: list[list[_Block]], *task: Any) -> None:
+        """Each thread has plans for every block, and takes blocks until none is left."""
         if self._pool is None:
-            _work(shares[0], *task)
+            _work(plans[0], *task)
             return
+        left = collections.deque(range(len(plans[0])))
+        # From opposite ends, so that a thread mostly meets the blocks that are in its cache.
+        shares = [_taken(own, left.pop if i % 2 else left.popleft) for i, own in enumerate(plans)]
         others = [self._pool.submit(_work, share, *task) for share in shares[1:]]
         _work(shares[0], *task)
         for other in others:
-            other.result()
+            if not other.cancel():
+                other.result()
+
+
+def _taken(blocks: list[_Block], take: Callable[[], int]) -> Iterator[_Block]:
+    with contextlib.suppress(IndexError):
+        while True:
+            yield blocks[take()]
 
 
 def _work(
-    blocks: list[_Block], loop: Loop, arguments: tuple[object, ...], entering: bool, leaving: bool
+    blocks: Iterable[_Block],
+    loop: Loop,
+    arguments: tuple[object, ...],
+    entering: bool,
+    leaving: bool,
 ) -> None:
     for number, enter, values, leave in blocks:
         if entering:
@@ -207,10 +224,6 @@ def _symmetrise(spectra: Array, pairs: Array) -> None:
             real, imaginary = (one[j] + other[mirror]) / 2, (one[j + 1] - other[mirror + 1]) / 2
             one[j] = other[mirror] = real
             one[j + 1], other[mirror + 1] = imaginary, -imaginary
-
-
-def _shares(blocks: int, threads: int) -> list[range]:
-    return [range(blocks * i // threads, blocks * (i + 1) // threads) for i in range(threads)]
 
 
 def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:

@@ -2,14 +2,11 @@
 
 import dataclasses
 import functools
-import math
-import uuid
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -18,12 +15,7 @@ from pfc_core.settings.run import RunSettings
 from pfc_core.settings.sweep import CASE, Sweep
 from pfc_core.solver.outcome import Outcome
 from pfc_core.store.run import FORMAT_VERSION, StoredRun, versions
-
-CHUNK = 2**19
-"""The values that a chunk aims at (4 MiB). It always holds whole fields or histories."""
-
-Reader = Callable[[StoredRun, slice], Sequence[Field]]
-"""Gives those of a run's fields or histories that fall in a range, each maybe short or empty."""
+from pfc_core.study.lazy import from_stores, snapshots
 
 
 def gather(sweep: Sweep, stores: Sequence[Path]) -> xr.Dataset:
@@ -40,12 +32,12 @@ def gather(sweep: Sweep, stores: Sequence[Path]) -> xr.Dataset:
         array = _array(values)
         return xr.Variable((*dims, *more), array.reshape(sweep.shape + array.shape[1:]))
 
-    lazy = functools.partial(_lazy, stores, sweep.shape)
+    lazy = functools.partial(from_stores, stores, sweep.shape)
     widest = max(run.attributes["precision"] for run in runs)
-    phi = lazy(functools.partial(_snapshots, times), len(times), largest, widest)
+    phi = lazy(functools.partial(snapshots, times), len(times), largest, np.array(np.nan, widest))
     variables: dict[str, Any] = {"phi": ((*dims, "t", *axes), phi)}
     for name in max((run.history_names for run in runs), key=len):
-        history = lazy(functools.partial(_history, name), 1, (steps,))
+        history = lazy(functools.partial(_history, name), 1, (steps,), np.array(np.nan))
         variables[name] = ((*dims, "step"), history[..., 0, :])
     variables["run"] = on_sweep([run.attributes["run"] for run in runs])
     for field in dataclasses.fields(Outcome):
@@ -63,13 +55,12 @@ def gather(sweep: Sweep, stores: Sequence[Path]) -> xr.Dataset:
     return xr.Dataset(variables, coords, attributes).set_coords("time")
 
 
-def write(study: xr.Dataset, path: Path, threads: int) -> None:
+def write(study: xr.Dataset, path: Path) -> None:
     # Fields barely compress, so they get a checksum and no compressor.
     encoding = {"phi": {"compressors": [{"name": "crc32c"}]}}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        pending = study.to_zarr(path, mode="w", encoding=encoding, zarr_format=3, compute=False)
-    pending.compute(scheduler="threads", num_workers=threads)
+        study.to_zarr(path, mode="w", encoding=encoding, zarr_format=3)
 
 
 def _array(values: Sequence[Any]) -> np.ndarray[Any, Any]:
@@ -89,45 +80,5 @@ def _shared(runs: Sequence[StoredRun], sweep: Sweep) -> Mapping[str, Any]:
     }
 
 
-def _snapshots(times: Sequence[float], run: StoredRun, wanted: slice) -> list[Field]:
-    rows = {t: row for row, t in enumerate(run.read("t").tolist())}
-    return [run.read("phi", rows[t]) if t in rows else np.empty(0) for t in times[wanted]]
-
-
 def _history(name: str, run: StoredRun, wanted: slice) -> list[Field]:
     return [run.read(name)] if name in run.history_names else []
-
-
-def _lazy(
-    stores: Sequence[Path],
-    grid: tuple[int, ...],
-    reader: Reader,
-    count: int,
-    shape: tuple[int, ...],
-    dtype: str = "float64",
-) -> da.Array:
-    """An array of shape (*grid, count, *shape), whose chunks are read from the stores."""
-    room, chunks = max(1, CHUNK // math.prod(shape)), list(shape)
-    for size in reversed((*grid, count)):
-        chunks.insert(0, min(size, room))
-        room = max(1, room // size)
-    paths: Any = np.array(stores, dtype=object).reshape(grid)
-
-    def block(block_info: Any) -> Field:
-        *place, wanted = (
-            slice(*ends) for ends in block_info[None]["array-location"][: len(grid) + 1]
-        )
-        values = np.full(block_info[None]["chunk-shape"], np.nan, dtype)
-        for index, path in np.ndenumerate(paths[(*place, ...)]):
-            for row, part in enumerate(reader(StoredRun(path), wanted)):
-                if part.size:
-                    values[(*index, row, *map(slice, part.shape))] = part
-        return values
-
-    array: da.Array = da.map_blocks(
-        block,
-        chunks=da.core.normalize_chunks(tuple(chunks), (*grid, count, *shape)),
-        meta=np.empty((0,) * len(chunks), dtype),
-        name=f"read-{uuid.uuid4().hex}",
-    )
-    return array

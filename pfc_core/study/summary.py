@@ -1,4 +1,4 @@
-"""summary.csv: a row for each run of a study."""
+"""A study's tables: a row for each run, and a row for each snapshot."""
 
 from pathlib import Path
 
@@ -7,17 +7,27 @@ import xarray as xr
 
 from pfc_core.settings.sweep import Sweep
 
-FIRST = ("run", "status", "final_energy")
+FIRST = ("run", "status", "final_energy", "phase")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_summary(study: xr.Dataset, sweep: Sweep, path: Path) -> None:
+def summarise(study: xr.Dataset, sweep: Sweep) -> pd.DataFrame:
     """The keys that vary, then every variable that has one value for each run."""
     table = pd.DataFrame([point.values for point in sweep.points], columns=sweep.keys)
     for name in dict.fromkeys([*FIRST, *study.data_vars]):
         if study[name].dims == tuple(sweep.axes) and name != "t_final":
             table[name] = study[name].values.ravel()
-    write_csv(table.rename(columns={"final_energy": "energy"}), path)
+    return table.rename(columns={"final_energy": "energy"})
+
+
+def summarise_snapshots(study: xr.Dataset, sweep: Sweep) -> pd.DataFrame:
+    """The same keys, then the measures of each snapshot that the run has."""
+    runs = summarise(study, sweep)[[*sweep.keys, "run"]]
+    table = runs.merge(pd.DataFrame({"t": study["t"].values}), how="cross")
+    for name, variable in study.data_vars.items():
+        if variable.dims == (*sweep.axes, "t"):
+            table[str(name).removesuffix("_t")] = variable.values.ravel()
+    return table[table["phase"] != ""]
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -1,6 +1,8 @@
 """One run of an assembled study, with the padding taken off."""
 
 import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,6 +10,8 @@ import xarray as xr
 from pfc_core.settings.mesh import Field, Mesh
 from pfc_core.settings.sweep import Point
 from pfc_core.solver.outcome import Status
+
+HELD_BYTES = 2**26
 
 _SMALL = ("status", "steps", "t_reached", "t_final", "t_diverged", "energy_rises", "box", "points")
 
@@ -35,6 +39,11 @@ class RunView:
         corner = self._study.variables["phi"][(*self._index, ..., *[0] * len(self.mesh.shape))]
         return [float(t) for t in self._study["t"].values[np.isfinite(corner.values)]]
 
+    @property
+    def moments(self) -> list[float]:
+        """Those times, and that of the divergence, where a figure marks a gap."""
+        return self.times + [self.t_diverged] * self.diverged
+
     def field(self, t: float | None = None) -> Field | None:
         """φ at a snapshot, by default the final one. None if the run did not get there."""
         if self.diverged and (t is None or t > self.t_reached):
@@ -43,9 +52,39 @@ class RunView:
         phi = self._study.variables["phi"][(*self._index, row, *map(slice, self.mesh.shape))].values
         return phi if np.isfinite(phi.flat[0]) else None
 
+    def value(self, name: str) -> Any:
+        """A small variable's entry for this run."""
+        found = self._study.variables[name].load()[self._index].values
+        return found if found.ndim else found.item()
+
+    def setting(self, key: str) -> Any:
+        """None if the run has no such key."""
+        return self.values.get(key, self._study.attrs.get(key))
+
+    def measure(self, name: str) -> tuple[Field, Field]:
+        """The times at which a measure of the snapshots has a value, and those values."""
+        values = self.value(f"{name}_t")
+        return self._study["t"].values[np.isfinite(values)], values[np.isfinite(values)]
+
     def history(self, name: str) -> Field:
         """A run that stopped steady is carried on to its end, as its snapshots are."""
         values = self._study.variables[name][(*self._index, slice(self._steps + 1))].values
         if self.diverged or self.t_reached == self.t_final:
             return values
         return np.append(values, self.t_final if name == "time" else values[-1])
+
+
+def in_chunks(study: xr.Dataset, points: Sequence[Point]) -> Iterator[RunView]:
+    """Each of a whole study's runs in turn. Reading small runs singly would take far longer."""
+    dims = list(points[0].place)
+    row = study.sizes[dims[-1]] if dims else 1
+    step = max(1, min(row, HELD_BYTES * len(points) // study.nbytes))
+    for start in (first + i for first in range(0, len(points), row) for i in range(0, row, step)):
+        group = points[start : min(start + step, start - start % row + row)]
+        corner = group[0].place
+        part = study.isel(
+            {d: slice(i, i + (len(group) if d == dims[-1] else 1)) for d, i in corner.items()}
+        )
+        part = part.load() if len(group) > 1 else part
+        for point in group:
+            yield RunView(part, point._replace(place={d: point.place[d] - corner[d] for d in dims}))

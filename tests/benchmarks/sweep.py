@@ -2,6 +2,7 @@
 
 import csv
 import json
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,10 @@ import time
 from pathlib import Path
 
 from timing import Targets, ratio, take_turns
+
+from pfc_core import classify, open_study
+from pfc_core.settings.run import RunSettings
+from pfc_core.solver.integrate import integrate, make_stepper
 
 SNAKEFILE = Path(__file__).parents[2] / "Snakefile"
 
@@ -35,6 +40,21 @@ def command(folder, eps, psi0):
     )
 
 
+def label_cost(folder, mean_run, targets):
+    """Every ninth field of the sweep, against its mean run and against one of the quickest."""
+    fields = open_study(folder).phi.values.reshape(-1, 128, 128)[::9]
+    keys = {"eps": 0.025, "psi0": 0.06, "initial": "noise", "t_end": 2000, "scheme": "adaptive"}
+    run = RunSettings.parse(keys | {"shape": [128, 128], "length": 128})
+    rivals = {
+        "labels": lambda: [classify(phi, 128) for phi in fields],
+        "runs": lambda: [integrate(run, make_stepper(run), []) for _ in fields[::8]],
+    }
+    times = take_turns(rivals, 7)
+    label = statistics.median(times["labels"]) / len(fields)
+    targets.show("a label ÷ the sweep's mean run", label / mean_run, at_most=0.2)
+    targets.show("a label ÷ the transition case", ratio(times, "labels", "runs") / 8, at_most=0.2)
+
+
 if __name__ == "__main__":
     targets = Targets()
     with tempfile.TemporaryDirectory() as name:
@@ -52,4 +72,5 @@ if __name__ == "__main__":
             solver = sum(float(row["seconds"]) for row in csv.DictReader(file))
         print(f"  1,000 runs: {took:.1f} s to summary.csv, and {solver:.1f} s in the solver")
         targets.show("that time ÷ half the solver's", 2 * took / solver, at_most=1.3)
+        label_cost(summary.parent, solver / 1000, targets)
     sys.exit(targets.missed)

@@ -22,6 +22,8 @@ from pfc_core.solver.outcome import Observer
 
 ERROR = 1e-3
 """The RMS error, over the field's standard deviation, at which codes are compared."""
+DEAREST = 150
+"""A curve ends at this many times our own cost, even if it has not reached `ERROR`."""
 PLOT = Path(__file__).parents[2] / "docs" / "images" / "work_precision.png"
 TRANSITION = {"eps": 0.025, "psi0": 0.06, "initial": "noise", "t_end": 2000}
 CRYSTALLITES = {"eps": 0.25, "psi0": 0.285, "initial": "crystallites", "t_end": 400}
@@ -71,8 +73,8 @@ class Case:
 
     def curve(self, name, prepare, setting, factor, until=ERROR):
         """(error, cost) as the setting is tightened, until the error is below `until`."""
-        points = []
-        while not points or points[-1][0] > until:
+        points, error, cost = [], np.inf, 0
+        while not error <= until and cost < DEAREST:
             with np.errstate(all="ignore"):
                 error, cost = self.measure(prepare(setting))
             print(f"    {name} at {setting:.3g}: error {error:.2e}, cost {cost:.2f}", flush=True)
@@ -84,7 +86,9 @@ class Case:
 
 def cost_at(points, error):
     """Interpolated where the curve first reaches `error`, so no code loses by its ladder."""
-    last = next(i for i, point in enumerate(points) if point[0] <= error)
+    last = next((i for i, point in enumerate(points) if point[0] <= error), None)
+    if last is None:
+        return min(points)[1]  # charged only for its most accurate run
     errors, costs = np.log([points[last], points[max(0, last - 1)]]).T
     return np.exp(np.interp(np.log(error), errors, costs))
 

@@ -1,31 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.text import Text
-from support import ROUGH, SMALL, final, load_config, run_jobs
+from support import ROUGH, SMALL, final, load_config, words
 
 from pfc_core import simulate
 from pfc_core.figures import read_figures
-from pfc_core.figures.render import Sheet
 from pfc_core.settings.study import read_study
-
-
-@pytest.fixture
-def draw(tmp_path, monkeypatch):
-    """Run a study, and return its figures by name, drawn but not saved."""
-    figures = {}
-
-    def keep(sheet, figure, ending=""):
-        FigureCanvasAgg(figure).draw()
-        figures[sheet.path(ending).name] = figure
-
-    monkeypatch.setattr(Sheet, "save", keep)
-    return lambda **study: (run_jobs(tmp_path, **study), figures)[1]
-
-
-def words(figure):
-    return " ".join(text.get_text() for text in figure.findobj(Text))
 
 
 def names(**changes):
@@ -42,7 +22,7 @@ def test_the_default_figures_suit_the_sweep():
     assert names(sweep={"r": [0, 1]}) == ["energy", "pattern_grid"]
     assert names(sweep={"tau": [1, 2, 4]})[2:] == ["convergence", "convergence_table"]
     many = {"start": 0, "stop": 1, "num": 20}
-    assert names(sweep={"eps": many, "psi0": many}) == ["pattern_grid"]
+    assert names(sweep={"eps": many, "psi0": many}) == ["pattern_grid", "phase_diagram"]
 
 
 def test_a_page_for_each_value_of_the_other_keys():

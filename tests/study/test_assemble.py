@@ -6,13 +6,15 @@ import pytest
 from support import ROUGH, SMALL, final, run_jobs, summary
 
 from pfc_core import StoreError, open_study, simulate
+from pfc_core.settings.measures import Measuring
 from pfc_core.settings.sweep import Sweep
-from pfc_core.study import assemble
+from pfc_core.study import assemble, lazy
+from pfc_core.study.measure import measured
 
 
 @pytest.mark.parametrize("chunk", [1, 600, 2**19])
 def test_every_run_is_in_its_place(chunk, tmp_path, monkeypatch):
-    monkeypatch.setattr(assemble, "CHUNK", chunk)
+    monkeypatch.setattr(lazy, "CHUNK", chunk)
     sweep, cases = (
         {"eps": [0.3, 0.1], "tau": [0.5, 0.25, 1]},
         [{"beta": 1}, {"alpha": 1, "beta": 5}],
@@ -76,7 +78,9 @@ def test_assembly_never_holds_the_study(tmp_path):
     run_jobs(tmp_path, **SMALL | {"shape": [256, 256], "t_end": 0.1}, figures=[])
     stores = list((tmp_path / "runs").iterdir()) * 400  # 200 MiB
     tracemalloc.start()
-    assemble.write(assemble.gather(Sweep({"seed": range(400)}, {}), stores), tmp_path / "big", 1)
+    with dask.config.set(num_workers=1):
+        study = assemble.gather(Sweep({"seed": range(400)}, {}), stores)
+        assemble.write(measured(study, stores, Measuring()), tmp_path / "big")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 40 * 2**20

@@ -28,7 +28,14 @@ def test_only_what_changed_is_done_again(tmp_path):
     step([1, 2])
     first, single = runs(), stamps(results, "single/*")
     assert len(first) == 2  # the studies share a run
-    assert {path.name for path in results.iterdir()} == {"runs", "logs", ".work", "swept", "single"}
+    assert {path.name for path in results.iterdir()} == {
+        "runs",
+        "logs",
+        ".work",
+        "swept",
+        "single",
+        "report.html",
+    }
     assert "Nothing to be done" in step(["1e0", 2.0], eps="25e-2")
 
     step([1, 2, 3])

@@ -8,10 +8,11 @@ for task in plan.assemblies:
             plan.awaited(task),
         output:
             directory(plan.layout.store(task.study)),
-            plan.layout.summary(task.study),
+            task.tables,
             touch(task.stamp),
         log:
             task.log,
+        threads: task.threads
         params:
             stage=task.stage,
             task=str(task.description),

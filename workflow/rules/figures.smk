@@ -1,13 +1,14 @@
 for task in plan.drawings:
 
     rule:
-        """Draw every page of a study's figures."""
+        """Draw every page of a study's figures, and its part of the report."""
         name:
             plan.rule_name(task)
         input:
             plan.layout.store(task.study),
         output:
             plan.figure_files(task),
+            plan.layout.section(task.study),
             touch(task.stamp),
         log:
             task.log,

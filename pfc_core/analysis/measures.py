@@ -1,0 +1,90 @@
+"""The measures of one field, as a record with a place for each."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pfc_core.analysis.phases import find_phases
+from pfc_core.analysis.spectrum import BAND, Array, Spectrum, rings
+from pfc_core.settings.measures import PHASES
+from pfc_core.settings.mesh import Field, Mesh
+
+FRACTIONS = [f"fraction_{phase}" for phase in PHASES]
+
+
+class Slot(NamedTuple):
+    dtype: str = "float64"
+    sizes: dict[str, int] = {}  # noqa: RUF012 (never changed)
+    """Its own dimensions."""
+
+
+class Gauge:
+    """Measures fields on any of `meshes`. What a field lacks stays NaN, or empty text."""
+
+    def __init__(self, asked: Sequence[str], meshes: Sequence[Mesh]) -> None:
+        self.k = rings(min((mesh.length for mesh in meshes), key=max))
+        densest = math.sqrt(3) * BAND[1] ** 2 / (8 * math.pi**2)
+        atoms = math.ceil(densest * max(mesh.volume for mesh in meshes)) + 1
+        largest = np.max([mesh.shape for mesh in meshes], axis=0).tolist()
+        groups = {
+            "phase": {
+                "phase": Slot("U30"),
+                "polarity": Slot("U6"),
+                **dict.fromkeys(["density", "amplitude", "peak_wavenumber", *FRACTIONS], Slot()),
+            },
+            "grains": dict.fromkeys(["atoms", "grains", "grain_size", "dislocations"], Slot()),
+            "structure_factor": {"structure_factor": Slot("float32", {"k": self.k.size})},
+            "atoms": {
+                "atom_position": Slot("float32", {"atom": atoms, "axis": 2}),
+                "atom_neighbours": Slot("float32", {"atom": atoms}),
+                "dislocation_position": Slot("float32", {"dislocation": atoms // 2, "axis": 2}),
+                "orientation": Slot("float32", dict(zip(meshes[0].axes, largest, strict=True))),
+            },
+        }
+        self._asked = set(asked)
+        self.slots = {name: slot for group in asked for name, slot in groups[group].items()}
+        self.blank: Array = np.zeros(
+            (),
+            [(name, slot.dtype, tuple(slot.sizes.values())) for name, slot in self.slots.items()],
+        )
+        for name, slot in self.slots.items():
+            self.blank[name] = "" if slot.dtype.startswith("U") else np.nan
+
+    def __call__(self, phi: Field, mesh: Mesh) -> Array:
+        record = self.blank.copy()
+        for name, value in self._values(phi, mesh).items():
+            whole: Any = record[name]
+            place = whole[(*map(slice, np.shape(value)), ...)]
+            place[...] = np.asarray(value)[tuple(map(slice, place.shape))]
+        return record
+
+    def _values(self, phi: Field, mesh: Mesh) -> dict[str, Any]:
+        spectrum, values = Spectrum(phi, mesh), dict[str, Any]()
+        if "structure_factor" in self._asked:
+            values["structure_factor"] = spectrum.structure_factor(self.k)
+        if self._asked == {"structure_factor"}:
+            return values
+        phases = find_phases(spectrum)
+        if "phase" in self._asked:
+            values |= dict(zip(FRACTIONS, phases.fractions.values(), strict=True))
+            values |= {"phase": phases.label, "polarity": phases.polarity or ""}
+            values |= {"density": phi.mean(dtype=float), "amplitude": phi.std(dtype=float)}
+            values["peak_wavenumber"] = spectrum.peak()
+        if self._asked.isdisjoint(["grains", "atoms"]):
+            return values
+
+        from pfc_core.analysis.lattice import Lattice  # slow to import, and seldom asked for
+
+        lattice = Lattice(spectrum, phases)
+        if "grains" in self._asked:
+            areas = lattice.grain_areas()
+            values |= {"atoms": len(lattice.atoms), "grains": areas.size}
+            values["grain_size"] = np.sqrt(4 * areas / np.pi).mean() if areas.size else np.nan
+            values["dislocations"] = len(lattice.dislocations)
+        if "atoms" in self._asked:
+            values |= {"atom_position": lattice.atoms, "atom_neighbours": lattice.neighbours}
+            values["dislocation_position"] = lattice.dislocations
+            values["orientation"] = lattice.orientation_map()
+        return values

@@ -1,0 +1,154 @@
+"""Which phase a field is in, point by point.
+
+The pattern's principal modes are averaged over windows about a wavelength wide. Their moments do
+not depend on rotation or amplitude, and have exact values in each one-mode phase:
+
+                 skewness   kurtosis   isotropy in 3D
+    stripes      0          1.5        0
+    triangular   ±0.82      2.5        0
+    bcc          ±1.15      3.75       1
+    noise        0          3          1
+
+Where they agree with one phase over a wide enough patch, that patch is a core. Grain boundaries,
+defects and interfaces are too thin to hold cores, and go to the core that is nearest.
+"""
+
+import functools
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pfc_core.analysis.given import read_field
+from pfc_core.analysis.spectrum import Array, Spectrum, backward, forward, wavevectors
+from pfc_core.settings.measures import PHASES
+from pfc_core.settings.mesh import Mesh
+
+STRIPES, TRIANGULAR, BCC, LIQUID, DISORDERED = range(len(PHASES))
+
+FAINT = 0.01
+"""A pattern whose RMS is below this is liquid. Stripes exceed it from ε = 0.00015 on."""
+MELTED = 0.4
+"""So is one below this part of the strongest pattern in the field."""
+MINOR = 0.04
+"""A phase with less of the box than this is left out of the label."""
+
+
+@dataclass(frozen=True)
+class Classification:
+    label: str
+    """Such as `stripes`, `triangular+liquid` or `disordered`."""
+    fractions: dict[str, float]
+    """The part of the box that each phase takes. They add up to 1."""
+    polarity: Literal["maxima", "minima"] | None
+    """What the dots of a crystal are. None without a crystal."""
+    _local: Array = field(repr=False, compare=False)
+    _shape: tuple[int, ...] = field(repr=False, compare=False)
+
+    @functools.cached_property
+    def phase_map(self) -> Array:
+        """The phase at each point of the field, as an index into `list(fractions)`."""
+        sizes = zip(self._shape, self._local.shape, strict=True)
+        return self._local[
+            np.ix_(*(np.rint(np.arange(n) * m / n).astype(int) % m for n, m in sizes))
+        ]
+
+
+def classify(phi: ArrayLike, length: float | ArrayLike) -> Classification:
+    """The phases of a periodic field indexed [x, y, z], in a box with sides of `length`."""
+    return find_phases(Spectrum(*read_field(phi, length)))
+
+
+def find_phases(spectrum: Spectrum) -> Classification:
+    # Over five points to a wavelength keep the fourth power's aliases out of the windows.
+    modes, mesh = spectrum.pattern(points_per_wave=5.2, width=0.33)
+    window = _Window(mesh, 2 * np.pi / spectrum.wavenumber)
+    pattern = backward(modes, mesh)
+    strength = np.sqrt(np.maximum(window(pattern * pattern, 0.5), 0))
+    least = max(FAINT, MELTED * float(strength.max()))
+    solid = strength > least
+    if not solid.any():
+        return _summarise(np.full(mesh.shape, LIQUID, np.uint8), 0, spectrum.mesh)
+
+    # At even amplitude, so that an envelope does not pass for a moment.
+    even = np.where(solid, pattern, 0) / np.maximum(strength, least)
+    square = even * even
+    power = np.maximum(window(square, 0.7), 1e-3)
+    skewness = window(square * even, 0.7) / (power * np.sqrt(power))
+    kurtosis = window(square * square, 0.7) / (power * power)
+    fill = np.maximum(window(solid, 0.7), 1e-3)  # the liquid in a window must not count
+    skewness, kurtosis = skewness * np.sqrt(fill), kurtosis * fill
+
+    dots = solid & (abs(skewness) > 0.5)
+    votes = {STRIPES: solid & (abs(skewness) < 0.3) & (kurtosis < 1.85), LIQUID: ~solid}
+    if sum(n > 1 for n in mesh.shape) == 3:
+        round_dots = _isotropy(modes, window) > 0.5
+        votes |= {BCC: dots & round_dots & (abs(skewness) > 0.7), TRIANGULAR: dots & ~round_dots}
+    else:
+        votes[TRIANGULAR] = dots
+    local = _spread(votes, solid, window)
+    crystal = (local == TRIANGULAR) | (local == BCC)
+    return _summarise(local, float(skewness[crystal].sum()), spectrum.mesh)
+
+
+class _Window:
+    """Gaussian averages over the periodic box, with widths in wavelengths."""
+
+    def __init__(self, mesh: Mesh, wavelength: float) -> None:
+        self.mesh = mesh
+        self._exponent = np.square(wavevectors(mesh)[1] * np.float32(wavelength)) / -2
+        self._kernels: dict[float, Array] = {}
+
+    def __call__(self, values: Array, width: float) -> Array:
+        if width not in self._kernels:
+            exponent = self._exponent * width**2
+            self._kernels[width] = np.where(exponent > -20, np.exp(np.maximum(exponent, -20)), 0)
+        return backward(forward(values) * self._kernels[width], self.mesh)
+
+
+def _isotropy(modes: Array, window: _Window) -> Array:
+    """27·det/trace³ of ⟨∇φ∇φ⟩: 0 if φ is constant along some direction, and 1 in a cubic cell."""
+    x, y, z = (backward(1j * k * modes, window.mesh) for k in wavevectors(window.mesh)[0])
+    xx, yy, zz, xy, yz, zx = (
+        window(a * b, 0.5) for a, b in [(x, x), (y, y), (z, z), (x, y), (y, z), (z, x)]
+    )
+    determinant = xx * yy * zz + 2 * xy * yz * zx - xx * yz * yz - yy * zx * zx - zz * xy * xy
+    isotropy: Array = 27 * determinant / np.maximum(xx + yy + zz, 1e-8) ** 3
+    return isotropy
+
+
+def _spread(votes: dict[int, Array], solid: Array, window: _Window) -> Array:
+    """Give each point the phase of the cores around it."""
+    local = np.full(solid.shape, DISORDERED, np.uint8)
+    best = np.full(solid.shape, 0.01, np.float32)
+    for phase, vote in votes.items():
+        if not vote.any():
+            continue
+        core = window(vote, 1.0) > 0.8
+        if not core.any():
+            continue
+        nearness = window(core, 1.5)
+        if phase == LIQUID:  # its edge is known exactly
+            local[~solid & (nearness > 0.003)] = LIQUID
+            best[local == LIQUID] = math.inf
+        else:
+            local[nearness > best] = phase
+            best = np.maximum(best, nearness)
+    return local
+
+
+def _summarise(local: Array, skewness: float, mesh: Mesh) -> Classification:
+    shares = np.bincount(local.ravel(), minlength=len(PHASES)) / local.size
+    present = [PHASES[phase] for phase in range(DISORDERED) if shares[phase] >= MINOR]
+    disordered = shares[DISORDERED] > max(MINOR, shares[:LIQUID].sum())
+    label = PHASES[DISORDERED] if disordered else "+".join(present)
+    has_dots = PHASES[TRIANGULAR] in label or PHASES[BCC] in label
+    return Classification(
+        label,
+        dict(zip(PHASES, shares.tolist(), strict=True)),
+        None if not has_dots else "maxima" if skewness > 0 else "minima",
+        local,
+        mesh.shape,
+    )

@@ -1,0 +1,106 @@
+"""What a field's Fourier modes say: its structure factor, and its pattern without the rest."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from pfc_core.settings.mesh import Field, Mesh
+
+Array = NDArray[Any]
+
+BAND = (0.6, 1.5)
+"""The wavenumbers among which a pattern is looked for. The model prefers 1."""
+LARGEST_K = 4.0
+"""The structure factor ends here, past a crystal's first six rings."""
+
+
+@functools.lru_cache(maxsize=4)
+def wavevectors(mesh: Mesh) -> tuple[list[Array], Array]:
+    """The components of k on the half spectrum, shaped to broadcast, and |k|."""
+    axes = [
+        (2 * np.pi * np.fft.fftfreq(n, side / n)).astype(np.float32)
+        for n, side in zip(mesh.shape, mesh.length, strict=True)
+    ]
+    axes[-1] = abs(axes[-1][: mesh.shape[-1] // 2 + 1])
+    components = list(np.ix_(*axes))
+    return components, np.sqrt(sum(k * k for k in components))
+
+
+def forward(values: Array) -> Array:
+    spectrum: Array = scipy.fft.rfftn(values.astype(np.float32, copy=False), norm="forward")
+    return spectrum
+
+
+def backward(spectrum: Array, mesh: Mesh) -> Array:
+    values: Array = scipy.fft.irfftn(spectrum, mesh.shape, norm="forward")
+    return values
+
+
+def rings(length: tuple[float, ...]) -> Field:
+    """The wavenumbers of the radial structure factor: the multiples of the box's smallest."""
+    spacing = 2 * np.pi / max(length)
+    return spacing * np.arange(1.0, max(2, math.floor(LARGEST_K / spacing) + 1))
+
+
+class Spectrum:
+    """The modes of φ − mean, in single precision, which is ample for analysis."""
+
+    def __init__(self, phi: Field, mesh: Mesh) -> None:
+        self.mesh, self._modes = mesh, forward(phi - phi.mean(dtype=float))
+        self._k = wavevectors(mesh)[1]
+        self._counts = np.full(self._k.shape[-1], 2, np.float32)
+        self._counts[[0, -1] if mesh.shape[-1] % 2 == 0 else [0]] = 1
+        self._power = self._modes.real**2 + self._modes.imag**2
+
+    def structure_factor(self, k: Field) -> Field:
+        """The mean of volume·|φ̂|² over the modes nearest to each of the rings `k`."""
+        ring = np.rint(self._k / k[0]).astype(np.intp).ravel()
+        counts = np.broadcast_to(self._counts, self._k.shape).ravel()
+        power, modes = (
+            np.bincount(ring, weights, k.size + 1)[1 : k.size + 1]
+            for weights in (counts * self._power.ravel(), counts)
+        )
+        factor: Field = self.mesh.volume * power / np.where(modes, modes, np.nan)
+        return factor
+
+    def peak(self) -> float:
+        """The centre of the structure factor's highest peak, to a fraction of a ring."""
+        k = rings(self.mesh.length)
+        factor = np.nan_to_num(self.structure_factor(k))
+        if not factor.max() > 0:
+            return math.nan
+        centre = k[factor.argmax()]
+        return self._centre(centre - 1.5 * k[0], centre + 1.5 * k[0])
+
+    @functools.cached_property
+    def wavenumber(self) -> float:
+        """That of the pattern, or 1 if there is none."""
+        found = self._centre(*BAND)
+        return found if math.isfinite(found) else 1.0
+
+    def _centre(self, low: float, high: float) -> float:
+        inside = (self._k >= low) & (self._k <= high)
+        weights = (self._counts * self._power)[inside] * self._power[inside].astype(float)
+        total = weights.sum()
+        return float((weights * self._k[inside]).sum() / total) if total else math.nan
+
+    def pattern(self, points_per_wave: float, width: float) -> tuple[Array, Mesh]:
+        """The modes within a relative `width` of the pattern's wavenumber, on a mesh to suit it."""
+        spacing = 2 * np.pi / self.wavenumber / points_per_wave
+        # A mesh too coarse to hold the pattern is not refined without end.
+        shape = tuple(
+            scipy.fft.next_fast_len(min(math.ceil(side / spacing), 5 * n), True) if n > 1 else 1
+            for n, side in zip(self.mesh.shape, self.mesh.length, strict=True)
+        )
+        mesh = Mesh(shape, self.mesh.length)
+        k = wavevectors(mesh)[1]
+        reach = [(min(sizes) - 1) // 2 for sizes in zip(shape, self.mesh.shape, strict=True)]
+        common = np.ix_(*(np.arange(-n, n + 1) for n in reach[:-1]), np.arange(reach[-1] + 1))
+        modes = np.zeros(k.shape, np.complex64)
+        modes[common] = self._modes[common]
+        distance = np.square((k / np.float32(self.wavenumber) - 1) / np.float32(width))
+        return modes * np.exp(-np.minimum(distance * distance, 30)), mesh

@@ -1,0 +1,11 @@
+"""Writes report.html from the sections that the studies' drawing jobs left."""
+
+from pathlib import Path
+
+from pfc_core.pipeline.tasks import Report
+from pfc_core.report.page import write_page
+
+
+def main(description: Path, threads: int) -> None:
+    task = Report.load(description)
+    write_page([task.layout.section(study) for study in task.studies], task.layout.report)

@@ -1,0 +1,64 @@
+"""Dask arrays whose chunks are read, or worked out, from run stores."""
+
+import math
+import uuid
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from numpy.typing import NDArray
+
+from pfc_core.store.run import StoredRun
+
+CHUNK = 2**19
+"""The values that a chunk aims at (4 MiB). It always holds whole fields or histories."""
+
+Array = NDArray[Any]
+Reader = Callable[[StoredRun, slice], Sequence[Array | None]]
+"""Gives those of a run's entries that fall in a range. Each may be short, or None."""
+
+
+def from_stores(
+    stores: Sequence[Path],
+    grid: tuple[int, ...],
+    reader: Reader,
+    count: int,
+    shape: tuple[int, ...],
+    blank: Array,
+    weight: int | None = None,
+) -> da.Array:
+    """An array of shape (*grid, count, *shape), which holds `blank` where a run gives nothing.
+
+    `weight` is the number of values that are read for an entry, if that is not its own size.
+    """
+    room, chunks = max(1, CHUNK // (weight or math.prod(shape))), list(shape)
+    for size in reversed((*grid, count)):
+        chunks.insert(0, min(size, room))
+        room = max(1, room // size)
+    paths: Any = np.array(stores, dtype=object).reshape(grid)
+
+    def block(block_info: Any) -> Array:
+        *place, wanted = (
+            slice(*ends) for ends in block_info[None]["array-location"][: len(grid) + 1]
+        )
+        values = np.full(block_info[None]["chunk-shape"], blank)
+        for index, path in np.ndenumerate(paths[(*place, ...)]):
+            for row, part in enumerate(reader(StoredRun(path), wanted)):
+                if part is not None:
+                    values[(*index, row, *map(slice, part.shape))] = part
+        return values
+
+    array: da.Array = da.map_blocks(
+        block,
+        chunks=da.core.normalize_chunks(tuple(chunks), (*grid, count, *shape)),
+        meta=np.empty((0,) * len(chunks), blank.dtype),
+        name=f"read-{uuid.uuid4().hex}",
+    )
+    return array
+
+
+def snapshots(times: Sequence[float], run: StoredRun, wanted: slice) -> list[Array | None]:
+    rows = {t: row for row, t in enumerate(run.read("t").tolist())}
+    return [run.read("phi", rows[t]) if t in rows else None for t in times[wanted]]
