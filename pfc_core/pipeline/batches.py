@@ -1,5 +1,6 @@
 """Shares out the runs that are missing among jobs."""
 
+import heapq
 import math
 import secrets
 from collections.abc import Mapping
@@ -8,28 +9,31 @@ from pathlib import Path
 from pfc_core.pipeline.tasks import Batch
 from pfc_core.settings.run import RunSettings
 
-SHORTEST = 5.0
+SHORTEST = 2.0
 """Seconds of work that are worth the start of a process."""
+ALONE = 10.0
+"""A run this long gets its own job, so that a wrong estimate cannot leave a core idle."""
 LONGEST = 600.0
-"""Seconds of work past which a job takes no further run, so that a cluster can spread them."""
+"""Seconds of short runs that a job carries at most, so that a cluster can spread them."""
 MOST_JOBS = 500
 """Past this, jobs grow instead, because Snakemake's own work grows with their number."""
 
 
 def make_batches(runs: Mapping[str, RunSettings], cores: int, results: Path) -> list[Batch]:
-    """Longest runs first, in batches that shrink towards the end so that cores finish together."""
+    """Longest first. Short runs are dealt evenly, so the errors of their estimates cancel."""
     seconds = {run_id: run.estimated_seconds for run_id, run in runs.items()}
-    total = left = sum(seconds.values())
-    longest = max(LONGEST, total / MOST_JOBS)
-    groups: list[list[str]] = []
-    room = 0.0
-    for run_id in sorted(runs, key=seconds.__getitem__, reverse=True):
-        if seconds[run_id] > room:
-            groups.append([])
-            room = min(max(left / (2 * cores), SHORTEST), longest)
-        groups[-1].append(run_id)
-        room -= seconds[run_id]
-        left -= seconds[run_id]
+    total, ranked = sum(seconds.values()), sorted(runs, key=seconds.__getitem__, reverse=True)
+    alone = sum(value >= ALONE for value in seconds.values())
+    alone = alone if alone <= MOST_JOBS else 0
+    dealt = sum(seconds[run_id] for run_id in ranked[alone:])
+    count = min(cores * math.ceil(dealt / cores / LONGEST), math.ceil(dealt / SHORTEST), MOST_JOBS)
+    hands: list[tuple[float, list[str]]] = [(0.0, []) for _ in range(count)]
+    for run_id in ranked[alone:]:
+        load, hand = hands[0]
+        hand.append(run_id)
+        heapq.heapreplace(hands, (load + seconds[run_id], hand))
+    hands += [(seconds[run_id], [run_id]) for run_id in ranked[:alone]]
+    groups = [hand for _, hand in sorted(hands, reverse=True) if hand]
 
     def threads(group: list[str]) -> int:
         # Runs side by side beat threads, so only a run above one core's share of the work gets any.

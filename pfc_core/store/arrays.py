@@ -5,6 +5,7 @@ The zarr package reads these arrays, but is not used to write or assemble them: 
 because fields shrink by a tenth at best.
 """
 
+import itertools
 import json
 import math
 from collections.abc import Sequence
@@ -79,8 +80,10 @@ def read_metadata(path: Path) -> Metadata:
 class StoredArray:
     """Reads an array written here. A missing or altered chunk is an error, never data."""
 
-    def __init__(self, path: Path) -> None:
-        metadata = read_metadata(path)
+    __slots__ = ("_chunk", "_dtype", "_path", "shape")
+
+    def __init__(self, path: Path, metadata: Metadata | None = None) -> None:
+        metadata = metadata or read_metadata(path)
         if metadata.get("codecs") != _CODECS or metadata.get("chunk_key_encoding") != _CHUNK_KEYS:
             raise StoreError(f"{path} is not an array of a run's store.")
         self._path = path
@@ -90,6 +93,8 @@ class StoredArray:
 
     def read(self, row: int | None = None) -> NDArray[Any]:
         """The whole array, or one entry of its first axis."""
+        if row is None and self.shape == self._chunk:
+            return self._read_chunk([0] * len(self.shape))
         start, stop = (0, self.shape[0]) if row is None else (row, row + 1)
         first = start // self._chunk[0]
         counts = [
@@ -97,7 +102,7 @@ class StoredArray:
         ]
         counts[0] -= first
         padded = np.empty([n * c for n, c in zip(counts, self._chunk, strict=True)], self._dtype)
-        for index in np.ndindex(*counts):
+        for index in itertools.product(*map(range, counts)):
             region = (slice(i * c, (i + 1) * c) for i, c in zip(index, self._chunk, strict=True))
             padded[tuple(region)] = self._read_chunk((first + index[0], *index[1:]))
         rows = padded[start - first * self._chunk[0] :]

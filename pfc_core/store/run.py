@@ -125,8 +125,14 @@ class StoredRun:
     def __init__(self, path: Path) -> None:
         self._path = path
         with self._advice():
-            self.attributes: Metadata = read_metadata(path).get("attributes", {})
+            group = read_metadata(path)
+        self.attributes: Metadata = group.get("attributes", {})
         check_format(path, self.attributes)
+        with self._advice():
+            if "run" not in self.attributes or not group.get("consolidated_metadata"):
+                raise StoreError(f"{path} is not a run's store.")
+            arrays = group["consolidated_metadata"]["metadata"].items()
+            self._arrays = {name: StoredArray(path / name, metadata) for name, metadata in arrays}
 
     @property
     def mesh(self) -> Mesh:
@@ -143,7 +149,7 @@ class StoredRun:
 
     def read(self, name: str, row: int | None = None) -> np.ndarray[Any, Any]:
         with self._advice():
-            return StoredArray(self._path / name).read(row)
+            return self._arrays[name].read(row)
 
     @contextlib.contextmanager
     def _advice(self) -> Iterator[None]:

@@ -18,9 +18,8 @@ from pfc_core.store.run import FORMAT_VERSION, StoredRun, versions
 from pfc_core.study.lazy import from_stores, snapshots
 
 
-def gather(sweep: Sweep, stores: Sequence[Path]) -> xr.Dataset:
+def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
     """The study as a lazy dataset. Where runs differ in size, NaN fills up the smaller."""
-    runs = [StoredRun(store) for store in stores]
     outcomes = [run.outcome for run in runs]
     meshes = [run.mesh for run in runs]
     dims, axes = tuple(sweep.axes), meshes[0].axes
@@ -32,7 +31,7 @@ def gather(sweep: Sweep, stores: Sequence[Path]) -> xr.Dataset:
         array = _array(values)
         return xr.Variable((*dims, *more), array.reshape(sweep.shape + array.shape[1:]))
 
-    lazy = functools.partial(from_stores, stores, sweep.shape)
+    lazy = functools.partial(from_stores, runs, sweep.shape)
     widest = max(run.attributes["precision"] for run in runs)
     phi = lazy(functools.partial(snapshots, times), len(times), largest, np.array(np.nan, widest))
     variables: dict[str, Any] = {"phi": ((*dims, "t", *axes), phi)}

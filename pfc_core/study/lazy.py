@@ -1,9 +1,9 @@
 """Dask arrays whose chunks are read, or worked out, from run stores."""
 
+import functools
 import math
 import uuid
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import dask.array as da
@@ -21,7 +21,7 @@ Reader = Callable[[StoredRun, slice], Sequence[Array | None]]
 
 
 def from_stores(
-    stores: Sequence[Path],
+    runs: Sequence[StoredRun],
     grid: tuple[int, ...],
     reader: Reader,
     count: int,
@@ -37,26 +37,28 @@ def from_stores(
     for size in reversed((*grid, count)):
         chunks.insert(0, min(size, room))
         room = max(1, room // size)
-    paths: Any = np.array(stores, dtype=object).reshape(grid)
-
-    def block(block_info: Any) -> Array:
-        *place, wanted = (
-            slice(*ends) for ends in block_info[None]["array-location"][: len(grid) + 1]
-        )
-        values = np.full(block_info[None]["chunk-shape"], blank)
-        for index, path in np.ndenumerate(paths[(*place, ...)]):
-            for row, part in enumerate(reader(StoredRun(path), wanted)):
-                if part is not None:
-                    values[(*index, row, *map(slice, part.shape))] = part
-        return values
-
+    table = da.from_array(
+        np.array(runs, dtype=object).reshape(grid), tuple(chunks[: len(grid)]), name=False
+    )
     array: da.Array = da.map_blocks(
-        block,
+        functools.partial(_block, reader, blank),
+        table,
         chunks=da.core.normalize_chunks(tuple(chunks), (*grid, count, *shape)),
+        new_axis=range(len(grid), len(chunks)),
         meta=np.empty((0,) * len(chunks), blank.dtype),
         name=f"read-{uuid.uuid4().hex}",
     )
     return array
+
+
+def _block(reader: Reader, blank: Array, runs: Array, block_info: Any = None) -> Array:
+    values = np.full(block_info[None]["chunk-shape"], blank)
+    wanted = slice(*block_info[None]["array-location"][np.ndim(runs)])
+    for index, run in np.ndenumerate(runs):
+        for row, part in enumerate(reader(run, wanted)):
+            if part is not None:
+                values[(*index, row, *map(slice, part.shape))] = part
+    return values
 
 
 def snapshots(times: Sequence[float], run: StoredRun, wanted: slice) -> list[Array | None]:

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ import xarray as xr
 
 from pfc_core.analysis.measures import Gauge
 from pfc_core.settings.measures import Measuring
-from pfc_core.settings.mesh import Mesh
 from pfc_core.solver.outcome import Status
 from pfc_core.store.run import StoredRun
 from pfc_core.study.lazy import Array, from_stores, snapshots
@@ -18,14 +16,13 @@ from pfc_core.study.lazy import Array, from_stores, snapshots
 SINGLE_VALUED = ("phase", "grains")
 
 
-def measured(study: xr.Dataset, stores: Sequence[Path], measuring: Measuring) -> xr.Dataset:
+def measured(study: xr.Dataset, runs: Sequence[StoredRun], measuring: Measuring) -> xr.Dataset:
     """Measures of the final fields, and with the suffix _t, those of every snapshot if asked.
 
     Single values are computed here, as the summary needs them too. Arrays stay lazy.
     """
     dims, grid, times = study["run"].dims, study["run"].shape, study["t"].values.tolist()
-    shapes, boxes = (study[k].values.reshape(len(stores), -1).tolist() for k in ("points", "box"))
-    meshes = list({Mesh(tuple(n), tuple(box)) for n, box in zip(shapes, boxes, strict=True)})
+    meshes = list({run.mesh for run in runs})
     asked, weight = ["phase", *measuring.measures], max(mesh.size for mesh in meshes)
     variables: dict[str, Any] = {}
     for single in (True, False):
@@ -34,7 +31,7 @@ def measured(study: xr.Dataset, stores: Sequence[Path], measuring: Measuring) ->
         gauge = Gauge(groups, meshes)
         for at in [None, times] if measuring.measure_at == "snapshots" else [None]:
             reader = functools.partial(_measure, gauge, at)
-            records = from_stores(stores, grid, reader, len(at or [0]), (), gauge.blank, weight)
+            records = from_stores(runs, grid, reader, len(at or [0]), (), gauge.blank, weight)
             records = records.compute() if single else records
             for name, slot in gauge.slots.items():
                 values = (

@@ -8,6 +8,7 @@ from support import ROUGH, SMALL, final, run_jobs, summary
 from pfc_core import StoreError, open_study, simulate
 from pfc_core.settings.measures import Measuring
 from pfc_core.settings.sweep import Sweep
+from pfc_core.store.run import StoredRun
 from pfc_core.study import assemble, lazy
 from pfc_core.study.measure import measured
 
@@ -76,7 +77,7 @@ def test_a_formula_stays_text_in_the_summary(tmp_path):
 
 def test_assembly_never_holds_the_study(tmp_path):
     run_jobs(tmp_path, **SMALL | {"shape": [256, 256], "t_end": 0.1}, figures=[])
-    stores = list((tmp_path / "runs").iterdir()) * 400  # 200 MiB
+    stores = [StoredRun(path) for path in (tmp_path / "runs").iterdir()] * 400  # 200 MiB
     tracemalloc.start()
     with dask.config.set(num_workers=1):
         study = assemble.gather(Sweep({"seed": range(400)}, {}), stores)
