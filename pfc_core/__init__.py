@@ -17,6 +17,8 @@ from pfc_core.errors import (
 if TYPE_CHECKING:
     from pfc_core.analysis.equilibrium import coexistence, spinodal
     from pfc_core.analysis.phases import classify
+    from pfc_core.settings.models.base import Model
+    from pfc_core.settings.theorem import check_tableau
     from pfc_core.simulation import simulate
     from pfc_core.study.reading import open_study
 
@@ -24,9 +26,11 @@ __version__ = "0.1.0"
 __all__ = [
     "DivergedError",
     "EnergyRiseWarning",
+    "Model",
     "NoCoexistenceError",
     "SettingsError",
     "StoreError",
+    "check_tableau",
     "classify",
     "coexistence",
     "open_study",
@@ -38,6 +42,8 @@ __all__ = [
 _HOMES = {
     "simulate": "simulation",
     "open_study": "study.reading",
+    "Model": "settings.models.base",
+    "check_tableau": "settings.theorem",
     "classify": "analysis.phases",
     "coexistence": "analysis.equilibrium",
     "spinodal": "analysis.equilibrium",

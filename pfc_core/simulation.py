@@ -11,19 +11,22 @@ from tqdm import tqdm
 from pfc_core.errors import DivergedError, EnergyRiseWarning
 from pfc_core.settings.initial.array import Array
 from pfc_core.settings.mesh import Field
+from pfc_core.settings.models.base import Model
+from pfc_core.settings.models.given import Given
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.strict import KeyProblem, inside
 from pfc_core.solver.integrate import integrate, make_stepper
 from pfc_core.solver.outcome import STABILITY_ADVICE, Observer, Record
-from pfc_core.store.run import history_names, run_attributes
+from pfc_core.store.history import DIMS, columns
+from pfc_core.store.run import run_attributes
 
 
 def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     """Run one simulation, and return it as a dataset like that of a run's store.
 
     `keys` are those of a study (config/README.md), without `sweep`, `cases` and `figures`.
-    `initial` may also be an array, which then sets `shape`. Up to `threads` threads are used, on
-    meshes large enough to gain from them.
+    `initial` may also be an array, which then sets `shape`, and `model` a `Model`. Up to `threads`
+    threads are used, on meshes large enough to gain from them.
 
     Raises `SettingsError` for bad keys, and `DivergedError` if the field stops being finite.
     Warns with `EnergyRiseWarning` if a step raises the energy.
@@ -33,7 +36,12 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     if not isinstance(keys.get("initial", ""), str | Mapping):
         with inside("initial"):
             keys["initial"] = Array.of(keys["initial"])
+    if isinstance(keys.get("model"), Model):
+        with inside("model"):
+            keys = {"eps": 0} | keys | {"model": Given.of(keys["model"])}
     settings = RunSettings.parse(keys)
+    for caution in settings.cautions:
+        warnings.warn(caution, RuntimeWarning, stacklevel=2)
 
     recorder = _Recorder(settings)
     shown = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:g} [{elapsed}, {remaining} left]"
@@ -55,7 +63,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
 
 class _Recorder(Observer):
     def __init__(self, settings: RunSettings) -> None:
-        self._mesh, self._names = settings.mesh, history_names(settings.adaptive)
+        self._settings, self._mesh = settings, settings.mesh
         self._phi = np.empty((len(settings.snapshots), *settings.shape), settings.precision)
         self._times: list[float] = []
         self._steps: list[Record] = []
@@ -68,8 +76,8 @@ class _Recorder(Observer):
         self._times.append(time)
 
     def dataset(self) -> xr.Dataset:
-        columns = zip(self._names, np.array(self._steps).T.copy(), strict=False)
-        history = {name: ("step", values) for name, values in columns}
+        kept = columns(self._settings, self._steps)
+        history = {name: (DIMS[name], values) for name, values in kept.items()}
         points = dict(zip(self._mesh.axes, self._mesh.points(), strict=True))
         variables = {"phi": (("t", *points), self._phi), **history}
         return xr.Dataset(variables, coords={"t": self._times, **points}).set_coords("time")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import yaml
 from hypothesis import strategies as st
 from matplotlib.text import Text
@@ -13,6 +14,7 @@ from matplotlib.text import Text
 from pfc_core.pipeline.jobs import assemble, figures, report, simulate
 from pfc_core.pipeline.plan import Plan
 from pfc_core.pipeline.project import read_project
+from pfc_core.settings.schemes import SCHEMES
 
 ROOT = Path(__file__).parent.parent
 
@@ -87,3 +89,10 @@ def snakemake(folder, *arguments, succeeds=True):
 
 def words(figure):
     return " ".join(text.get_text() for text in figure.findobj(Text))
+
+
+# SAV lowers a modified energy, and on rough fields the energy itself does rise.
+_MAY_RISE = {"sav2": pytest.mark.filterwarnings("ignore::pfc_core.EnergyRiseWarning")}
+every_scheme = pytest.mark.parametrize(
+    "scheme", [pytest.param(name, marks=_MAY_RISE.get(name, ())) for name in SCHEMES]
+)

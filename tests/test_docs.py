@@ -9,6 +9,7 @@ from pfc_core.figures.base import FigureKind
 from pfc_core.figures.convergence import Reference
 from pfc_core.pipeline.project import read_project
 from pfc_core.settings import initial
+from pfc_core.settings.document import read_document
 from pfc_core.settings.measures import Measuring
 from pfc_core.settings.ranges import Range
 from pfc_core.settings.run import RunSettings
@@ -36,7 +37,7 @@ def test_every_key_is_listed_with_its_default(heading, keys):
         field = keys.model_fields[key]
         if field.is_required():
             assert listed[key] == "required"
-        elif field.default in (None, (), {}):
+        elif field.default in (None, (), {}) or key == "model":
             assert not listed[key].startswith("`")
         else:
             assert keys.model_fields[key].default == pytest.approx(
@@ -46,7 +47,7 @@ def test_every_key_is_listed_with_its_default(heading, keys):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/**/*.yaml")), ids=lambda path: path.name)
 def test_shipped_study_files_are_valid_and_listed(path):
-    assert read_project(yaml.safe_load(path.read_text(encoding="utf-8"))).studies
+    assert read_project(read_document(path)).studies
     assert f"`{path.relative_to(ROOT / 'config').as_posix()}`" in KEYS
 
 

@@ -1,5 +1,7 @@
 """A field and its box as a user hands them over from Python."""
 
+from typing import Literal
+
 from numpy.typing import ArrayLike
 
 from pfc_core.settings.initial.base import as_field
@@ -9,14 +11,15 @@ from pfc_core.settings.strict import KeyProblem, Keys, Positive, Several
 
 class _Box(Keys):
     length: Several[Positive]
+    boundary: Literal["periodic", "neumann"]
 
 
-def read_field(phi: ArrayLike, length: ArrayLike) -> tuple[Field, Mesh]:
+def read_field(phi: ArrayLike, length: ArrayLike, boundary: str = "periodic") -> tuple[Field, Mesh]:
     field = as_field(phi, "phi")
     if not field.size:
         raise KeyProblem("phi", "is empty. Give a field.")
-    given = _Box.parse({"length": getattr(length, "values", length)}).length
+    box = _Box.parse({"length": getattr(length, "values", length), "boundary": boundary})
     try:
-        return field, Mesh(field.shape, every_side(given, field.ndim))
+        return field, Mesh(field.shape, every_side(box.length, field.ndim), box.boundary)
     except ValueError as error:
         raise KeyProblem("length", str(error)) from None

@@ -25,10 +25,10 @@ SMALLEST_GRAIN = 7
 
 
 class Lattice:
-    """Neighbours are those of the periodic Delaunay triangulation."""
+    """Neighbours are those of the periodic Delaunay triangulation. Beyond a wall is vacuum."""
 
     def __init__(self, spectrum: Spectrum, phases: Classification) -> None:
-        self._mesh = spectrum.mesh
+        self._mesh = spectrum.box
         self._box: Field = np.array(spectrum.mesh.length)
         self.spacing = 4 * np.pi / (math.sqrt(3) * spectrum.wavenumber)
         self._crystal = phases.phase_map == TRIANGULAR
@@ -136,13 +136,19 @@ class Lattice:
             for before, after in [(near(-1, 0), near(1, 0)), (near(0, -1), near(0, 1))]
         ]
         places = np.column_stack([i + offsets[0], j + offsets[1]]) / mesh.shape
-        points = np.rint(places * self._mesh.shape).astype(int) % self._mesh.shape
-        atoms = self._wrap(places[self._crystal[tuple(points.T)]] * self._box)
+        points = np.rint(places * spectrum.mesh.shape).astype(int) % spectrum.mesh.shape
+        atoms: Field = self._wrap(
+            (places + self._mesh.offset / np.array(spectrum.mesh.shape)) * self._box
+        )
+        if self._mesh.walls:  # fold the images back, where they are twins
+            atoms = np.minimum(atoms, self._box - atoms)
+            points = np.minimum(points, np.array(spectrum.mesh.shape) - 1 - points)
+        atoms = atoms[self._crystal[tuple(points.T)]]
         # A top that lies midway between two points is found at both.
         twins = KDTree(atoms, boxsize=self._box).query_pairs(
             self.spacing / 4, output_type="ndarray"
         )
-        return np.delete(atoms, twins[:, 1], axis=0)
+        return np.array(np.delete(atoms, twins[:, 1], axis=0))
 
     def _triangulate(self) -> tuple[Array, Array, Field]:
         """Each directed edge's two atoms, and the vector between them."""

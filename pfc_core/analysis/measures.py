@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pfc_core.analysis.phases import find_phases
+from pfc_core.analysis.phases import FAINT, find_phases
 from pfc_core.analysis.spectrum import BAND, Array, Spectrum, rings
 from pfc_core.settings.measures import PHASES
 from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.settings.models import MODELS
 
 FRACTIONS = [f"fraction_{phase}" for phase in PHASES]
 
@@ -52,27 +53,33 @@ class Gauge:
         for name, slot in self.slots.items():
             self.blank[name] = "" if slot.dtype.startswith("U") else np.nan
 
-    def __call__(self, phi: Field, mesh: Mesh) -> Array:
+    def __call__(self, phi: Field, mesh: Mesh, model: str) -> Array:
         record = self.blank.copy()
-        for name, value in self._values(phi, mesh).items():
+        for name, value in self._values(phi, mesh, MODELS[model].phases).items():
             whole: Any = record[name]
             place = whole[(*map(slice, np.shape(value)), ...)]
             place[...] = np.asarray(value)[tuple(map(slice, place.shape))]
         return record
 
-    def _values(self, phi: Field, mesh: Mesh) -> dict[str, Any]:
+    def _values(self, phi: Field, mesh: Mesh, expected: str) -> dict[str, Any]:
         spectrum, values = Spectrum(phi, mesh), dict[str, Any]()
         if "structure_factor" in self._asked:
             values["structure_factor"] = spectrum.structure_factor(self.k)
         if self._asked == {"structure_factor"}:
             return values
-        phases = find_phases(spectrum)
+        phases, amplitude = find_phases(spectrum), phi.std(dtype=float)
+        # A lattice that the classifier does not know fits no phase, or lies outside its band.
+        foreign = phases.label == "disordered" or (
+            phases.label == "liquid" and amplitude > 3 * FAINT
+        )
+        known = expected == "known" or (expected == "any" and not foreign)
         if "phase" in self._asked:
+            values |= {"phase": phases.label if known else "unknown", "amplitude": amplitude}
+            values |= {"density": phi.mean(dtype=float), "peak_wavenumber": spectrum.peak()}
+        if "phase" in self._asked and known:
             values |= dict(zip(FRACTIONS, phases.fractions.values(), strict=True))
-            values |= {"phase": phases.label, "polarity": phases.polarity or ""}
-            values |= {"density": phi.mean(dtype=float), "amplitude": phi.std(dtype=float)}
-            values["peak_wavenumber"] = spectrum.peak()
-        if self._asked.isdisjoint(["grains", "atoms"]):
+            values["polarity"] = phases.polarity or ""
+        if not known or self._asked.isdisjoint(["grains", "atoms"]):
             return values
 
         from pfc_core.analysis.lattice import Lattice  # slow to import, and seldom asked for

@@ -45,20 +45,21 @@ class Classification:
     polarity: Literal["maxima", "minima"] | None
     """What the dots of a crystal are. None without a crystal."""
     _local: Array = field(repr=False, compare=False)
-    _shape: tuple[int, ...] = field(repr=False, compare=False)
+    _spectrum: Spectrum = field(repr=False, compare=False)
 
     @functools.cached_property
     def phase_map(self) -> Array:
         """The phase at each point of the field, as an index into `list(fractions)`."""
-        sizes = zip(self._shape, self._local.shape, strict=True)
-        return self._local[
-            np.ix_(*(np.rint(np.arange(n) * m / n).astype(int) % m for n, m in sizes))
-        ]
+        sizes = zip(
+            self._spectrum.box.shape, self._spectrum.mesh.shape, self._local.shape, strict=True
+        )
+        nearest = (np.rint(np.arange(n) * m / whole).astype(int) % m for n, whole, m in sizes)
+        return self._local[np.ix_(*nearest)]
 
 
-def classify(phi: ArrayLike, length: float | ArrayLike) -> Classification:
-    """The phases of a periodic field indexed [x, y, z], in a box with sides of `length`."""
-    return find_phases(Spectrum(*read_field(phi, length)))
+def classify(phi: ArrayLike, length: ArrayLike, boundary: str = "periodic") -> Classification:
+    """The phases of a field indexed [x, y, z], in a box with sides of `length`."""
+    return find_phases(Spectrum(*read_field(phi, length, boundary)))
 
 
 def find_phases(spectrum: Spectrum) -> Classification:
@@ -70,7 +71,7 @@ def find_phases(spectrum: Spectrum) -> Classification:
     least = max(FAINT, MELTED * float(strength.max()))
     solid = strength > least
     if not solid.any():
-        return _summarise(np.full(mesh.shape, LIQUID, np.uint8), 0, spectrum.mesh)
+        return _summarise(np.full(mesh.shape, LIQUID, np.uint8), 0, spectrum)
 
     # At even amplitude, so that an envelope does not pass for a moment.
     even = np.where(solid, pattern, 0) / np.maximum(strength, least)
@@ -89,8 +90,13 @@ def find_phases(spectrum: Spectrum) -> Classification:
     else:
         votes[TRIANGULAR] = dots
     local = _spread(votes, solid, window)
+    if (bcc := local == BCC).any():
+        # BCC owes its skewness to one shell of modes. FCC, which looks alike so far, needs two.
+        shell = backward(spectrum.pattern(points_per_wave=5.2, width=0.1)[0], mesh)[bcc]
+        if abs(np.mean(shell**3)) < 0.45 * np.mean(shell**2) ** 1.5:
+            local[bcc] = DISORDERED
     crystal = (local == TRIANGULAR) | (local == BCC)
-    return _summarise(local, float(skewness[crystal].sum()), spectrum.mesh)
+    return _summarise(local, float(skewness[crystal].sum()), spectrum)
 
 
 class _Window:
@@ -139,7 +145,7 @@ def _spread(votes: dict[int, Array], solid: Array, window: _Window) -> Array:
     return local
 
 
-def _summarise(local: Array, skewness: float, mesh: Mesh) -> Classification:
+def _summarise(local: Array, skewness: float, spectrum: Spectrum) -> Classification:
     shares = np.bincount(local.ravel(), minlength=len(PHASES)) / local.size
     present = [PHASES[phase] for phase in range(DISORDERED) if shares[phase] >= MINOR]
     disordered = shares[DISORDERED] > max(MINOR, shares[:LIQUID].sum())
@@ -150,5 +156,5 @@ def _summarise(local: Array, skewness: float, mesh: Mesh) -> Classification:
         dict(zip(PHASES, shares.tolist(), strict=True)),
         None if not has_dots else "maxima" if skewness > 0 else "minima",
         local,
-        mesh.shape,
+        spectrum,
     )

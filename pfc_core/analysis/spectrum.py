@@ -47,9 +47,16 @@ def rings(length: tuple[float, ...]) -> Field:
 
 
 class Spectrum:
-    """The modes of φ − mean, in single precision, which is ample for analysis."""
+    """The modes of φ − mean, in single precision, which is ample for analysis.
+
+    A `box` with walls is mirrored in them, and `mesh` is the periodic one that results.
+    """
 
     def __init__(self, phi: Field, mesh: Mesh) -> None:
+        self.box = mesh
+        if mesh.walls:
+            phi = np.pad(phi, [(0, n) for n in mesh.shape], "symmetric")
+            mesh = Mesh(phi.shape, tuple(2 * side for side in mesh.length))
         self.mesh, self._modes = mesh, forward(phi - phi.mean(dtype=float))
         self._k = wavevectors(mesh)[1]
         self._counts = np.full(self._k.shape[-1], 2, np.float32)
@@ -69,7 +76,7 @@ class Spectrum:
 
     def peak(self) -> float:
         """The centre of the structure factor's highest peak, to a fraction of a ring."""
-        k = rings(self.mesh.length)
+        k = rings(self.box.length)
         factor = np.nan_to_num(self.structure_factor(k))
         if not factor.max() > 0:
             return math.nan

@@ -15,7 +15,9 @@ from pfc_core.figures.pattern_grid import PatternGrid
 from pfc_core.figures.phase_diagram import PhaseDiagram
 from pfc_core.figures.phase_energies import PhaseEnergies
 from pfc_core.figures.snapshots import Snapshots
+from pfc_core.figures.stability_map import StabilityMap
 from pfc_core.figures.volume import Volume
+from pfc_core.figures.work_precision import WorkPrecision
 from pfc_core.settings.strict import KeyProblem, as_list, inside, parse_kind
 from pfc_core.settings.study import Study
 
@@ -30,6 +32,8 @@ KINDS: dict[str, type[FigureKind]] = {
     "microstructure": Microstructure,
     "grain_size": GrainSize,
     "animation": Animation,
+    "stability_map": StabilityMap,
+    "work_precision": WorkPrecision,
 }
 
 MOST_DEFAULT_PAGES = 12

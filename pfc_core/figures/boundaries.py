@@ -32,6 +32,8 @@ def draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]
     fixed = {key: {run.setting(key) for run in runs} for key in PREFERRED if key not in keys}
     if len(fixed) != 1 or any(len(values) > 1 or None in values for values in fixed.values()):
         return []
+    if any(run.setting("model") != "pfc" for run in runs):
+        return []
     finished = [run for run in runs if not run.diverged]
     if any(abs(run.value("density") - run.setting("psi0")) > OFF_DENSITY for run in finished):
         return []

@@ -47,6 +47,14 @@ def energies(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
             )
         shown = _thin(time.size)
         ax.plot(time[shown], energy[shown], label=": ".join(notes), **style)
+        if (
+            run.has("modified_energy")
+            and np.isfinite(modified := run.history("modified_energy"))[0]
+        ):
+            name = ": ".join([*notes[: bool(keys)], "modified energy"])
+            thin = {"color": style["color"], "linewidth": 0.6, "marker": "o", "markevery": 0.08}
+            ax.plot(time[shown], modified[shown], label=name, markerfacecolor="w", **thin)
+            lows += [] if run.diverged else [modified.min()]
         if time.size and not (run.diverged and any(not other.diverged for other in runs)):
             starts.append(energy.max())
             lows.append(energy.min())
@@ -63,6 +71,8 @@ def energies(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
         if clipped:
             bound = "≤" if len(runs) > 1 else "="
             ax.set_title(f"$E(0)$ {bound} {rounded(start)} is off scale", loc="left", fontsize=7)
+    if not keys and len(ax.lines) > 1:
+        ax.legend(handles=ax.lines[1:], loc="lower left")
     if not keys and (runs[0].diverged or runs[0].energy_rises):
         ax.set_title(str(ax.lines[0].get_label()), loc="right", fontsize=8)
 
@@ -89,11 +99,11 @@ def legend(figure: Figure, ax: Axes, runs: Sequence[RunView], along: str) -> Non
             len(re.sub(r"\\[a-z]{2,}(?=[a-z])|[$_]", "", str(line.get_label())))
             for line in ax.lines
         )
-        rows = math.ceil(len(runs) / max(1, figure.get_figwidth() * 20 // (longest + 10)))
-        columns = math.ceil(len(runs) / rows)
+        rows = math.ceil(len(ax.lines) / max(1, figure.get_figwidth() * 20 // (longest + 10)))
+        columns = math.ceil(len(ax.lines) / rows)
         figure.legend(handles=ax.lines, loc="outside lower center", ncols=columns)
         return
-    colours = ListedColormap([line.get_color() for line in ax.lines])
+    colours = ListedColormap([line_style(i, len(runs))["color"] for i in range(len(runs))])
     scale = ScalarMappable(BoundaryNorm(np.arange(len(runs) + 1) - 0.5, len(runs)), colours)
     bar = figure.colorbar(scale, ax=figure.axes, label=symbol(along))
     ticks = range(0, len(runs), math.ceil(len(runs) / 10))

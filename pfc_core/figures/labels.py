@@ -18,6 +18,8 @@ SYMBOLS = {
     "length": "$L$",
     "t": "$t$",
     "t_end": "$T$",
+    "M0": "$M_0$",
+    "model.kappa": r"$\kappa$",
 }
 
 
@@ -28,7 +30,7 @@ def plain(text: str) -> str:
 
 
 def symbol(key: str) -> str:
-    return SYMBOLS.get(key, key.removeprefix("initial.").replace("_", " "))
+    return SYMBOLS.get(key, key.split(".")[-1].replace("_", " "))
 
 
 def number(value: Value) -> str:

@@ -26,7 +26,7 @@ def plane(phi: Field | None, pixels: int = 1024) -> Field | None:
         phi = phi[:, :, phi.shape[2] // 2].copy()
     if phi.ndim == 2 and max(phi.shape) > pixels:
         zoom = [min(1, pixels / n) for n in phi.shape]
-        phi = ndimage.zoom(phi, zoom, order=1, mode="grid-wrap", grid_mode=True)
+        phi = ndimage.zoom(phi, zoom, order=1, mode="nearest", grid_mode=True)
     return phi
 
 
@@ -41,7 +41,7 @@ def aspect(mesh: Mesh) -> float:
 
 def extent(mesh: Mesh) -> Box:
     """Of a picture in which each pixel is centred on its point."""
-    dx, dy = (mesh.length[axis] / mesh.shape[axis] / 2 for axis in (0, 1))
+    dx, dy = (mesh.length[axis] / mesh.shape[axis] * (0.5 - mesh.offset) for axis in (0, 1))
     return -dx, mesh.length[0] - dx, -dy, mesh.length[1] - dy
 
 

@@ -26,6 +26,8 @@ class PhaseEnergies(FigureKind):
     def check_page(self, page: Page, study: Study) -> None:
         if "psi0" not in page.keys:
             raise KeyProblem("kind", "needs `psi0` under `sweep` or `cases`. Add it.")
+        if any(study.runs[point.number].model.kind != "pfc" for point in page.points):
+            raise KeyProblem("kind", "knows the equilibria of `model: pfc` only. Remove it.")
 
     def draw(self, sheet: Sheet) -> None:
         from pfc_core.analysis.equilibrium import phase_energy, phases_in

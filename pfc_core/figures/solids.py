@@ -95,8 +95,9 @@ def _edges(mesh: Mesh, cells: int) -> list[Field]:
 
 def _sample(phi: Field, mesh: Mesh, points: list[Field]) -> Field:
     indices = (p * n / side for p, n, side in zip(points, mesh.shape, mesh.length, strict=True))
-    grid = np.meshgrid(*indices, indexing="ij")
-    values: Field = ndimage.map_coordinates(phi, grid, order=3, mode="grid-wrap")
+    grid = np.array(np.meshgrid(*indices, indexing="ij")) - mesh.offset
+    beyond = "reflect" if mesh.walls else "grid-wrap"
+    values: Field = ndimage.map_coordinates(phi, grid, order=3, mode=beyond)
     return values
 
 

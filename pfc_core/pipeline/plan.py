@@ -37,6 +37,7 @@ class Plan:
                 "results": project.results,
                 "study": study.name,
                 "sweep": study.sweep,
+                "cautions": sorted({caution for run in study.runs for caution in run.cautions}),
             }
             figures = project.figures[study.name]
             measuring = functools.reduce(operator.or_, (f.needs for f in figures), study.measuring)

@@ -65,6 +65,8 @@ class StudyTask(Task):
 
     study: str
     sweep: Sweep
+    cautions: list[str]
+    """What is doubtful in the study's settings."""
 
     @functools.cached_property
     def fingerprint(self) -> str:

@@ -10,6 +10,7 @@ LISTED = 5
 
 
 def study_warnings(task: StudyTask) -> Iterator[str]:
+    yield from (f"study '{task.study}': {caution}" for caution in task.cautions)
     summary = task.layout.summary(task.study)
     if not summary.exists():
         return

@@ -1,7 +1,10 @@
 """Formulas from study files. They are parsed into a tree and walked, never run as Python."""
 
 import ast
+import contextlib
 import functools
+import math
+import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -61,6 +64,19 @@ class Formula:
         """Overflow and division by zero give values that are not finite, and no warning."""
         with np.errstate(all="ignore"):
             return _evaluate(self.tree, {**variables, **CONSTANTS}, depth=0)
+
+
+def read_number(given: object) -> float:
+    """A finite number, which may be written as arithmetic: 1/8, 2^-4 or 1 - sqrt(2)/2."""
+    value = math.nan
+    with contextlib.suppress(KeyProblem, TypeError, OverflowError):
+        if isinstance(given, str):
+            value = float(Formula.parse(given).evaluate({}))
+        elif not isinstance(given, bool):
+            value = float(given)  # type: ignore[arg-type]
+    if not math.isfinite(value):
+        raise ValueError(f"{reprlib.repr(given)} is not a finite number. Write one as 0.6 or 3/5.")
+    return value
 
 
 def _evaluate(node: ast.expr, variables: Mapping[str, Field | float], depth: int) -> Field:

@@ -1,4 +1,4 @@
-"""The periodic box and its collocation points."""
+"""The box and its collocation points."""
 
 import math
 from dataclasses import dataclass
@@ -15,6 +15,16 @@ AXES = ("x", "y", "z")
 class Mesh:
     shape: tuple[int, ...]
     length: tuple[float, ...]
+    boundary: str = "periodic"
+
+    @property
+    def walls(self) -> bool:
+        return self.boundary == "neumann"
+
+    @property
+    def offset(self) -> float:
+        """Of the first point from 0, in spacings."""
+        return 0.5 if self.walls else 0.0
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -29,9 +39,9 @@ class Mesh:
         return math.prod(self.length)
 
     def points(self) -> list[Field]:
-        """The points along each axis, x_j = jL/n."""
+        """The points along each axis, x_j = jL/n, or between walls (j + ½)L/n."""
         sides = zip(self.shape, self.length, strict=True)
-        return [np.arange(n, dtype=float) * side / n for n, side in sides]
+        return [(np.arange(n) + self.offset) * side / n for n, side in sides]
 
     def grid(self) -> tuple[Field, ...]:
         """The points along each axis, shaped to broadcast against a field."""

@@ -3,14 +3,15 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
+    PlainSerializer,
     SerializeAsAny,
     ValidationInfo,
+    WrapValidator,
     field_validator,
     model_validator,
 )
@@ -19,8 +20,11 @@ from pydantic import Field as Key
 from pfc_core.settings.initial import KINDS
 from pfc_core.settings.initial.base import Initial
 from pfc_core.settings.mesh import Field, Mesh, every_side
+from pfc_core.settings.models import MODELS
+from pfc_core.settings.models.base import Model, ModelKind
+from pfc_core.settings.models.crystals import Pfc
 from pfc_core.settings.ranges import expand_range
-from pfc_core.settings.schemes import SCHEME_KEYS, SCHEMES
+from pfc_core.settings.schemes import SCHEME_KEYS, SCHEMES, Scheme
 from pfc_core.settings.strict import (
     Integer,
     KeyProblem,
@@ -33,6 +37,8 @@ from pfc_core.settings.strict import (
     inside,
     parse_kind,
 )
+from pfc_core.settings.tableau import TABLEAUX, Tableau
+from pfc_core.settings.theorem import examine
 
 NUMERICS_VERSION = 1
 """Part of every run's id. Raise it when a change alters results by more than rounding."""
@@ -48,15 +54,31 @@ def _initial(given: object) -> object:
     return given if isinstance(given, Initial) else parse_kind(given, KINDS)
 
 
-def _scheme(name: str) -> str:
-    choose(name, SCHEMES, "scheme")
-    return name
+def _model(given: object) -> object:
+    return given if isinstance(given, ModelKind) else parse_kind(given, MODELS)
+
+
+def _scheme(given: object) -> str | Tableau:
+    if not isinstance(given, Mapping | Tableau):
+        choose(given, SCHEMES, "scheme")
+        return str(given)
+    tableau = given if isinstance(given, Tableau) else Tableau.parse(given)
+    if examine(tableau).order == 0:
+        raise ValueError("is not consistent. The last rows of A and A_hat must each add up to 1.")
+    return tableau
+
+
+def _or_auto(given: object, number: Callable[[object], float]) -> float | str:
+    return "auto" if isinstance(given, str) and given.strip().lower() == "auto" else number(given)
 
 
 class RunSettings(Keys):
     """Settings that mean the same are equal: `length` is spelt out for each side, and
     `snapshots` is sorted and ends at `t_end`. A key is checked against those above it."""
 
+    model: Annotated[SerializeAsAny[ModelKind], BeforeValidator(_model)] = Key(
+        Pfc(kind="pfc"), description="The equation."
+    )
     eps: Number = Key(description="The undercooling ε, for example 0.25.")
     r: Number = Key(0.0, description="The strength of the cubic term.")
     psi0: Number | None = Key(None, description="The background density ψ₀, for example 0.285.")
@@ -68,12 +90,18 @@ class RunSettings(Keys):
         (), validate_default=True, description="The points along each axis, for example [128, 128]."
     )
     length: Several[Positive] = Key(description="The sides of the box, or one number for all.")
-    boundary: Literal["periodic"] = Key("periodic", description="The boundary condition.")
-    scheme: Annotated[str, AfterValidator(_scheme)] = Key("imex3", description="The time stepper.")
+    boundary: Literal["periodic", "neumann"] = Key("periodic", description="The box's walls.")
+    scheme: Annotated[str | Tableau, BeforeValidator(_scheme)] = Key(
+        "imex3", description="The time stepper."
+    )
     tau: Positive = Key(0.1, description="The time step τ.")
     a: NonNegative = Key(0.001, description="The shift that makes the implicit operator definite.")
     alpha: NonNegative = Key(0.0, description="The stabiliser α.")
-    beta: NonNegative = Key(1.0, description="The stabiliser β.")
+    beta: Annotated[NonNegative, WrapValidator(_or_auto), PlainSerializer(lambda beta: beta)] = Key(
+        1.0, description="The stabiliser β, or `auto`."
+    )
+    stage_energies: bool = Key(False, description="Record the energy of every stage.")
+    M0: Positive | None = Key(None, description="Past ±M0, continue the bulk energy as a parabola.")
     tolerance: Annotated[Number, Key(ge=1e-12, le=0.1)] = Key(
         1e-3, description="The error allowed in an adaptive step, relative to the amplitude."
     )
@@ -119,22 +147,52 @@ class RunSettings(Keys):
                 self.initial.check(self.mesh, self.psi0 or 0.0)
         if lacks_psi0:
             raise KeyProblem("psi0", "missing. The initial field needs it, for example 0.285.")
+        with inside("model"):
+            self.model.check(self.mesh)
+        if self.auto_beta and not (self.tableau and examine(self.tableau).admissible):
+            raise KeyProblem("beta", "`auto` needs an admissible IMEX scheme. Give a number.")
         if not self.adaptive and self.t_end > MAX_STEPS * self.tau:
             raise KeyProblem("tau", f"gives over {MAX_STEPS:,} steps. Raise it, or lower t_end.")
         return self
 
     @property
     def mesh(self) -> Mesh:
-        return Mesh(self.shape, self.length)
+        return Mesh(self.shape, self.length, self.boundary)
+
+    @property
+    def equation(self) -> Model:
+        return self.model.build(self.eps, self.r, len(self.shape))
+
+    @property
+    def tableau(self) -> Tableau | None:
+        return TABLEAUX.get(self.scheme) if isinstance(self.scheme, str) else self.scheme
+
+    @property
+    def method(self) -> Scheme:
+        if isinstance(self.scheme, str):
+            return SCHEMES[self.scheme]
+        order, stages = examine(self.scheme).order, self.scheme.stages
+        return SCHEMES["imex3"]._replace(order=order, transforms=2 * stages)
+
+    @property
+    def auto_beta(self) -> bool:
+        return isinstance(self.beta, str) and "beta" in self.method.keys
+
+    @property
+    def cautions(self) -> list[str]:
+        if isinstance(self.scheme, str) or (check := examine(self.scheme)).admissible:
+            return []
+        found = f"λ_Q = {check.lambda_q:.4g} and λ_H0 = {check.lambda_h0:.4g} must both be above 0"
+        return [f"The tableau is not admissible ({found}), so no β guarantees that E falls."]
 
     @property
     def adaptive(self) -> bool:
-        return "tolerance" in SCHEMES[self.scheme].keys
+        return "tolerance" in self.method.keys
 
     @property
     def unused(self) -> set[str]:
         """The keys that have no effect on this run."""
-        unused = set(SCHEME_KEYS).difference(SCHEMES[self.scheme].keys)
+        unused = set(SCHEME_KEYS).difference(self.method.keys)
         return unused if self.stop_when_steady else unused | {"steady_rate"}
 
     @property
@@ -150,14 +208,17 @@ class RunSettings(Keys):
         if self.adaptive:
             # Steps shorten as a pattern deepens, and a stable liquid takes hardly any.
             depth = self.eps + self.r**2 / 3
-            liquid = 3 * ((self.psi0 or 0) - self.r / 3) ** 2 > 1.3 * depth
+            liquid = (
+                self.model.kind == "pfc" and 3 * ((self.psi0 or 0) - self.r / 3) ** 2 > 1.3 * depth
+            )
             rate = 0 if liquid else min(max(depth, 0), 2)
             steps: float = (20 + rate * self.t_end) * (1e-3 / self.tolerance) ** 0.25
         else:
             steps = self.t_end / self.tau
         points = self.mesh.size * (0.6 if self.precision == "float32" else 1)
-        evaluation = 8e-6 + 4e-10 * points * math.log2(self.mesh.size + 1)
-        return 0.003 + SCHEMES[self.scheme].evaluations * (steps + len(self.snapshots)) * evaluation
+        points *= 2 if self.boundary == "neumann" else 1
+        transform = 4e-6 + 2e-10 * points * math.log2(self.mesh.size + 1)
+        return 0.003 + self.method.transforms * (steps + len(self.snapshots)) * transform
 
     @property
     def useful_threads(self) -> int:
@@ -167,10 +228,14 @@ class RunSettings(Keys):
         return self.initial.field(self.mesh, self.psi0 or 0.0, self.seed)
 
     def flat(self) -> Mapping[str, Any]:
-        """Every key that has a value, with those of `initial` as `initial.amplitude` and so on."""
+        """Every key that has a value. Nested ones are `initial.amplitude`, `model.q` and so on."""
         keys = self.model_dump(exclude_none=True)
-        initial = keys.pop("initial")
-        return keys | {f"initial.{key}": value for key, value in initial.items()}
+        nested = {f"{top}.{k}": v for top in ("initial", "model") for k, v in keys.pop(top).items()}
+        keys["model"] = nested.pop("model.kind")
+        if isinstance(self.scheme, Tableau):
+            name = hashlib.sha256(self.scheme.model_dump_json().encode()).hexdigest()[:6]
+            keys["scheme"] = f"tableau-{name}"
+        return keys | nested
 
 
 def _shape_of(initial: Initial) -> tuple[int, ...]:

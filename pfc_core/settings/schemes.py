@@ -7,17 +7,25 @@ class Scheme(NamedTuple):
     stepper: str
     """Where its builder is. A name, so that checking a study does not load the compiler."""
     order: int
-    evaluations: int
-    """Pairs of transforms in a step."""
+    transforms: int
+    """In a step."""
     keys: tuple[str, ...]
     """The keys that it reads, of those that only some schemes do."""
 
 
+IMEX = (
+    "pfc_core.solver.certified:Certified",
+    ("tau", "a", "alpha", "beta", "stage_energies", "M0"),
+)
+
 SCHEMES = {
-    "imex3": Scheme("pfc_core.solver.imex:imex3", 3, 4, ("tau", "a", "alpha", "beta")),
-    "etdrk2": Scheme("pfc_core.solver.exponential:Etdrk2", 2, 2, ("tau",)),
-    "etdrk4": Scheme("pfc_core.solver.exponential:Etdrk4", 4, 4, ("tau",)),
-    "adaptive": Scheme("pfc_core.solver.adaptive:Adaptive", 4, 4, ("tolerance",)),
+    "imex1": Scheme(IMEX[0], 1, 2, IMEX[1]),
+    "imex2": Scheme(IMEX[0], 2, 4, IMEX[1]),
+    "imex3": Scheme(IMEX[0], 3, 8, IMEX[1]),
+    "etdrk2": Scheme("pfc_core.solver.exponential:Etdrk2", 2, 4, ("tau",)),
+    "etdrk4": Scheme("pfc_core.solver.exponential:Etdrk4", 4, 8, ("tau",)),
+    "adaptive": Scheme("pfc_core.solver.adaptive:Adaptive", 4, 8, ("tolerance",)),
+    "sav2": Scheme("pfc_core.solver.sav:Sav2", 2, 3, ("tau", "beta")),
 }
 
 SCHEME_KEYS = frozenset(key for scheme in SCHEMES.values() for key in scheme.keys)

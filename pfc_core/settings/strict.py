@@ -15,6 +15,8 @@ from pfc_core.errors import SettingsError
 
 T = TypeVar("T")
 
+DECIMAL_COMMA = "has a decimal comma. Write a point, as in 0.25."
+
 
 def _no_boolean(value: object) -> object:
     if isinstance(value, bool):

@@ -8,11 +8,13 @@ from typing import Any
 
 from pfc_core.settings.initial import KINDS
 from pfc_core.settings.measures import Measuring
+from pfc_core.settings.models import MODELS
 from pfc_core.settings.ranges import expand_range
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.schemes import SCHEMES
 from pfc_core.settings.strict import (
     KeyProblem,
+    Keys,
     as_list,
     check_keys,
     inside,
@@ -24,8 +26,14 @@ MAX_RUNS = 100_000
 Given = Mapping[str, Any]
 """Keys as the study file has them, not yet checked."""
 
-_INITIAL_KEYS = sorted({f"initial.{key}" for kind in KINDS.values() for key in kind.model_fields})
-_RUN_KEYS = [*RunSettings.model_fields, *_INITIAL_KEYS]
+_NESTED: dict[str, Mapping[str, type[Keys]]] = {"initial": KINDS, "model": MODELS}
+_INNER_KEYS = {
+    f"{top}.{key}"
+    for top, kinds in _NESTED.items()
+    for k in kinds.values()
+    for key in k.model_fields
+}
+_RUN_KEYS = [*RunSettings.model_fields, *sorted(_INNER_KEYS - {"model.kind"})]
 _NOT_SCALAR = ("shape", "snapshots", "initial", "initial.centres", "initial.angles")
 
 
@@ -99,26 +107,28 @@ def _read_cases(given: Any, swept: Given) -> list[Given]:
     for number, case in enumerate(given):
         with inside(f"cases[{number}]"):
             check_keys(case, _RUN_KEYS)
-            nested = case["initial"] if isinstance(case.get("initial"), Mapping) else {}
-            for key in [*case, *(f"initial.{key}" for key in nested)]:
+            nested = [top for top in _NESTED if isinstance(case.get(top), Mapping)]
+            for key in [*case, *(f"{top}.{key}" for top in nested for key in case[top])]:
                 if key in swept:
                     raise KeyProblem(key, "is also under `sweep`. Keep one of the two.")
     return given
 
 
 def _overlay(base: Given, changes: Given) -> Given:
-    """`initial` with a kind replaces the one below it. Without one, it changes single keys."""
-    keys, nested = dict(base), {}
+    """A nested key with a kind replaces the one below it. Without one, it changes single keys."""
+    keys, nested = dict(base), {top: dict[str, Any]() for top in _NESTED}
     for key, value in changes.items():
-        if key.startswith("initial."):
-            nested[key.removeprefix("initial.")] = value
-        elif key == "initial" and isinstance(value, Mapping) and "kind" not in value:
-            nested |= value
+        top, _, inner = key.partition(".")
+        if inner:
+            nested[top][inner] = value
+        elif top in nested and isinstance(value, Mapping) and "kind" not in value:
+            nested[top] |= value
         else:
             keys[key] = value
-    if nested:
-        below = keys.get("initial")
-        keys["initial"] = {**(below if isinstance(below, Mapping) else {"kind": below}), **nested}
+    for top, inner_keys in nested.items():
+        if inner_keys:
+            below = keys.get(top)
+            keys[top] = {**(below if isinstance(below, Mapping) else {"kind": below}), **inner_keys}
     return keys
 
 
@@ -179,7 +189,6 @@ def _check_together(study: Study) -> None:
         raise KeyProblem("sweep.psi0", f"has no effect on this initial field. {advice}")
     for key in sorted(swept):
         if all(key in run.unused for run in study.runs):
-            needs = " or ".join(f"`scheme: {name}`" for name, s in SCHEMES.items() if key in s.keys)
-            raise KeyProblem(
-                f"sweep.{key}", f"has no effect without {needs or '`stop_when_steady`'}."
-            )
+            users = " or ".join(name for name, scheme in SCHEMES.items() if key in scheme.keys)
+            needs = f"scheme: {users}" if users else "stop_when_steady"
+            raise KeyProblem(f"sweep.{key}", f"has no effect without `{needs}`.")

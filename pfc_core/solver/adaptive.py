@@ -7,11 +7,11 @@ import numpy as np
 
 from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
+from pfc_core.settings.tableau import TABLEAUX
 from pfc_core.solver.exponential import FollowingEtdrk4
 from pfc_core.solver.flow import Flow, Measures, Motion
 from pfc_core.solver.imex import Imex
 from pfc_core.solver.stepper import Step, Stepper
-from pfc_core.solver.tableau import IMEX3
 
 SAFETY = 0.9
 FIRST = 0.1
@@ -109,11 +109,10 @@ class Adaptive(Stepper):
 
     def _stabilised(self, time: float, stop: float, size: float) -> Step:
         """One IMEX step, with the theorem's β for this field, raised if the stages need more."""
-        size, phi = min(size, stop - time), np.empty(self.flow.spectral.mesh.shape)
-        self.read(phi)
-        beta = abs(self.flow.curvature(np.linspace(phi.min(), phi.max(), 65))).max() / 2
+        size, now = min(size, stop - time), self.flow.start(self._scheme.spectra)
+        beta = self.flow.lipschitz(now.low, now.high, a=0) / 2
         for _ in range(MOST_REJECTIONS):
-            imex = Imex(self.flow, IMEX3, size, a=0, alpha=0, beta=beta)
+            imex = Imex(self.flow, TABLEAUX["imex3"], size, a=0, alpha=0, beta=beta)
             imex.spectra[:, 0] = self._scheme.spectra[:, 0]
             self.flow.start(imex.spectra)
             if not self._rises(imex.step(size)):

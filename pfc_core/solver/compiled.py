@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -28,6 +29,14 @@ def compiled(loop: F) -> F:
     return cast(F, options(loop))
 
 
+def compiled_extremes(loop: F) -> F:
+    """The same with all of fastmath, which a running minimum needs to vectorise.
+
+    Such a loop may miss a NaN in its extremes. It must store only the results of arithmetic.
+    """
+    return cast(F, numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(loop))
+
+
 @compiled
 def horner(polynomial: Coefficients, x: Real) -> Real:
     value = polynomial[0]
@@ -41,3 +50,15 @@ def flushed(x: Real) -> Real:
     """Zero for a mode far below rounding. Left to decay, it would turn subnormal, which is slow."""
     tiny = np.float32(1e-18) if isinstance(x, np.float32) else 1e-60
     return type(x)(0) if abs(x) < tiny else x
+
+
+def symbol_at(symbol: Any, k2: Real, block: int, column: int, entry: int) -> Real:
+    """A symbol's value for one mode: worked out if it is a polynomial, or else looked up."""
+    return horner(symbol, k2) if isinstance(symbol, tuple) else symbol[block, column, entry]
+
+
+@overload(symbol_at, jit_options={"forceinline": True})
+def _symbol_at(symbol, k2, block, column, entry):  # type: ignore[no-untyped-def]
+    if isinstance(symbol, numba.types.Array):
+        return lambda symbol, k2, block, column, entry: symbol[block, column, entry]
+    return lambda symbol, k2, block, column, entry: horner(symbol, k2)

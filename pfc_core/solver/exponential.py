@@ -49,9 +49,6 @@ class Exponential(FixedStepper):
     def _shift_for(self, measures: Measures) -> float:
         return float(self.flow.symbols.shift)
 
-    def read(self, phi: Field) -> None:
-        self.flow.start(self.spectra, phi)
-
     def motion(self) -> Motion:
         return self._motion
 

@@ -13,17 +13,17 @@ and Cox and Matthews' second-order one is u₂ = exp(z)u + hMφ₁g₁, then u�
 
 from typing import Any
 
-from pfc_core.solver.compiled import Real, compiled, flushed, horner
-from pfc_core.solver.flow import Symbols, quadratic_sum, sum_motion
+from pfc_core.solver.compiled import Real, compiled, flushed
 from pfc_core.solver.phi_functions import phi_functions
 from pfc_core.solver.spectral import Array
+from pfc_core.solver.symbols import Symbols, mode, quadratic_sum, sum_motion
 
 
 @compiled
-def _weights(symbols: Symbols, k2: Real, h: Real) -> tuple[Any, Any, Any, Any]:
+def _weights(symbols: Symbols, m_and_p: tuple[Real, Real], h: Real) -> tuple[Any, Any, Any, Any]:
     """exp(z), then hM times φ₁, φ₂ and φ₃."""
-    hm = h * horner(symbols.mobility, k2)
-    exp, phi1, phi2, phi3 = phi_functions(hm * (horner(symbols.linear, k2) + symbols.shift))
+    hm = h * m_and_p[0]
+    exp, phi1, phi2, phi3 = phi_functions(hm * (m_and_p[1] + symbols.shift))
     return exp, hm * phi1, hm * phi2, hm * phi3
 
 
@@ -34,7 +34,7 @@ def euler(values: Array, block: int, symbols: Symbols, old: Array, h: Real) -> N
     for c in range(values.shape[0]):
         offset = symbols.across[block, c]
         for j in range(values.shape[1]):
-            exp, w1, _, _ = _weights(symbols, offset + symbols.down[j], h)
+            exp, w1, _, _ = _weights(symbols, mode(symbols, offset, block, c, j), h)
             values[c, j] = exp * u[c, j] + w1 * g1[c, j]
 
 
@@ -47,7 +47,7 @@ def corrected(
     for c in range(values.shape[0]):
         offset = symbols.across[block, c]
         for j in range(values.shape[1]):
-            exp, w1, w2, _ = _weights(symbols, offset + symbols.down[j], h)
+            exp, w1, w2, _ = _weights(symbols, mode(symbols, offset, block, c, j), h)
             g, first = values[c, j], g1[c, j]
             values[c, j] = exp * u[c, j] + w1 * first + gain * w2 * (g - first)
             g2[c, j] = g
@@ -63,7 +63,7 @@ def fourth_stage(
     for c in range(values.shape[0]):
         offset = symbols.across[block, c]
         for j in range(values.shape[1]):
-            exp, w1, w2, w3 = _weights(symbols, offset + symbols.down[j], h)
+            exp, w1, w2, w3 = _weights(symbols, mode(symbols, offset, block, c, j), h)
             first, g2, g3 = g1[c, j], spare[c, j], values[c, j]
             base, last = exp * u[c, j] + w1 * first, four * w3 - w2
             values[c, j] = base + two * w2 * (g3 - first)
@@ -128,7 +128,7 @@ def estimate_and_keep(
         square = values.dtype.type(0)
         for j in range(values.shape[1]):
             error = weight[c, j] * (values[c, j] - g4[c, j])
-            square += error * error
+            square += symbols.weights[j] * error * error
         total += symbols.counts[block, c] * square
     errors[block] = total
     keep(values, block, symbols, new, motion, moved)

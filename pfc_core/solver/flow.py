@@ -1,16 +1,15 @@
 """A model on a mesh: the real-space half of every stage, and what is measured of a field."""
 
-import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from pfc_core.settings.mesh import Field
-from pfc_core.solver.compiled import Coefficients, Real, compiled, horner
-from pfc_core.solver.model import Model
+from pfc_core.settings.models.base import Curvature, Model
+from pfc_core.solver.compiled import Coefficients, Real, compiled, compiled_extremes, horner
 from pfc_core.solver.spectral import Array, Spectral
+from pfc_core.solver.symbols import each_block, lay_out, quadratic_sum, sum_motion
 
 ROUNDING = {np.float64: 1e-12, np.float32: 1e-6}
 """The part of the energy's terms that is put down to rounding when two energies are compared."""
@@ -23,90 +22,75 @@ class Measures(NamedTuple):
     """Energies closer than this cannot be told apart."""
     square: float
     """The integral of φ²."""
+    low: float
+    high: float
+    """The range of φ over this field, the one measured before it, and the stages between."""
 
 
 class Motion(NamedTuple):
     speed: float
     """The RMS of φ_t, with each mode divided by 1 + its stiffness, as stiff modes only follow."""
     amplitude: float
-    """The standard deviation of φ."""
-
-
-class Symbols(NamedTuple):
-    """What a spectral loop needs to work out M and K. `Spectral` explains the arrays."""
-
-    across: Array
-    down: Array
-    counts: Array
-    mobility: Coefficients
-    linear: Coefficients
-    shift: Real
+    """The RMS of the modes that can move: the standard deviation, if mass is conserved."""
 
 
 class Flow:
     """Writes φ_t = M(Kφ + g(φ)), with K = linear + shift and g = bulk′(φ) − shift·φ, and evaluates
     g between a scheme's spectral passes."""
 
-    def __init__(self, model: Model, spectral: Spectral) -> None:
-        self.model, self.spectral = model, spectral
+    def __init__(self, model: Model, spectral: Spectral, limit: float | None = None) -> None:
+        """Past ±`limit`, the bulk energy is continued as a parabola."""
+        self.spectral, self.limit = spectral, limit
+        self.symbols, self.bulk = lay_out(model, spectral)
+        self.curvature = Curvature(self.bulk)
         self.quadratic = np.zeros(spectral.spectral_blocks)
         """The `quadratic_sum` of each block, which a scheme fills in as it finishes a step."""
         self.motion_sums = np.zeros((spectral.spectral_blocks, 2))
 
-        self._bulk = tuple(map(float, model.bulk.coef[::-1]))
+        self._force: list[Any] = self.bulk.deriv().coef.tolist()
+        self._bulk = tuple(map(float, self.bulk.coef[::-1]))
+        self._limit = None if limit is None else spectral.real(limit)
         self._sums = np.zeros((spectral.real_blocks, 3))
+        self._extremes = np.zeros((spectral.real_blocks, 4))
         self._volume, self._cell = spectral.mesh.volume, spectral.mesh.volume / spectral.mesh.size
-        self._force: list[Any] = model.bulk.deriv().coef.tolist()
-        self._curvature = model.bulk.deriv(2).coef.tolist()[::-1]
-        self.symbols = Symbols(
-            spectral.across,
-            spectral.down,
-            spectral.counts,
-            spectral.coefficients(model.mobility.coef),
-            spectral.coefficients(model.linear.coef),
-            spectral.real(0),
-        )
         self.set_shift(0.0)
 
     def set_shift(self, shift: float) -> None:
         """A g that was evaluated before this is out of date."""
         self.symbols = self.symbols._replace(shift=self.spectral.real(shift))
-        explicit, size = self._force.copy(), self.spectral.mesh.size
+        explicit, size = self._force.copy(), self.spectral.gain
         explicit[1] -= float(self.symbols.shift)
         self._explicit = self.spectral.coefficients([c / size for c in explicit])
 
-    def curvature(self, phi: Any) -> Any:
-        """bulk″(φ)."""
-        return functools.reduce(lambda value, c: value * phi + c, self._curvature, 0.0)
+    def lipschitz(self, low: float, high: float, a: float) -> float:
+        """The theorem's L, for a range of φ."""
+        if self.limit is not None:
+            low, high = (min(max(end, -self.limit), self.limit) for end in (low, high))
+        return self.curvature.largest(low, high, a)
 
     def fastest_growth(self, mean: float) -> float:
-        """The largest rate among the mesh's modes about a uniform field, the mean's left out."""
-        fastest, shift = -math.inf, self.curvature(mean)
-        down = self.spectral.down[: self.spectral.down.size // 2 + 1 : 2].astype(float)
-        for across in self.spectral.across:
-            k2 = np.add.outer(across, down)
-            rates = polyval(k2, self.model.mobility.coef) * (
-                polyval(k2, self.model.linear.coef) + shift
-            )
-            fastest = rates.max(where=k2 > 0, initial=fastest)
-        return float(fastest)
+        """The largest rate about a uniform field, among the modes that can move."""
+        shift, blocks = self.curvature(mean), each_block(self.symbols)
+        rates = [(m * (p + shift)).max(where=m < 0, initial=-math.inf) for m, p, _ in blocks]
+        return float(max(rates))
 
     def start(self, spectra: Array, phi: Field | None = None) -> Measures:
         """Evaluate and measure at the first of `spectra`, and copy that field to `phi`."""
         for block, spectrum in enumerate(spectra[:, 0]):
             self.quadratic[block] = quadratic_sum(spectrum, block, self.symbols)
-        self.spectral.synthesise(
-            spectra, phi, _evaluate_and_sum, self._explicit, self._bulk, self._sums
-        )
+        self._extremes[:] = 1e300, -1e300, 0, 0
+        arguments = (self._explicit, self._limit, self._extremes, self._bulk, self._sums)
+        self.spectral.synthesise(spectra, phi, _evaluate_and_sum, *arguments)
         return self._measures()
 
     def evaluate(self) -> None:
         """Evaluate at the stage that the last spectral pass left."""
-        self.spectral.real_pass(_evaluate, self._explicit)
+        self.spectral.real_pass(_evaluate, self._explicit, self._limit, self._extremes)
 
-    def evaluate_and_measure(self) -> Measures:
+    def evaluate_and_measure(self, leave: bool = True) -> Measures:
         """The same at the end of a step, where it also serves the next step's first stage."""
-        self.spectral.real_pass(_evaluate_and_sum, self._explicit, self._bulk, self._sums)
+        arguments = (self._explicit, self._limit, self._extremes, self._bulk, self._sums)
+        self.spectral.real_pass(_evaluate_and_sum, *arguments, leave=leave)
         return self._measures()
 
     def measure_motion(self, spectra: Array) -> Motion:
@@ -120,64 +104,70 @@ class Flow:
         return Motion(*map(math.sqrt, self.motion_sums.sum(axis=0).tolist()))
 
     def _measures(self) -> Measures:
-        bulk, mass, square, quadratic = _totals(self._sums, self.quadratic)
-        bulk, quadratic = bulk * self._cell, quadratic * self._volume / 2
-        rounding = ROUNDING[self.spectral.real] * (quadratic + abs(bulk) + square * self._cell)
-        return Measures(quadratic + bulk, mass * self._cell, rounding, square * self._cell)
+        bulk, mass, square, quadratic, low, high = _totals(
+            self._sums, self.quadratic, self._extremes
+        )
+        bulk, mass, square = bulk * self._cell, mass * self._cell, square * self._cell
+        quadratic *= self._volume / 2
+        rounding = ROUNDING[self.spectral.real] * (quadratic + abs(bulk) + square)
+        return Measures(quadratic + bulk, mass, rounding, square, low, high)
 
 
 @compiled
-def quadratic_sum(spectrum: Array, block: int, symbols: Symbols) -> float:
-    """One block's share of the mean of φ·linear·φ, by Parseval's identity."""
-    total = 0.0
-    for column in range(spectrum.shape[0]):
-        offset, power = symbols.across[block, column], spectrum.dtype.type(0)
-        for j in range(spectrum.shape[1]):
-            u = spectrum[column, j]
-            power += horner(symbols.linear, offset + symbols.down[j]) * u * u
-        total += symbols.counts[block, column] * power
-    return total
+def _continued(polynomial: Coefficients, x: Real, limit: Real | None, order: int) -> Real:
+    """The polynomial, or past ±limit its Taylor series there, to the first or second order."""
+    if limit is None:
+        return horner(polynomial, x)
+    real = type(x)
+    edge = real(min(max(x, -limit), limit))
+    value, slope, bend = polynomial[0], real(0), real(0)
+    for power in range(1, len(polynomial)):
+        bend, slope, value = (
+            bend * edge + slope,
+            slope * edge + value,
+            value * edge + polynomial[power],
+        )
+    return value + (x - edge) * (slope + (x - edge) * bend if order == 2 else slope)
 
 
-@compiled
-def sum_motion(g: Array, block: int, symbols: Symbols, spectra: Array, sums: Array) -> None:
-    """One block's share of the squares of a `Motion`."""
-    field, real = spectra[block, 0], g.dtype.type
-    speed = amplitude = 0.0
-    for column in range(g.shape[0]):
-        offset = symbols.across[block, column]
-        column_speed = column_amplitude = real(0)
-        for j in range(g.shape[1]):
-            k2, u = offset + symbols.down[j], field[column, j]
-            m, p = horner(symbols.mobility, k2), horner(symbols.linear, k2)
-            rate = m * ((p + symbols.shift) * u + g[column, j]) / (real(1) - m * p)
-            column_speed += rate * rate
-            column_amplitude += u * u if k2 > real(0) else real(0)
-        speed += symbols.counts[block, column] * column_speed
-        amplitude += symbols.counts[block, column] * column_amplitude
-    sums[block, 0], sums[block, 1] = speed, amplitude
-
-
-@compiled
-def _evaluate(values: Array, block: int, explicit: Coefficients) -> None:
+@compiled_extremes
+def _evaluate(
+    values: Array, block: int, explicit: Coefficients, limit: Real | None, extremes: Array
+) -> None:
+    """A block's extremes are those since the last measuring, then those of this field alone."""
+    low = high = values[0]
     for j in range(values.size):
-        values[j] = horner(explicit, values[j])
+        phi = values[j]
+        low, high = phi if phi < low else low, phi if phi > high else high
+        values[j] = _continued(explicit, phi, limit, 1)
+    extremes[block, 2], extremes[block, 3] = low, high
+    extremes[block, 0] = min(extremes[block, 0], low)
+    extremes[block, 1] = max(extremes[block, 1], high)
 
 
 @compiled
 def _evaluate_and_sum(
-    values: Array, block: int, explicit: Coefficients, bulk: Coefficients, sums: Array
+    values: Array,
+    block: int,
+    explicit: Coefficients,
+    limit: Real | None,
+    extremes: Array,
+    bulk: Coefficients,
+    sums: Array,
 ) -> None:
     energy = mass = square = 0.0
     for j in range(values.size):
         phi = np.float64(values[j])
-        energy += horner(bulk, phi)
+        energy += _continued(bulk, phi, limit, 2)
         mass += phi
         square += phi * phi
-        values[j] = horner(explicit, values[j])
     sums[block, 0], sums[block, 1], sums[block, 2] = energy, mass, square
+    _evaluate(values, block, explicit, limit, extremes)
 
 
 @compiled
-def _totals(sums: Array, quadratic: Array) -> tuple[float, float, float, float]:
-    return sums[:, 0].sum(), sums[:, 1].sum(), sums[:, 2].sum(), quadratic.sum()
+def _totals(sums: Array, quadratic: Array, extremes: Array) -> tuple[float, ...]:
+    low, high = extremes[:, 0].min(), extremes[:, 1].max()
+    for block in range(len(extremes)):
+        extremes[block, 0], extremes[block, 1] = extremes[block, 2], extremes[block, 3]
+    return sums[:, 0].sum(), sums[:, 1].sum(), sums[:, 2].sum(), quadratic.sum(), low, high

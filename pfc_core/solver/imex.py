@@ -12,13 +12,15 @@ stages need s − 1 spectra: the right-hand side of the last stage but m is spec
 last one builds up in place of the field it started from.
 """
 
+from typing import Any
+
 from pfc_core.settings.mesh import Field
-from pfc_core.settings.run import RunSettings
+from pfc_core.settings.tableau import Tableau
 from pfc_core.solver.compiled import Coefficients, Real, compiled, flushed, horner
-from pfc_core.solver.flow import Flow, Measures, Motion, Symbols, quadratic_sum
+from pfc_core.solver.flow import Flow, Measures
 from pfc_core.solver.spectral import Array
 from pfc_core.solver.stepper import FixedStepper
-from pfc_core.solver.tableau import IMEX3, Tableau
+from pfc_core.solver.symbols import Symbols, mode, quadratic_sum
 
 Terms = tuple[Real, Real, Real]
 """(p, q, c) in M((p·linear + q)u + c·g): what a stage u and the g before it add to an equation."""
@@ -29,42 +31,49 @@ class Imex(FixedStepper):
         self, flow: Flow, tableau: Tableau, tau: float, a: float, alpha: float, beta: float
     ) -> None:
         super().__init__(flow, tau)
-        self._tableau, self._a, self._alpha, self._beta = tableau, a, alpha, beta
+        self._tableau, self._a, self._alpha = tableau, a, alpha
         self.spectra = flow.spectral.spectra(max(1, tableau.stages - 1))
-        flow.set_shift(a + beta)
-        self._set_step(tau)
+        self.stages: list[Measures] | None = None
+        """Set it to a list, and each step leaves there the measures of its inner stages."""
+        self.set_beta(beta)
+
+    def set_beta(self, beta: float) -> None:
+        """`start` must follow, or that of the flow."""
+        self.beta = beta
+        self.flow.set_shift(self._a + beta)
+        self._set_step(self.tau)
 
     def start(self, phi: Field) -> Measures:
         self.flow.spectral.analyse(phi, self.spectra)
         return self.flow.start(self.spectra)
 
-    def read(self, phi: Field) -> None:
-        self.flow.start(self.spectra, phi)
-
-    def motion(self) -> Motion:
-        motion = self.flow.measure_motion(self.spectra)
-        self.flow.start(self.spectra)
-        return motion
-
     def step(self, tau: float) -> Measures:
         if tau != self._size:
             self._set_step(tau)
-        for arguments in self._inner:
-            self.flow.spectral.spectral_pass(_inner_stage, *arguments)
-            self.flow.evaluate()
+        for stage, arguments in enumerate(self._inner):
+            if self.stages is None:
+                self.flow.spectral.spectral_pass(_inner_stage, *arguments)
+                self.flow.evaluate()
+            else:
+                self.flow.spectral.spectral_pass(self._measured_stage, *arguments)
+                self.stages[stage:] = [self.flow.evaluate_and_measure()]
         self.flow.spectral.spectral_pass(_last_stage, *self._last)
         return self.flow.evaluate_and_measure()
+
+    def _measured_stage(self, values: Array, block: int, *arguments: Any) -> None:
+        _inner_stage(values, block, *arguments)
+        self.flow.quadratic[block] = quadratic_sum(values, block, self.flow.symbols)
 
     def _set_step(self, tau: float) -> None:
         a, alpha, last = self._a, self._alpha, self._tableau.stages - 1
         real = self.flow.spectral.real
 
         def terms(row: int, stage: int) -> Terms:
-            implicit, explicit = self._tableau.implicit[row], self._tableau.explicit[row]
+            implicit, explicit = self._tableau.A[row], self._tableau.A_hat[row]
             # The −αPu of the next 𝓝 is added here, so that this stage need not be kept for it.
             ahead = explicit[stage + 1] if stage < row else 0
             p = tau * ((1 + alpha) * implicit[stage] - alpha * ahead)
-            q = p * a + tau * self._beta * implicit[stage]
+            q = p * a + tau * self.beta * implicit[stage]
             return real(p), real(q), real(tau * explicit[stage])
 
         def own(stage: int) -> tuple[object, ...]:
@@ -78,10 +87,6 @@ class Imex(FixedStepper):
             for stage in range(last)
         ]
         self._last = (*own(last), self.flow.quadratic)
-
-
-def imex3(settings: RunSettings, flow: Flow) -> Imex:
-    return Imex(flow, IMEX3, settings.tau, settings.a, settings.alpha, settings.beta)
 
 
 @compiled
@@ -110,8 +115,7 @@ def _inner_stage(
     for column in range(values.shape[0]):
         offset = symbols.across[block, column]
         for j in range(values.shape[1]):
-            k2 = offset + symbols.down[j]
-            m, p = horner(symbols.mobility, k2), horner(symbols.linear, k2)
+            m, p = mode(symbols, offset, block, column, j)
             known = sides[len(later), column, j] if first is None else sides[0, column, j]
             g = values[column, j] if first is None else values[column, j] - horner(first, p) * known
             u = _solve(known, g, m, p, own)
@@ -136,8 +140,7 @@ def _last_stage(
     for column in range(values.shape[0]):
         offset = symbols.across[block, column]
         for j in range(values.shape[1]):
-            k2 = offset + symbols.down[j]
-            m, p = horner(symbols.mobility, k2), horner(symbols.linear, k2)
+            m, p = mode(symbols, offset, block, column, j)
             known = field[column, j]
             g = values[column, j] if first is None else values[column, j] - horner(first, p) * known
             field[column, j] = values[column, j] = flushed(_solve(known, g, m, p, own))

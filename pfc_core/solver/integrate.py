@@ -6,13 +6,12 @@ import time
 from collections.abc import Sequence
 
 from pfc_core.settings.run import RunSettings
-from pfc_core.settings.schemes import SCHEMES
 from pfc_core.solver.flow import Flow
-from pfc_core.solver.model import pfc
 from pfc_core.solver.outcome import Observer, Outcome, Record, Status
 from pfc_core.solver.spectral import Spectral
 from pfc_core.solver.steady import SteadyWatch
 from pfc_core.solver.stepper import Stepper
+from pfc_core.solver.symbols import bound_on_phi
 
 PATIENT_SECONDS = 3.0
 """Work that lasts longer than this repays FFTW's more thorough search for a plan."""
@@ -22,8 +21,9 @@ def make_stepper(settings: RunSettings, threads: int = 1, patient: bool = False)
     patient = patient or settings.estimated_seconds > PATIENT_SECONDS
     threads = min(threads, settings.useful_threads)
     spectral = Spectral(settings.mesh, settings.precision, threads, patient)
-    build = pkgutil.resolve_name(SCHEMES[settings.scheme].stepper)
-    stepper: Stepper = build(settings, Flow(pfc(settings.eps, settings.r), spectral))
+    build = pkgutil.resolve_name(settings.method.stepper)
+    limit = settings.M0 if settings.tableau else None
+    stepper: Stepper = build(settings, Flow(settings.equation, spectral, limit))
     return stepper
 
 
@@ -36,6 +36,10 @@ def integrate(settings: RunSettings, stepper: Stepper, observers: Sequence[Obser
         return outcome.diverge(0.0)
     for observer in observers:
         observer.step(Record(0.0, before.energy, before.mass, 0.0, 0))
+    if settings.tableau:
+        flow, mesh = stepper.flow, settings.mesh
+        bound = bound_on_phi(flow.symbols, flow.bulk, before.energy / mesh.volume, mesh.walls)
+        outcome.phi_bound = bound if bound < (settings.M0 or math.inf) else None
     mean = before.mass / settings.mesh.volume
     watch = SteadyWatch(stepper, mean, settings.steady_rate) if settings.stop_when_steady else None
 
@@ -45,8 +49,13 @@ def integrate(settings: RunSettings, stepper: Stepper, observers: Sequence[Obser
                 after = step.measures
                 if not math.isfinite(after.energy):
                     return outcome.diverge(step.time)
-                record = Record(step.time, after.energy, after.mass, step.size, step.rejections)
+                record = Record(
+                    step.time, after.energy, after.mass, step.size, step.rejections, step.more
+                )
                 outcome.count(record, after.energy - before.energy, after.rounding, step.stabilised)
+                outcome.transforms += settings.method.transforms * (1 + step.rejections)
+                if step.verdict:
+                    outcome.judge(step.verdict)
                 for observer in observers:
                     observer.step(record)
                 before = after

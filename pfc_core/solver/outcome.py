@@ -1,5 +1,6 @@
 """What a run tells the outside: steps and snapshots on the way, and how it ended."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple, Self
@@ -15,6 +16,17 @@ class Record(NamedTuple):
     mass: float
     step_size: float
     rejections: int
+    more: tuple[float, ...] = ()
+
+
+class Verdict(NamedTuple):
+    """What the theorem says of one IMEX step."""
+
+    low: float
+    high: float
+    beta: float
+    beta_needed: float
+    held: bool
 
 
 class Observer:
@@ -47,6 +59,14 @@ class Outcome:
     t_first_rise: float | None = None
     rejected_steps: int = 0
     stabilised_steps: int = 0
+    certified: bool = False
+    """Whether the theorem's conditions held in every step."""
+    phi_min: float | None = None
+    phi_max: float | None = None
+    phi_bound: float | None = None
+    beta_needed: float | None = None
+    beta_used: float | None = None
+    transforms: int = 0
     seconds: float = 0.0
     """The solver's own wall time, up to the last snapshot."""
 
@@ -61,12 +81,22 @@ class Outcome:
             if self.t_first_rise is None:
                 self.t_first_rise = record.time
 
+    def judge(self, verdict: Verdict) -> None:
+        first = self.phi_min is None
+        self.certified = verdict.held and (first or self.certified)
+        self.phi_min = verdict.low if self.phi_min is None else min(self.phi_min, verdict.low)
+        self.phi_max = verdict.high if self.phi_max is None else max(self.phi_max, verdict.high)
+        self.beta_used = max(self.beta_used or 0.0, verdict.beta)
+        if math.isfinite(verdict.beta_needed):
+            self.beta_needed = max(self.beta_needed or 0.0, verdict.beta_needed)
+
     def diverge(self, time: float) -> Self:
+        self.certified = False
         self.status, self.t_diverged = Status.DIVERGED.value, time
         return self
 
 
 STABILITY_ADVICE = (
-    "Raise beta (imex3 cannot gain energy once beta is half the largest |3φ² − 2rφ − ε − a|), "
+    "Raise beta (an IMEX scheme with `beta: auto` cannot gain energy), "
     "lower tau, use `scheme: adaptive`, or start from a smaller field."
 )

@@ -1,4 +1,4 @@
-"""Real Fourier transforms in cache-sized blocks, with a fused loop inside each block.
+"""Real Fourier or cosine transforms in cache-sized blocks, with a fused loop inside each block.
 
 A transform of the whole mesh is a real transform over the trailing axes of every row, then a
 complex one down every column. A stage of a scheme is therefore two passes over one shared array:
@@ -24,6 +24,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from pfc_core.settings.mesh import Field, Mesh
 from pfc_core.solver import wisdom
+from pfc_core.solver.basis import cosine, fourier
 from pfc_core.solver.compiled import Coefficients, compiled
 
 Array = NDArray[Any]
@@ -46,10 +47,10 @@ class _Block(NamedTuple):
 class Spectral:
     """The two passes on one mesh, and arrays in the order in which the spectral pass meets them.
 
-    Both transforms are unnormalised: real loops divide their output by the number of points, so
+    Both transforms are unnormalised: real loops divide their output by `gain`, so
     that spectra are the coefficients of φ = Σ û exp(ik·x).
 
-    Loops see a mode as two real entries. Every symbol is real, so the two never mix, and the
+    Loops see a complex mode as two real entries. Every symbol is real, so they never mix, and the
     compiler vectorises what it would not for complex arrays (four times faster). Loops are limited
     by memory traffic, so they work symbols out from |k|² = across[block, column] + down[entry].
     """
@@ -59,45 +60,35 @@ class Spectral:
     ) -> None:
         self.mesh = mesh
         self.real: Any = np.dtype(precision).type
-        self._complex = np.result_type(precision, np.complex64)
         # A line is a mesh of one row.
         self._shape = mesh.shape if len(mesh.shape) > 1 else (1, *mesh.shape)
-        self._length = mesh.length if len(mesh.shape) > 1 else (1.0, *mesh.length)
-        self._half = (*self._shape[1:-1], self._shape[-1] // 2 + 1)
-        rows, self._columns = self._shape[0], math.prod(self._half)
+        length = mesh.length if len(mesh.shape) > 1 else (1.0, *mesh.length)
+        self._basis = basis = (cosine if mesh.walls else fourier)(self._shape, length)
+        self._mode = np.result_type(precision, np.complex64 if basis.is_complex else precision)
+        self._half, self.gain = basis.across.shape, basis.gain
+        rows, self._columns = self._shape[0], basis.across.size
 
-        wanted = math.ceil(self._complex.itemsize * rows * self._columns / BLOCK_BYTES)
-        lanes = 32 // self._complex.itemsize  # keeps every block aligned for SIMD
+        wanted = math.ceil(self._mode.itemsize * rows * self._columns / BLOCK_BYTES)
+        lanes = 32 // self._mode.itemsize  # keeps every block aligned for SIMD
         self._height = math.ceil(rows / wanted)
         self._width = lanes * math.ceil(self._columns / wanted / lanes)
         self.real_blocks = math.ceil(rows / self._height)
         self.spectral_blocks = math.ceil(self._columns / self._width)
-
-        down, *across = (
-            (2 * np.pi * np.fft.fftfreq(n, side / n)) ** 2
-            for n, side in zip(self._shape, self._length, strict=True)
-        )
-        across[-1] = across[-1][: self._half[-1]]
-        self.across = self._by_block(sum(np.ix_(*across), np.zeros(self._half)))
-        self.down = down.repeat(2).astype(self.real)
-        self._planes = [0, self._half[-1] - 1] if self._shape[-1] % 2 == 0 else [0]
-        counts = np.full(self._half, 2.0)
-        counts[..., self._planes] = 1
-        self.counts = self._by_block(counts)
-        """How many modes of the full spectrum each of a column's modes stands for."""
+        self.across, self.counts = self._by_block(basis.across), self._by_block(basis.counts)
+        self.down, self.weights = basis.down.astype(self.real), basis.weights.astype(self.real)
 
         self._effort = "FFTW_PATIENT" if patient else "FFTW_MEASURE"
-        self._shared = _aligned((rows, self.spectral_blocks * self._width), self._complex)
+        self._shared = _aligned((rows, self.spectral_blocks * self._width), self._mode)
         threads = min(threads, self.real_blocks, self.spectral_blocks)
-        with wisdom.remembered((mesh.shape, precision, patient)):
+        with wisdom.remembered((mesh.shape, mesh.boundary, precision, patient)):
             self._real = [self._plan_rows() for _ in range(threads)]
             self._spectral = [self._plan_columns() for _ in range(threads)]
         self._shared[:] = 0  # planning wrote to it, and the padding columns must hold zeros
         # The threads end when the pool is collected. Idle, they sleep, where OpenMP's would spin.
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
-    def real_pass(self, loop: Loop, *arguments: object) -> None:
-        self._run(self._real, loop, arguments, True, True)
+    def real_pass(self, loop: Loop, *arguments: object, leave: bool = True) -> None:
+        self._run(self._real, loop, arguments, True, leave)
 
     def spectral_pass(
         self, loop: Loop, *arguments: object, enter: bool = True, leave: bool = True
@@ -119,7 +110,7 @@ class Spectral:
         # The mean goes round the transform, so that it costs faint noise none of its digits.
         def read(values: Array, block: int) -> None:
             np.subtract(flat[block * stride :][: values.size], mean, out=values)
-            values /= flat.size
+            values /= self.gain
 
         self.real_pass(read)
         self.spectral_pass(lambda values, block: np.copyto(spectra[block, 0], values), leave=False)
@@ -139,12 +130,13 @@ class Spectral:
 
     def symmetrise(self, spectra: Array) -> None:
         """Remove from the first of `spectra` the part that the inverse transform ignores."""
-        _symmetrise(spectra, self._conjugate_columns)
+        if self._basis.planes:
+            _symmetrise(spectra, self._conjugate_columns)
 
     @functools.cached_property
     def _conjugate_columns(self) -> Array:
         """(block, column, block, column) of each pair with opposite wavenumbers."""
-        columns = np.arange(self._columns).reshape(-1, self._half[-1])[:, self._planes]
+        columns = np.arange(self._columns).reshape(-1, self._half[-1])[:, self._basis.planes]
         pairs = np.stack([columns, columns[-np.arange(len(columns))]], axis=-1).reshape(-1, 2)
         return np.stack(np.divmod(pairs, self._width), axis=-1).reshape(-1, 4)
 
@@ -153,9 +145,10 @@ class Spectral:
         padded[: self._columns] = by_column.ravel()
         return padded.reshape(self.spectral_blocks, self._width)
 
-    def _plan(self, source: Array, target: Array, axes: Sequence[int], direction: str) -> Any:
+    def _plan(self, source: Array, target: Array, axes: Sequence[int], forward: bool) -> Any:
         flags = (self._effort, "FFTW_DESTROY_INPUT")
-        return pyfftw.FFTW(source, target, axes, f"FFTW_{direction}", flags).execute
+        direction = self._basis.direction(forward, len(axes))
+        return pyfftw.FFTW(source, target, axes, direction, flags).execute
 
     def _plan_rows(self) -> list[_Block]:
         scratch = _aligned((self._height, *self._shape[1:]), self.real)
@@ -164,18 +157,18 @@ class Spectral:
         for number in range(self.real_blocks):
             rows = self._shared[number * self._height :][: self._height, : self._columns]
             rows, real = rows.reshape(len(rows), *self._half), scratch[: len(rows)]
-            enter = self._plan(rows, real, axes, "BACKWARD")
-            leave = self._plan(real, rows, axes, "FORWARD")
+            enter = self._plan(rows, real, axes, forward=False)
+            leave = self._plan(real, rows, axes, forward=True)
             blocks.append(_Block(number, enter, real.reshape(-1), leave))
         return blocks
 
     def _plan_columns(self) -> list[_Block]:
-        scratch = _aligned((self._width, self._shape[0]), self._complex)
+        scratch = _aligned((self._width, self._shape[0]), self._mode)
         blocks = []
         for number in range(self.spectral_blocks):
             columns = self._shared[:, number * self._width :][:, : self._width].T
-            enter = self._plan(columns, scratch, [1], "FORWARD")
-            leave = self._plan(scratch, columns, [1], "BACKWARD")
+            enter = self._plan(columns, scratch, [1], forward=True)
+            leave = self._plan(scratch, columns, [1], forward=False)
             blocks.append(_Block(number, enter, scratch.view(self.real), leave))
         return blocks
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from pfc_core.settings.mesh import Field
 from pfc_core.solver.clock import fixed_steps
 from pfc_core.solver.flow import Flow, Measures, Motion
+from pfc_core.solver.outcome import Verdict
+from pfc_core.solver.spectral import Array
 
 
 class Step(NamedTuple):
@@ -17,6 +19,9 @@ class Step(NamedTuple):
     """The attempts that were thrown away before this one."""
     stabilised: bool = False
     """Whether an adaptive scheme took it with the IMEX scheme."""
+    verdict: Verdict | None = None
+    more: tuple[float, ...] = ()
+    """What else the scheme records: its stages' energies, or its modified energy."""
 
 
 class Stepper(ABC):
@@ -42,11 +47,23 @@ class Stepper(ABC):
 
 
 class FixedStepper(Stepper):
+    spectra: Array
+    """The first is the current field."""
+
     def __init__(self, flow: Flow, tau: float) -> None:
         self.flow, self.tau = flow, tau
 
     @abstractmethod
     def step(self, tau: float) -> Measures: ...
+
+    def read(self, phi: Field) -> None:
+        self.flow.start(self.spectra, phi)
+
+    def motion(self) -> Motion:
+        self.flow.start(self.spectra)
+        motion = self.flow.measure_motion(self.spectra)
+        self.flow.start(self.spectra)
+        return motion
 
     def advance(self, start: float, stop: float) -> Iterator[Step]:
         for time, size in fixed_steps(start, stop, self.tau):

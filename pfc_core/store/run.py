@@ -6,7 +6,7 @@ import functools
 import importlib.metadata
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from pfc_core.errors import StoreError
 from pfc_core.settings.mesh import Field, Mesh
 from pfc_core.settings.run import RunSettings
 from pfc_core.solver.outcome import Observer, Outcome, Record
+from pfc_core.store import history
 from pfc_core.store.arrays import (
     Metadata,
     StoredArray,
@@ -31,16 +32,13 @@ HISTORY_CHUNK = 2**17
 FIELD_CHUNK = 2**21
 """The most points in a chunk of a field: 128³, or 16 MiB."""
 
+_PLAIN: dict[type, Callable[[Any], object]] = {dict: json.dumps, bool: int}
+
 
 @functools.cache
 def versions() -> str:
     packages = {name: importlib.metadata.version(name) for name in ("numpy", "numba", "pyfftw")}
     return json.dumps({"pfc-core": __version__, **packages})
-
-
-def history_names(adaptive: bool) -> tuple[str, ...]:
-    """The fields of a `Record` that a run keeps. Fixed steps need no sizes or rejections."""
-    return Record._fields if adaptive else Record._fields[:3]
 
 
 def check_format(path: Path, attributes: Metadata) -> None:
@@ -50,16 +48,15 @@ def check_format(path: Path, attributes: Metadata) -> None:
 
 def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     """Numbers, text and flat lists only, so that the dataset can also be saved as NetCDF."""
-    attributes = {
-        "format_version": FORMAT_VERSION,
-        "versions": versions(),
-        "run": settings.id,
-        **settings.model_dump(mode="json", exclude=settings.unused),
-        "stop_when_steady": int(settings.stop_when_steady),
-        "initial": settings.initial.model_dump_json(exclude_none=True),
-        **dataclasses.asdict(outcome),
+    keys = settings.model_dump(mode="json", exclude=settings.unused, exclude_none=True)
+    if len(keys["model"]) == 1:
+        keys["model"] = settings.model.kind
+    head = {"format_version": FORMAT_VERSION, "versions": versions(), "run": settings.id}
+    return {
+        key: _PLAIN[type(value)](value) if type(value) in _PLAIN else value
+        for key, value in (head | keys | dataclasses.asdict(outcome)).items()
+        if value is not None
     }
-    return {key: value for key, value in attributes.items() if value is not None}
 
 
 class RunWriter(Observer):
@@ -72,7 +69,6 @@ class RunWriter(Observer):
         self._field_chunk = (1, rows, *settings.shape[1:])
         self._times: list[float] = []
         self._history: list[Record] = []
-        self._names = history_names(settings.adaptive)
         self._flushed = 0
 
     def step(self, record: Record) -> None:
@@ -97,9 +93,11 @@ class RunWriter(Observer):
         steps = self._flushed + len(self._history)
         chunk = max(1, min(steps, HISTORY_CHUNK))
         self._flush(chunk)
-        arrays = {name: array_metadata(["step"], [steps], [chunk], float) for name in self._names}
-        for name in self._names[1:]:
-            arrays[name]["attributes"] = {"coordinates": "time"}
+        arrays = {}
+        for name, values in history.columns(self._settings, []).items():
+            rest = values.shape[1:]
+            arrays[name] = array_metadata(history.DIMS[name], [steps, *rest], [chunk, *rest], float)
+            arrays[name]["attributes"] = {} if name == "time" else {"coordinates": "time"}
         shape = (len(self._times), *mesh.shape)
         arrays["phi"] = array_metadata(
             ["t", *mesh.axes], shape, self._field_chunk, self._settings.precision
@@ -113,8 +111,10 @@ class RunWriter(Observer):
         write_group(self._path, arrays, run_attributes(self._settings, outcome))
 
     def _flush(self, chunk: int) -> None:
-        for name, values in zip(self._names, np.array(self._history).T, strict=False):
-            write_chunk(self._path / name, [self._flushed // chunk], values, [chunk])
+        for name, values in history.columns(self._settings, self._history).items():
+            if values.size:
+                index = [self._flushed // chunk, 0][: values.ndim]
+                write_chunk(self._path / name, index, values, [chunk, *values.shape[1:]])
         self._flushed += len(self._history)
         self._history.clear()
 
@@ -136,16 +136,25 @@ class StoredRun:
 
     @property
     def mesh(self) -> Mesh:
-        return Mesh(tuple(self.attributes["shape"]), tuple(self.attributes["length"]))
+        shape, length, boundary = (self.attributes[key] for key in ("shape", "length", "boundary"))
+        return Mesh(tuple(shape), tuple(length), boundary)
+
+    @property
+    def model(self) -> str:
+        given: str = self.attributes["model"]
+        return json.loads(given)["kind"] if given.startswith("{") else given
 
     @property
     def outcome(self) -> Outcome:
         names = {field.name for field in dataclasses.fields(Outcome)}
-        return Outcome(**{name: self.attributes[name] for name in names & self.attributes.keys()})
+        found = {name: self.attributes[name] for name in names & self.attributes.keys()}
+        found["certified"] = bool(found.get("certified"))
+        return Outcome(**found)
 
     @property
-    def history_names(self) -> tuple[str, ...]:
-        return history_names(adaptive="tolerance" in self.attributes)
+    def histories(self) -> dict[str, list[int]]:
+        """The shape of each array along `step`."""
+        return {name: array.shape for name, array in self._arrays.items() if name in history.DIMS}
 
     def read(self, name: str, row: int | None = None) -> np.ndarray[Any, Any]:
         with self._advice():

@@ -14,6 +14,7 @@ from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.sweep import CASE, Sweep
 from pfc_core.solver.outcome import Outcome
+from pfc_core.store import history
 from pfc_core.store.run import FORMAT_VERSION, StoredRun, versions
 from pfc_core.study.lazy import from_stores, snapshots
 
@@ -35,9 +36,12 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
     widest = max(run.attributes["precision"] for run in runs)
     phi = lazy(functools.partial(snapshots, times), len(times), largest, np.array(np.nan, widest))
     variables: dict[str, Any] = {"phi": ((*dims, "t", *axes), phi)}
-    for name in max((run.history_names for run in runs), key=len):
-        history = lazy(functools.partial(_history, name), 1, (steps,), np.array(np.nan))
-        variables[name] = ((*dims, "step"), history[..., 0, :])
+    histories = [run.histories for run in runs]
+    for name, along in history.DIMS.items():
+        if shapes := [kept[name] for kept in histories if name in kept]:
+            longest = (steps, *np.max(shapes, axis=0).tolist()[1:])
+            values = lazy(functools.partial(_history, name), 1, longest, np.array(np.nan))
+            variables[name] = ((*dims, *along), values.squeeze(len(dims)))
     variables["run"] = on_sweep([run.attributes["run"] for run in runs])
     for field in dataclasses.fields(Outcome):
         variables[field.name] = on_sweep([getattr(outcome, field.name) for outcome in outcomes])
@@ -80,4 +84,4 @@ def _shared(runs: Sequence[StoredRun], sweep: Sweep) -> Mapping[str, Any]:
 
 
 def _history(name: str, run: StoredRun, wanted: slice) -> list[Field]:
-    return [run.read(name)] if name in run.history_names else []
+    return [run.read(name)] if name in run.histories else []

@@ -53,4 +53,5 @@ def _measure(
         return []
     fields = snapshots(times or [run.attributes["t_end"]], run, wanted)
     # Just before it diverges a field can be too large to square.
-    return [None if phi is None or abs(phi).max() > 1e6 else gauge(phi, run.mesh) for phi in fields]
+    tame = (None if phi is None or abs(phi).max() > 1e6 else phi for phi in fields)
+    return [None if phi is None else gauge(phi, run.mesh, run.model) for phi in tame]

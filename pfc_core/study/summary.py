@@ -7,7 +7,7 @@ import xarray as xr
 
 from pfc_core.settings.sweep import Sweep
 
-FIRST = ("run", "status", "final_energy", "phase")
+FIRST = ("run", "status", "final_energy", "phase", "certified")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -31,7 +31,7 @@ class RunView:
         self.t_final = float(final)
         """The time of the last snapshot, also for a run that stopped early."""
         self.energy_rises, self._steps = int(rises), int(steps)
-        self.mesh = Mesh(tuple(points.tolist()), tuple(box.tolist()))
+        self.mesh = Mesh(tuple(points.tolist()), tuple(box.tolist()), self.setting("boundary"))
 
     @functools.cached_property
     def times(self) -> list[float]:
@@ -65,6 +65,9 @@ class RunView:
         """The times at which a measure of the snapshots has a value, and those values."""
         values = self.value(f"{name}_t")
         return self._study["t"].values[np.isfinite(values)], values[np.isfinite(values)]
+
+    def has(self, name: str) -> bool:
+        return name in self._study.variables
 
     def history(self, name: str) -> Field:
         """A run that stopped steady is carried on to its end, as its snapshots are."""

@@ -13,7 +13,6 @@ from timing import Targets, ratio, take_turns
 from pfc_core.settings.run import RunSettings
 from pfc_core.solver.integrate import integrate, make_stepper
 from pfc_core.solver.spectral import Spectral
-from pfc_core.solver.tableau import IMEX3
 from pfc_core.store.run import RunWriter
 
 EPS, TAU, SHIFT, BETA = 0.25, 0.1, 0.001, 1.0
@@ -36,7 +35,7 @@ class NumPyStep:
         self.weights = (1 - k2) ** 2 / run.mesh.size**2
         self.weights[..., [0, -1]] /= 2
         self.implicit, self.explicit = (
-            [[TAU * c for c in row] for row in a] for a in (IMEX3.implicit, IMEX3.explicit)
+            [[TAU * c for c in row] for row in a] for a in (run.tableau.A, run.tableau.A_hat)
         )
         self.solve = [1 / (1 - row[-1] * self.linear) for row in self.implicit]
         self.phi = run.initial_field()
@@ -87,7 +86,7 @@ def compare(shape, targets):
     repeats = max(1, 2**21 // run.mesh.size)  # a real run's arrays are in cache too
     rivals = {
         "whole": whole_transforms(shape),
-        "step": lambda: stepper.step(TAU),
+        "step": lambda: next(stepper.advance(0, TAU)),
         "blocked": blocked_transforms(run.mesh),
         "numpy": plain,
     }

@@ -5,12 +5,11 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
-from support import final, rough, shapes
+from support import every_scheme, final, rough, shapes
 
 from pfc_core import simulate
 from pfc_core.settings.schemes import SCHEMES
 
-every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 FIXED = [name for name, scheme in SCHEMES.items() if "tau" in scheme.keys]
 
 
@@ -64,10 +63,18 @@ def test_a_small_mode_grows_at_the_analytic_rate(scheme, mode, psi0, r):
     points = np.meshgrid(*[np.arange(12) * side / 12] * len(mode), indexing="ij")
     k = 2 * np.pi * np.array(mode) / side
     wave = np.cos(np.tensordot(k, points, 1))
-    keys = {"length": side, "eps": eps, "r": r, "tau": 0.005, "t_end": 1, "scheme": scheme}
-    grown = final(simulate(initial=psi0 + 1e-6 * wave, **keys)) - psi0
+    keys = {"length": side, "eps": eps, "r": r, "t_end": 1, "scheme": scheme}
+
+    def measured(tau):
+        grown = final(simulate(initial=psi0 + 1e-6 * wave, tau=tau, **keys)) - psi0
+        return np.log(2e6 * np.mean(grown * wave))
+
+    order = SCHEMES[scheme].order
+    found = measured(0.005 if order > 2 else 0.002)
+    if order <= 2:  # too coarse as it is, so extrapolate to τ = 0
+        found += (found - measured(0.004)) / (2**order - 1)
     rate = -(k @ k) * ((1 - k @ k) ** 2 - eps - 2 * r * psi0 + 3 * psi0**2)
-    assert np.log(2e6 * np.mean(grown * wave)) == pytest.approx(rate, abs=2e-5)
+    assert found == pytest.approx(rate, abs=2e-5)
 
 
 @pytest.mark.parametrize("scheme", FIXED)
@@ -100,6 +107,7 @@ def test_with_enough_beta_no_step_size_raises_the_energy(shape, eps, log_tau, se
 def test_a_long_run_does_not_grow_the_invisible_part_of_the_spectrum(scheme, shape):
     """If it grew like exp(εt) from rounding, it would overflow long before the end."""
     keys = {"length": list(shape), "eps": 0.35, "tau": 0.5, "t_end": 2500, "scheme": scheme}
+    keys["beta"] = 2 if scheme == "sav2" else 1  # with less, its stiff modes oscillate in 3D
     run = simulate(initial=rough(shape, amplitude=0.1), **keys)
     assert 0.2 < final(run).std() < 0.6
     assert run.energy[-1] == pytest.approx(

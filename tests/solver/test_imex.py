@@ -11,12 +11,9 @@ from support import SMALL, final, rough, shapes
 from pfc_core import simulate
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.schemes import SCHEMES
+from pfc_core.settings.tableau import ROWS
 from pfc_core.solver import spectral
-from pfc_core.solver.flow import Flow
-from pfc_core.solver.imex import Imex
 from pfc_core.solver.integrate import make_stepper
-from pfc_core.solver.model import pfc
-from pfc_core.solver.tableau import IMEX3, Tableau
 
 
 @given(
@@ -53,31 +50,27 @@ def test_blocks_and_threads_do_not_change_the_result(shape, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "tableau",
+    "rows",
     [
-        Tableau.parse(["1"], ["1"]),
-        Tableau.parse(["1/2", "1/4 3/4"], ["1/2", "1/3 2/3"]),
-        Tableau.parse(["1/2", "1/6 1/2", "-1/2 1/2 1"], ["1/2", "11/18 1/18", "5/6 -1/3 1/2"]),
+        (["1"], ["1"]),
+        (["1/2", "1/4 3/4"], ["1/2", "1/3 2/3"]),
+        (["1/2", "1/6 1/2", "-1/2 1/2 1"], ["1/2", "11/18 1/18", "5/6 -1/3 1/2"]),
     ],
 )
-def test_any_tableau_drives_the_stepper(tableau):
-    settings = RunSettings.parse(SMALL | {"alpha": 0.7})
-    stepper = Imex(
-        Flow(pfc(0.25, 0), spectral.Spectral(settings.mesh)), tableau, 0.4, 0.001, 0.7, 1
-    )
-    phi = settings.initial_field()
-    rows = [[[float(c) for c in row] for row in a] for a in (tableau.implicit, tableau.explicit)]
-    expected = reference.imex_step(phi, 16, 0.4, 0.25, alpha=0.7, tableau=rows)
-    stepper.start(phi)
-    stepper.step(0.4)
-    stepper.read(phi)
-    np.testing.assert_allclose(phi, expected, rtol=0, atol=1e-13)
+@pytest.mark.filterwarnings("ignore:The tableau is not admissible")
+def test_any_tableau_drives_the_stepper(rows):
+    phi, keys = rough((16, 12)), {"length": 16, "tau": 0.4, "eps": 0.25, "alpha": 0.7}
+    run = simulate(initial=phi, scheme={"A": rows[0], "A_hat": rows[1]}, t_end=0.4, **keys)
+    tableau = [[[float(Fraction(c)) for c in row.split()] for row in a] for a in rows]
+    expected = reference.imex_step(phi, tableau=tableau, **keys)
+    np.testing.assert_allclose(final(run), expected, rtol=0, atol=1e-13)
 
 
 def test_imex3_meets_every_third_order_condition_exactly():
     implicit, explicit = np.zeros((2, 5, 5), dtype=object)
     for i in range(4):
-        implicit[i + 1, 1 : i + 2], explicit[i + 1, : i + 1] = IMEX3.implicit[i], IMEX3.explicit[i]
+        rows = ([*map(Fraction, ROWS["imex3"][key][i].split())] for key in ("A", "A_hat"))
+        implicit[i + 1, 1 : i + 2], explicit[i + 1, : i + 1] = rows
     c = implicit.sum(axis=1)
     assert (
         list(c) == list(explicit.sum(axis=1)) == [0, *map(Fraction, ["3/5", "3/2", "19/20", "1"])]

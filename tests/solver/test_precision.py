@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from support import SMALL, final, run_jobs
+from support import SMALL, every_scheme, final, run_jobs
 
 from pfc_core import open_study, simulate
-from pfc_core.settings.schemes import SCHEMES
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@every_scheme
 @pytest.mark.parametrize("shape", [[40], [32, 27], [12, 12, 12]])
 def test_float32_follows_float64_and_its_mass_does_not_drift(scheme, shape):
     keys = SMALL | {"shape": shape, "length": shape, "scheme": scheme, "snapshots": [100]}

@@ -39,9 +39,9 @@ class Crystallites(Initial):
     def field(self, mesh: Mesh, psi0: float, seed: int) -> Field:
         phi = np.full(mesh.shape, psi0)
         for centre, degrees in zip(self._centres(mesh), self.angles, strict=True):
-            # Take each point's image nearest the centre, so a patch is whole across an edge.
+            # Take each point's image nearest the centre, so a patch is whole across a seam.
             x, y = (
-                points - side * np.round((points - middle) / side)
+                points - side * np.round((points - middle) / side) * (not mesh.walls)
                 for points, side, middle in zip(mesh.grid(), mesh.length, centre, strict=False)
             )
             inside = np.maximum(abs(x - centre[0]), abs(y - centre[1])) <= self.size / 2

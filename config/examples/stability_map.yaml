@@ -1,0 +1,14 @@
+# Where the energy really rises, over τ and β, beside the theorem's line. Some runs diverge.
+
+studies:
+  stability_map:
+    eps: 0.25
+    psi0: 0.285
+    shape: [64, 64]
+    length: 64
+    initial: {kind: noise, amplitude: 0.3}
+    t_end: 2000
+    sweep:
+      tau: {start: 0.5, stop: 128, num: 9, scale: log}
+      beta: {start: 0.001, stop: 3.16, num: 15, scale: log}
+    figures: [stability_map]

@@ -1,0 +1,94 @@
+"""A gradient flow in the form that the schemes need, and the keys that describe one."""
+
+import functools
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.settings.strict import KeyProblem, Keys
+
+Symbol = Polynomial | Callable[[Field], Any]
+
+K2 = Polynomial([0, 1])
+
+
+@dataclass(frozen=True)
+class Model:
+    """E = ∫ ½ φ·linear·φ + bulk(φ), and φ_t = −mobility·δE/δφ.
+
+    `mobility` ≥ 0 and `linear` are Fourier symbols: each a `numpy.polynomial.Polynomial` in |k|²,
+    or else a function of an array of |k|. `bulk` is a `Polynomial` in φ that is bounded below.
+    """
+
+    mobility: Symbol
+    linear: Symbol
+    bulk: Polynomial
+
+    def check(self, mesh: Mesh) -> None:
+        c = self.bulk.convert().trim().coef if isinstance(self.bulk, Polynomial) else np.array([])
+        if c.size < 3 or c.size % 2 == 0 or not np.isfinite(c).all() or c[-1] <= 0:
+            raise KeyProblem("bulk", "needs a Polynomial that ends in a positive even power.")
+        largest = np.pi * np.linalg.norm(np.divide(mesh.shape, mesh.length))
+        for key in ("mobility", "linear"):
+            sample(getattr(self, key), np.linspace(0, largest, 1025) ** 2, key)
+
+
+def sample(symbol: Symbol, k2: Field, key: str) -> Field:
+    """A symbol's values at |k|². One such as sin(k)/k is given its limit at 0."""
+    if not callable(symbol):
+        raise KeyProblem(key, "needs a Polynomial in k², or a function of k.")
+    with np.errstate(all="ignore"):
+        values = symbol(k2) if isinstance(symbol, Polynomial) else symbol(np.sqrt(k2))
+        values = np.array(np.broadcast_to(values, k2.shape), float)
+        if np.isnan(values[k2 == 0]).any():
+            values[k2 == 0] = symbol(np.array([1e-6]))
+    wrong = ~np.isfinite(values) | ((values < 0) & (key == "mobility"))
+    if wrong.any():
+        found = f"is {values[wrong][0]:g} at k = {np.sqrt(k2[wrong][0]):g}"
+        raise KeyProblem(key, f"{found}. Keep it {'≥ 0' if key == 'mobility' else 'finite'}.")
+    return values
+
+
+def quartic(eps: float, r: float) -> Polynomial:
+    return Polynomial([0, 0, -eps / 2, -r / 3, 1 / 4])
+
+
+class Curvature:
+    """bulk″(φ), in plain Python, as it is needed in every step."""
+
+    def __init__(self, bulk: Polynomial) -> None:
+        self._polynomial = bulk.deriv(2)
+        self._highest_first: list[Any] = self._polynomial.coef.tolist()[::-1]
+
+    def __call__(self, phi: float) -> float:
+        value = 0.0
+        for coefficient in self._highest_first:
+            value = value * phi + coefficient
+        return value
+
+    @functools.cached_property
+    def turning_points(self) -> list[float]:
+        return [float(root.real) for root in self._polynomial.deriv().roots()]
+
+    def largest(self, low: float, high: float, a: float) -> float:
+        """The theorem's L: the largest |bulk″ − a| from `low` to `high`."""
+        inside = [phi for phi in self.turning_points if low < phi < high]
+        return max([abs(self(phi) - a) for phi in (low, high, *inside)])
+
+
+class ModelKind(Keys):
+    phases: ClassVar[Literal["known", "any", "none"]] = "none"
+    """Whether its patterns are those that the classifier knows, may be others too, or are none."""
+
+    kind: str
+
+    @abstractmethod
+    def build(self, eps: float, r: float, dimensions: int) -> Model: ...
+
+    def check(self, mesh: Mesh) -> None:
+        """Raise a `KeyProblem` if it cannot run. Called for every run, so keep it cheap."""

@@ -1,0 +1,117 @@
+"""The scalar auxiliary variable (SAV) scheme of Shen, Xu and Yang, in its Crank–Nicolson form.
+
+It is here to be compared with: what it never raises is a modified energy, not the energy. With
+K = linear + β, E₁ = ∫ bulk − ½βφ² + C > 0 and R ≈ √E₁, a step δ = φⁿ⁺¹ − φⁿ solves
+
+    δ = τM(K(φⁿ + δ/2) + R̄b),    Rⁿ⁺¹ − Rⁿ = ½(b, δ),
+
+where R̄ = (Rⁿ + Rⁿ⁺¹)/2, and b = g/√E₁ is extrapolated to the middle of the step. The modified
+energy is ½(φ, Kφ) + R² − C.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pfc_core.settings.mesh import Field
+from pfc_core.settings.run import RunSettings
+from pfc_core.solver.compiled import Real, compiled, flushed
+from pfc_core.solver.flow import Flow, Measures
+from pfc_core.solver.spectral import Array
+from pfc_core.solver.stepper import FixedStepper, Step
+from pfc_core.solver.symbols import Symbols, each_block, mode, quadratic_sum
+
+
+class Sav2(FixedStepper):
+    def __init__(self, settings: RunSettings, flow: Flow) -> None:
+        super().__init__(flow, settings.tau)
+        flow.set_shift(settings.beta)
+        self.spectra = flow.spectral.spectra(2)
+        """The field, and its rate of change in the last step. During a step, that is g."""
+        self._products = np.zeros((flow.spectral.spectral_blocks, 2))
+
+    def start(self, phi: Field) -> Measures:
+        flow, volume = self.flow, self.flow.spectral.mesh.volume
+        flow.spectral.analyse(phi, self.spectra)
+        mean = float(self.spectra[0, 0, 0, 0])
+        shift = float(flow.symbols.shift)
+        # A quartic lies at most dip²/4 below its tangent at a conserved mean, or below its origin.
+        dip = shift - min(map(flow.curvature, [mean, *flow.curvature.turning_points]))
+        origin = mean if next(each_block(flow.symbols))[0][0, 0] == 0 else 0.0
+        self._constant = volume * (1 + dip * dip - flow.bulk(origin) + shift * origin * origin / 2)
+        measures = flow.start(self.spectra)
+        self._scalar = self._root(measures)
+        return measures
+
+    def advance(self, start: float, stop: float) -> Iterator[Step]:
+        for step in super().advance(start, stop):
+            scalar, root = self._scalar, self._root(step.measures)
+            yield step._replace(more=(step.measures.energy + (scalar - root) * (scalar + root),))
+
+    def step(self, tau: float) -> Measures:
+        flow, run, real = self.flow, self.flow.spectral.spectral_pass, self.flow.spectral.real
+        common = (flow.symbols, self.spectra, real(tau))
+        run(_extrapolate, self.spectra, real(tau / 2), enter=False)
+        flow.quadratic[:] = 0
+        root = self._root(flow.evaluate_and_measure())
+        run(_products, *common, self._products, leave=False)
+        with_field, with_itself = (
+            flow.spectral.mesh.volume * sum(p) for p in self._products.T.tolist()
+        )
+        middle = (self._scalar + with_field / root / 4) / (1 - with_itself / root / root / 4)
+        self._scalar = 2 * middle - self._scalar
+        run(_update, *common, real(middle / root), flow.quadratic, enter=False)
+        return flow.evaluate_and_measure(leave=False)
+
+    def _root(self, measures: Measures) -> float:
+        """√E₁ of the field that was measured last."""
+        quadratic = self.flow.spectral.mesh.volume * sum(self.flow.quadratic.tolist())
+        shifted = float(self.flow.symbols.shift) * measures.square
+        square = measures.energy - (quadratic + shifted) / 2 + float(self._constant)
+        return math.sqrt(square) if square > 0 else math.nan
+
+
+@compiled
+def _extrapolate(values: Array, block: int, spectra: Array, h: Real) -> None:
+    for c in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            values[c, j] = spectra[block, 0, c, j] + h * spectra[block, 1, c, j]
+
+
+@compiled
+def _products(g: Array, block: int, symbols: Symbols, spectra: Array, h: Real, sums: Array) -> None:
+    """Keep g, and sum (g, DKφ) and (g, Dg), where D = τM/(1 − τMK/2)."""
+    real, with_field, with_itself = type(h), 0.0, 0.0
+    for c in range(g.shape[0]):
+        offset, count = symbols.across[block, c], symbols.counts[block, c]
+        for j in range(g.shape[1]):
+            m, p = mode(symbols, offset, block, c, j)
+            k = p + symbols.shift
+            term = count * symbols.weights[j] * g[c, j] * h * m / (real(1) - h * m * k / real(2))
+            with_field += term * k * spectra[block, 0, c, j]
+            with_itself += term * g[c, j]
+            spectra[block, 1, c, j] = g[c, j]
+    sums[block, 0], sums[block, 1] = with_field, with_itself
+
+
+@compiled
+def _update(
+    values: Array,
+    block: int,
+    symbols: Symbols,
+    spectra: Array,
+    h: Real,
+    gain: Real,
+    quadratic: Array,
+) -> None:
+    real, field, other = type(h), spectra[block, 0], spectra[block, 1]
+    for c in range(values.shape[0]):
+        offset = symbols.across[block, c]
+        for j in range(values.shape[1]):
+            m, p = mode(symbols, offset, block, c, j)
+            k, u = p + symbols.shift, field[c, j]
+            rate = m * (k * u + gain * other[c, j]) / (real(1) - h * m * k / real(2))
+            other[c, j] = rate
+            field[c, j] = values[c, j] = flushed(u + h * rate)
+    quadratic[block] = quadratic_sum(values, block, symbols)
