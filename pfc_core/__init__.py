@@ -10,6 +10,7 @@ from pfc_core.errors import (
     DivergedError,
     EnergyRiseWarning,
     NoCoexistenceError,
+    ResolutionWarning,
     SettingsError,
     StoreError,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "EnergyRiseWarning",
     "Model",
     "NoCoexistenceError",
+    "ResolutionWarning",
     "SettingsError",
     "StoreError",
     "check_tableau",

@@ -1,5 +1,7 @@
 """The ways in which the library refuses, stops or warns."""
 
+import errno
+
 
 class PFCError(Exception):
     """A failure whose message is written for the user, and needs no traceback."""
@@ -23,3 +25,19 @@ class EnergyRiseWarning(RuntimeWarning):
 
 class NoCoexistenceError(PFCError, ValueError):
     """Two phases do not coexist at the given ε and r."""
+
+
+class ResolutionWarning(RuntimeWarning):
+    """The mesh is too coarse for the field."""
+
+
+class StoppedError(PFCError):
+    """A job was told to stop, and has saved its work."""
+
+
+def explain(error: BaseException) -> str:
+    """An error's message, with what to do about those that come from the system."""
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        kept = "Finished runs and checkpoints are kept"
+        return f"The disk or your quota is full ({error}). {kept}: make room, and run again."
+    return "Interrupted." if isinstance(error, KeyboardInterrupt) else str(error)

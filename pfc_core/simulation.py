@@ -8,12 +8,15 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from pfc_core.errors import DivergedError, EnergyRiseWarning
+from pfc_core.analysis.spectrum import Spectrum
+from pfc_core.errors import DivergedError, EnergyRiseWarning, ResolutionWarning
 from pfc_core.settings.initial.array import Array
+from pfc_core.settings.measures import LARGEST_TAIL, RESOLUTION_ADVICE
 from pfc_core.settings.mesh import Field
 from pfc_core.settings.models.base import Model
 from pfc_core.settings.models.given import Given
 from pfc_core.settings.run import RunSettings
+from pfc_core.settings.spelling import respell
 from pfc_core.settings.strict import KeyProblem, inside
 from pfc_core.solver.integrate import integrate, make_stepper
 from pfc_core.solver.outcome import STABILITY_ADVICE, Observer, Record
@@ -33,6 +36,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     """
     if not isinstance(threads, int) or threads < 1:
         raise KeyProblem("threads", f"should be a whole number from 1, but is {threads!r}")
+    keys = respell(keys)
     if not isinstance(keys.get("initial", ""), str | Mapping):
         with inside("initial"):
             keys["initial"] = Array.of(keys["initial"])
@@ -58,7 +62,12 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         size = f"first at t = {outcome.t_first_rise:g}, by up to {outcome.max_energy_rise:.3g}"
         message = f"The energy rose in {rises} ({size}). {STABILITY_ADVICE}"
         warnings.warn(message, EnergyRiseWarning, stacklevel=2)
-    return recorder.dataset().assign_attrs(run_attributes(settings, outcome))
+    run = recorder.dataset()
+    if (tail := Spectrum(run["phi"].values[-1], settings.mesh).tail()) > LARGEST_TAIL:
+        found = f"{tail:.0%} of the final amplitude is in the spectrum's tail"
+        message = f"The mesh does not resolve the field: {found}. {RESOLUTION_ADVICE}"
+        warnings.warn(message, ResolutionWarning, stacklevel=2)
+    return run.assign_attrs(run_attributes(settings, outcome))
 
 
 class _Recorder(Observer):

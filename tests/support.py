@@ -2,21 +2,26 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 import yaml
 from hypothesis import strategies as st
 from matplotlib.text import Text
 
+from pfc_core import simulate as simulate_here
 from pfc_core.pipeline.jobs import assemble, figures, report, simulate
 from pfc_core.pipeline.plan import Plan
 from pfc_core.pipeline.project import read_project
 from pfc_core.settings.schemes import SCHEMES
 
 ROOT = Path(__file__).parent.parent
+
+CAPTURE = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
 
 SMALL = {
     "eps": 0.25,
@@ -53,9 +58,13 @@ def load_config(name):
     return yaml.safe_load((ROOT / "config" / name).read_text(encoding="utf-8"))
 
 
-def run_jobs(results, **study):
+def plan_for(results, study, **top):
+    return Plan(read_project({"results": str(results), "studies": {"s": study}, **top}), cores=1)
+
+
+def run_jobs(results, top=None, **study):
     """Carry out one study's jobs in this process, and return its folder."""
-    plan = Plan(read_project({"results": str(results), "studies": {"s": study}}), cores=1)
+    plan = plan_for(results, study, **top or {})
     plan.start()
     try:
         for stamp in plan.awaited(plan.assemblies[0]):
@@ -73,18 +82,40 @@ def summary(folder):
     return pd.read_csv(folder / "summary.csv", dtype={"run": str})
 
 
+def command(*arguments):
+    """The real Snakemake, on two cores unless a profile says otherwise."""
+    cores = [] if "--profile" in arguments else ["--cores", "2"]
+    return [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", *cores, *arguments]
+
+
 def snakemake(folder, *arguments, succeeds=True):
-    """Run the real Snakemake in `folder`, and return what it printed."""
-    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--cores", "2"]
-    done = subprocess.run(
-        [*command, *arguments],
-        cwd=folder,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-    )
+    """Run it in `folder`, and return what it printed."""
+    done = subprocess.run(command(*arguments), cwd=folder, **CAPTURE)
     assert (done.returncode == 0) == succeeds, done.stdout
     return done.stdout
+
+
+def write_study(folder, studies, **top):
+    text = yaml.safe_dump({"studies": studies, **top}, sort_keys=False)
+    (folder / "my.yaml").write_text(text, encoding="utf-8")
+    return "--configfile", "my.yaml"
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return found
+
+
+def assert_same_run(store, keys):
+    """As an uninterrupted run in this process."""
+    run, expected = xr.open_zarr(store, chunks=None), simulate_here(**keys)
+    assert set(run.variables) == set(expected.variables)
+    for name in expected.variables:
+        np.testing.assert_allclose(run[name], expected[name], rtol=1e-12, atol=1e-12)
+    assert run.attrs | {"seconds": 0} == pytest.approx(expected.attrs | {"seconds": 0})
 
 
 def words(figure):

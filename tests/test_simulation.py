@@ -71,7 +71,8 @@ def test_rounding_in_a_settled_field_is_no_rise(psi0):
         ({"initial": np.ones((4, 4), complex)}, "initial: holds values of type complex"),
         ({"initial": np.ones((2,) * 4)}, "initial: has 4 dimensions"),
         ({"initial": np.ones((4, 4))}, r"initial: the field has shape \[4, 4\]"),
-        ({"epsilon": 1}, "epsilon: unknown key. Did you mean 'eps'"),
+        ({"epsilom": 1}, "epsilom: unknown key. Did you mean 'eps'"),
+        ({"epsilon": 1}, "epsilon: is another spelling of 'eps'"),
         ({"threads": 0}, "threads: should be"),
     ],
 )

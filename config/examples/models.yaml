@@ -28,8 +28,8 @@ studies:
   squares:
     <<: *common
     model: two_mode_pfc
-    eps: 0.15
-    psi0: 0.2
+    eps: 0.3
+    psi0: 0.28
 
   fcc:
     <<: *common

@@ -5,7 +5,7 @@ studies:
     eps: 0.25
     shape: [64, 64]
     length: 64
-    initial:  # smooth, so that each scheme shows its order
+    initial:  # without noise, which would be unfair to SAV
       kind: expression
       expression: 0.25 + 0.3*cos(x - 32)*cos(0.5*(y - 30))*exp(-((x - 32)^2 + (y - 32)^2)/50)
     t_end: 160

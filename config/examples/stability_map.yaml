@@ -10,5 +10,5 @@ studies:
     t_end: 2000
     sweep:
       tau: {start: 0.5, stop: 128, num: 9, scale: log}
-      beta: {start: 0.001, stop: 3.16, num: 15, scale: log}
+      beta: {start: 2^-10, stop: 4, num: 13, scale: log}
     figures: [stability_map]

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from pfc_core.analysis.cells import Cell, relax
 from pfc_core.errors import NoCoexistenceError
 from pfc_core.settings.measures import PHASES
-from pfc_core.settings.strict import KeyProblem, Keys, Number, Several, choose
+from pfc_core.settings.strict import KeyProblem, Keys, Number, Several, spelt
 
 DEEPEST = 1.0
 """Past this ε + r²/3 the liquid itself separates."""
@@ -66,8 +66,8 @@ def coexistence(
     a third phase only for pairs that name it, so other pairs are those of two dimensions.
     """
     request = _Request.parse({"eps": eps, "r": r, "phases": phases})
-    ranks = {name: rank for rank, name in enumerate(KNOWN)}
-    pair = sorted(request.phases, key=lambda name: choose(name, ranks, "phase", "phases"))
+    names = [spelt(name, KNOWN, "phase", "phases") for name in request.phases]
+    pair = sorted(names, key=KNOWN.index)
     if pair[0] == pair[1]:
         raise KeyProblem("phases", f"names {pair[0]} twice. Give two different phases.")
     depth, shift = request.depth, request.r / 3
@@ -82,7 +82,7 @@ def coexistence(
         rival = relax(other, depth, mu=mu, one_mode=one_mode)
         if rival and _grand(rival, mu) < _grand(cells[pair[0]], mu):
             raise NoCoexistenceError(f"{refusal}: {other} lies between them. Pair it with one.")
-    one, two = (cells[name] for name in request.phases)
+    one, two = (cells[name] for name in names)
     return Coexistence(
         mu + shift * (1 - request.eps - 2 * shift**2),
         (one.density + shift, two.density + shift),

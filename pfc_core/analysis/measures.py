@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pfc_core.analysis.phases import FAINT, find_phases
-from pfc_core.analysis.spectrum import BAND, Array, Spectrum, rings
+from pfc_core.analysis.spectrum import BAND, Array, Spectrum, backward, rings
 from pfc_core.settings.measures import PHASES
 from pfc_core.settings.mesh import Field, Mesh
 from pfc_core.settings.models import MODELS
@@ -33,7 +33,9 @@ class Gauge:
             "phase": {
                 "phase": Slot("U30"),
                 "polarity": Slot("U6"),
-                **dict.fromkeys(["density", "amplitude", "peak_wavenumber", *FRACTIONS], Slot()),
+                **dict.fromkeys(
+                    ["density", "amplitude", "peak_wavenumber", "spectral_tail", *FRACTIONS], Slot()
+                ),
             },
             "grains": dict.fromkeys(["atoms", "grains", "grain_size", "dislocations"], Slot()),
             "structure_factor": {"structure_factor": Slot("float32", {"k": self.k.size})},
@@ -68,14 +70,14 @@ class Gauge:
         if self._asked == {"structure_factor"}:
             return values
         phases, amplitude = find_phases(spectrum), phi.std(dtype=float)
-        # A lattice that the classifier does not know fits no phase, or lies outside its band.
-        foreign = phases.label == "disordered" or (
-            phases.label == "liquid" and amplitude > 3 * FAINT
-        )
-        known = expected == "known" or (expected == "any" and not foreign)
+        known = expected == "known"
+        if expected == "any":  # the known phases have one shell of modes, and little besides
+            shell = backward(*spectrum.pattern(points_per_wave=5.2, width=0.25)).std()
+            known = phases.label != "disordered" and amplitude < max(1.1 * shell, 2 * FAINT)
         if "phase" in self._asked:
             values |= {"phase": phases.label if known else "unknown", "amplitude": amplitude}
             values |= {"density": phi.mean(dtype=float), "peak_wavenumber": spectrum.peak()}
+            values["spectral_tail"] = spectrum.tail()
         if "phase" in self._asked and known:
             values |= dict(zip(FRACTIONS, phases.fractions.values(), strict=True))
             values["polarity"] = phases.polarity or ""

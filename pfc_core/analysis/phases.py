@@ -90,11 +90,12 @@ def find_phases(spectrum: Spectrum) -> Classification:
     else:
         votes[TRIANGULAR] = dots
     local = _spread(votes, solid, window)
-    if (bcc := local == BCC).any():
-        # BCC owes its skewness to one shell of modes. FCC, which looks alike so far, needs two.
-        shell = backward(spectrum.pattern(points_per_wave=5.2, width=0.1)[0], mesh)[bcc]
-        if abs(np.mean(shell**3)) < 0.45 * np.mean(shell**2) ** 1.5:
-            local[bcc] = DISORDERED
+    for phase, width, least_skewness in (TRIANGULAR, 0.2, 0.3), (BCC, 0.1, 0.45):
+        if (region := local == phase).any():
+            # These owe their skewness to one shell of modes. Squares and FCC need two.
+            shell = backward(spectrum.pattern(points_per_wave=5.2, width=width)[0], mesh)[region]
+            if abs(np.mean(shell * shell * shell)) < least_skewness * np.mean(shell * shell) ** 1.5:
+                local[region] = DISORDERED
     crystal = (local == TRIANGULAR) | (local == BCC)
     return _summarise(local, float(skewness[crystal].sum()), spectrum)
 

@@ -16,6 +16,8 @@ BAND = (0.6, 1.5)
 """The wavenumbers among which a pattern is looked for. The model prefers 1."""
 LARGEST_K = 4.0
 """The structure factor ends here, past a crystal's first six rings."""
+FADED = 1e-3
+"""Below this amplitude, a field's tail is mere noise."""
 
 
 @functools.lru_cache(maxsize=4)
@@ -82,6 +84,13 @@ class Spectrum:
             return math.nan
         centre = k[factor.argmax()]
         return self._centre(centre - 1.5 * k[0], centre + 1.5 * k[0])
+
+    def tail(self) -> float:
+        """The part of the amplitude in the last third of the wavenumbers along any axis."""
+        axes = zip(wavevectors(self.mesh)[0], self.mesh.shape, self.mesh.length, strict=True)
+        outer = functools.reduce(np.logical_or, (abs(k) * side > 2.1 * n for k, n, side in axes))
+        power = self._counts * self._power
+        return math.sqrt(power[outer].sum() / max(power.sum(), FADED**2))
 
     @functools.cached_property
     def wavenumber(self) -> float:

@@ -5,8 +5,13 @@ from typing import Any
 import click
 
 from pfc_core import __version__
+from pfc_core.cli.check import check
+from pfc_core.cli.export import export
+from pfc_core.cli.init import init
+from pfc_core.cli.results import clean, status
+from pfc_core.cli.run import run
 from pfc_core.cli.scheme import scheme
-from pfc_core.errors import PFCError
+from pfc_core.errors import PFCError, explain
 
 
 class _Commands(click.Group):
@@ -14,10 +19,14 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except (PFCError, OSError) as error:
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException(explain(error)) from None
 
 
-@click.group(cls=_Commands, commands=[scheme], context_settings={"show_default": True})
+@click.group(
+    cls=_Commands,
+    commands=[init, check, run, status, export, clean, scheme],
+    context_settings={"show_default": True},
+)
 @click.version_option(__version__)
 def main() -> None:
     """Phase-field-crystal simulations and sweeps."""

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, ClassVar
 from pydantic import Field as Key
 from pydantic import field_validator
 
+from pfc_core.settings.arithmetic import read_number
 from pfc_core.settings.measures import Measuring
 from pfc_core.settings.strict import KeyProblem, Keys, Several, suggest
 from pfc_core.settings.study import Study
@@ -144,7 +145,9 @@ def _select(sweep: Sweep, where: Mapping[str, Sequence[Value]]) -> Sequence[Poin
     points = sweep.points
     for key, wanted in where.items():
         known = distinct(points, check_varies(key, points, "where"))
+        spellings = {as_text(value).lower(): value for value in known}
         values = [_like(value, known[0]) for value in wanted]
+        values = [v if v in known else spellings.get(as_text(v).lower(), v) for v in values]
         if not values or any(value not in known for value in values):
             choices = ", ".join(map(as_text, known))
             raise KeyProblem(f"where.{key}", f"matches no run. Choose from: {choices}.")
@@ -157,7 +160,7 @@ def _like(value: Value, example: Value) -> Value:
         return str(value).lower()
     if isinstance(value, str) and not isinstance(example, str):
         with contextlib.suppress(ValueError):
-            return float(value)  # YAML reads 1e-3 as text
+            return read_number(value)
     return as_text(value) if isinstance(example, str) else value
 
 

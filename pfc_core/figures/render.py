@@ -1,5 +1,6 @@
 """The house style, and the sheet on which a kind of figure draws one page."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -44,8 +45,10 @@ class Sheet:
         fixed = [key for key in sweep.keys if len(distinct(page.points, key)) == 1]
         self.settings = {k: study.attrs[k] for k in ("eps", "r", "psi0") if k in study.attrs}
         """The keys that go in the title: the model's, and those that tell this page from others."""
-        if self.settings.get("r") == 0:
-            del self.settings["r"]
+        for key, usual in {"r": 0, "model": "pfc", "boundary": "periodic"}.items():
+            self.settings.pop(key, None)
+            if (value := study.attrs.get(key, usual)) != usual:
+                self.settings[key] = json.loads(value)["kind"] if str(value)[0] == "{" else value
         self.settings |= {key: page.points[0].values[key] for key in fixed if key not in page.keys}
 
     def spelt_out(self, key: str) -> list[str]:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field as Key
 
 from pfc_core.figures.base import FigureKind, Page, check_times, spread
 from pfc_core.figures.labels import PHI, describe, rounded
-from pfc_core.settings.strict import KeyProblem, NonNegative, Number, Several
+from pfc_core.settings.strict import AnyCase, KeyProblem, NonNegative, Number, Several
 from pfc_core.settings.study import Study
 
 if TYPE_CHECKING:
     from pfc_core.figures.render import Sheet
 
-View = Literal["isosurface", "slices", "surface"]
+View = Annotated[Literal["isosurface", "slices", "surface"], AnyCase]
 
 
 class Volume(FigureKind):

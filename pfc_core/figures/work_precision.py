@@ -10,6 +10,7 @@ import numpy as np
 from pfc_core.figures.base import FigureKind, Page
 from pfc_core.figures.energy import NUMERICAL
 from pfc_core.figures.labels import describe, plain
+from pfc_core.settings.schemes import SCHEME_KEYS, SCHEMES
 from pfc_core.settings.strict import KeyProblem
 from pfc_core.settings.study import Study
 from pfc_core.settings.sweep import CASE, Point, distinct
@@ -42,7 +43,8 @@ class WorkPrecision(FigureKind):
         for run in runs:
             if exact is not None and (phi := run.field()) is not None:
                 scheme = str(run.setting("scheme"))
-                own = keys if np.isfinite(run.value("phi_min")) else set(keys) & {"precision"}
+                read = SCHEMES.get(scheme, SCHEMES["imex3"]).keys
+                own = [key for key in keys if key in read or key not in SCHEME_KEYS]
                 name = ", ".join(filter(None, [plain(scheme), describe(run.values, own)]))
                 error = np.sqrt(np.mean((phi - exact) ** 2)) / (exact.std() or 1)
                 curves.setdefault(name, []).append((run.value("transforms"), max(error, 1e-16)))

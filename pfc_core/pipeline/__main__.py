@@ -1,11 +1,13 @@
 """The command behind every rule: python -m pfc_core.pipeline STAGE TASK.json THREADS."""
 
+import contextlib
 import importlib
+import os
 import sys
 import types
 from pathlib import Path
 
-from pfc_core.errors import PFCError
+from pfc_core.errors import PFCError, explain
 
 if __name__ == "__main__":
     # pyFFTW's imitations of other libraries import dask and SciPy, which would add more than half
@@ -16,5 +18,8 @@ if __name__ == "__main__":
     job = importlib.import_module(f"pfc_core.pipeline.jobs.{stage}")
     try:
         job.main(Path(description), int(threads))
-    except (PFCError, OSError, MemoryError) as error:
-        sys.exit(f"Error: {error}")
+    except (PFCError, OSError, MemoryError, KeyboardInterrupt) as error:
+        # Both to the log and past it, because a full disk has no room for the log.
+        with contextlib.suppress(OSError):
+            os.write(sys.stdout.fileno(), f"Error: {explain(error)}\n".encode())
+        sys.exit(f"Error: {explain(error)}")

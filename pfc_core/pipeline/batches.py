@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pfc_core.pipeline.tasks import Batch
+from pfc_core.settings import costs
 from pfc_core.settings.run import RunSettings
 
 SHORTEST = 2.0
@@ -15,18 +16,30 @@ ALONE = 10.0
 """A run this long gets its own job, so that a wrong estimate cannot leave a core idle."""
 LONGEST = 600.0
 """Seconds of short runs that a job carries at most, so that a cluster can spread them."""
+QUEUE = 30
+"""A job that goes through a cluster's queue costs this many times more to start."""
 MOST_JOBS = 500
 """Past this, jobs grow instead, because Snakemake's own work grows with their number."""
 
 
-def make_batches(runs: Mapping[str, RunSettings], cores: int, results: Path) -> list[Batch]:
-    """Longest first. Short runs are dealt evenly, so the errors of their estimates cancel."""
-    seconds = {run_id: run.estimated_seconds for run_id, run in runs.items()}
+def make_batches(
+    runs: Mapping[str, RunSettings], cores: int, results: Path, queued: bool = False
+) -> list[Batch]:
+    """Longest first. Short runs are dealt evenly, so the errors of their estimates cancel.
+
+    With `queued`, `cores` is the number of jobs that a cluster takes at once.
+    """
+    patience = QUEUE if queued else 1
+    seconds = {run_id: costs.seconds(run) for run_id, run in runs.items()}
     total, ranked = sum(seconds.values()), sorted(runs, key=seconds.__getitem__, reverse=True)
-    alone = sum(value >= ALONE for value in seconds.values())
+    alone = sum(value >= ALONE * patience for value in seconds.values())
     alone = alone if alone <= MOST_JOBS else 0
     dealt = sum(seconds[run_id] for run_id in ranked[alone:])
-    count = min(cores * math.ceil(dealt / cores / LONGEST), math.ceil(dealt / SHORTEST), MOST_JOBS)
+    count = min(
+        cores * math.ceil(dealt / cores / LONGEST),
+        math.ceil(dealt / SHORTEST / patience),
+        MOST_JOBS,
+    )
     hands: list[tuple[float, list[str]]] = [(0.0, []) for _ in range(count)]
     for run_id in ranked[alone:]:
         load, hand = hands[0]
@@ -38,7 +51,7 @@ def make_batches(runs: Mapping[str, RunSettings], cores: int, results: Path) -> 
     def threads(group: list[str]) -> int:
         # Runs side by side beat threads, so only a run above one core's share of the work gets any.
         share = math.ceil(cores * seconds[group[0]] / total - 0.25)
-        return max(1, min(share, runs[group[0]].useful_threads))
+        return max(1, min(share, cores, costs.useful_threads(runs[group[0]])))
 
     # Names are new in every call, so that no stamp of an earlier call can hide a deleted store.
     call = secrets.token_hex(4)
@@ -49,6 +62,7 @@ def make_batches(runs: Mapping[str, RunSettings], cores: int, results: Path) -> 
             runs={run_id: runs[run_id] for run_id in group},
             threads=threads(group),
             priority=len(groups) - number,
+            memory=max(costs.memory(runs[run_id]) for run_id in group),
             seconds=sum(seconds[run_id] for run_id in group),
         )
         for number, group in enumerate(groups)

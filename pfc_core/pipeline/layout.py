@@ -31,6 +31,18 @@ class Layout:
     def run(self, run_id: str) -> Path:
         return self.runs / f"{run_id}.zarr"
 
+    def stored(self) -> set[str]:
+        return {path.parent.stem for path in self.runs.glob("*.zarr/zarr.json")}
+
+    def draft(self, run_id: str, suffix: str = "") -> Path:
+        """An unfinished run, or with a suffix its .lock or its last .error."""
+        return self.work / "unfinished" / f"{run_id}{suffix}"
+
+    @property
+    def lock(self) -> Path:
+        """Held by the call of Snakemake that is at work here."""
+        return self.work / "lock"
+
     def store(self, study: str) -> Path:
         return self.root / study / "study.zarr"
 

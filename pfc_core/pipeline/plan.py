@@ -2,19 +2,25 @@
 
 import functools
 import operator
+import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pfc_core.errors import SettingsError
+from filelock import BaseFileLock
+
+from pfc_core.errors import SettingsError, explain
+from pfc_core.pipeline import locks, resources
 from pfc_core.pipeline.batches import make_batches
+from pfc_core.pipeline.continuation import shorter_runs
 from pfc_core.pipeline.layout import Layout
 from pfc_core.pipeline.progress import Monitor
-from pfc_core.pipeline.project import Project, read_project
+from pfc_core.pipeline.project import Project
+from pfc_core.pipeline.study_file import load_project
 from pfc_core.pipeline.tasks import Assembly, Batch, Drawing, Report, StudyTask
 from pfc_core.pipeline.warnings import study_warnings
+from pfc_core.settings import costs
 from pfc_core.settings.run import RunSettings
 
 
@@ -25,7 +31,7 @@ class Plan:
     would take a batch's finished runs with it. The plan looks for them itself.
     """
 
-    def __init__(self, project: Project, cores: int) -> None:
+    def __init__(self, project: Project, cores: int, queued: bool = False) -> None:
         self.layout = Layout(project.results)
         self.assemblies: list[Assembly] = []
         self.drawings: list[Drawing] = []
@@ -41,24 +47,46 @@ class Plan:
             }
             figures = project.figures[study.name]
             measuring = functools.reduce(operator.or_, (f.needs for f in figures), study.measuring)
-            self.assemblies.append(Assembly(**common, runs=ids, measuring=measuring))
+            dask = project.options.dask
+            needs = resources.study_costs(study.runs, 0, (dask and dask.workers) or 2)
+            self.assemblies.append(
+                Assembly(**common, **needs, runs=ids, measuring=measuring, dask=dask)
+            )
             keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]
             files = [file for figure in figures for file in figure.files(study.sweep)]
-            self.drawings.append(Drawing(**common, figures=keys, files=files))
+            needs = resources.study_costs(study.runs, 1 + len(files) // 2, 1)
+            self.drawings.append(Drawing(**common, **needs, figures=keys, files=files))
         self.page = Report(results=project.results, studies=[s.name for s in project.studies])
 
-        stored = {path.parent.stem for path in self.layout.runs.glob("*.zarr/zarr.json")}
+        stored = self.layout.stored()
         missing = {run_id: run for run_id, run in runs.items() if run_id not in stored}
-        self._batches = {b.name: b for b in make_batches(missing, cores, project.results)}
+        shorter, self._batches = shorter_runs(missing, stored, self.layout), dict[str, Batch]()
+        for batch in make_batches(missing, cores, project.results, queued):
+            own = {run_id: shorter[run_id] for run_id in batch.runs if run_id in shorter}
+            changes = {"checkpoint_seconds": project.options.checkpoint_seconds, "shorter": own}
+            self._batches[batch.name] = batch.model_copy(update=changes)
+        self._lock: BaseFileLock | None = None
         self._monitor = Monitor(list(self._batches.values()))
 
     @classmethod
-    def from_config(cls, config: Mapping[str, Any], files: Sequence[object], cores: int) -> "Plan":
-        """Exits with a short message if the study file has a mistake."""
+    def of(cls, workflow: Any) -> "Plan":
+        """For Snakemake's `workflow`. Exits with a short message if a study file has a mistake.
+
+        The files are read again here, as Snakemake's reader passes over such things as a key that
+        is given twice.
+        """
+        default = Path(workflow.main_snakefile).parent / "config" / "config.yaml"
+        files = list(map(Path, workflow.overwrite_configfiles)) or [default]
+        given = workflow.resource_settings
+        # Snakemake counts `nodes` only when jobs go to a cluster.
+        queued = given.nodes is not None or not workflow.is_main_process
         try:
-            return cls(read_project(config), cores)
+            project = load_project(files, workflow.config_settings.config)
+            if not queued:
+                _check_memory(project)
+            return cls(project, min(given.nodes or given.cores or 1, 10_000), queued)
         except SettingsError as error:
-            raise SystemExit(f"Error in {', '.join(map(str, files))}: {error}") from None
+            raise SystemExit(f"Error in {error}") from None
 
     def targets(self) -> list[Path]:
         """Stamps are asked for too: Snakemake remakes a missing file only if it is a target."""
@@ -87,8 +115,14 @@ class Plan:
         return f"{task.stage}_" + re.sub(r"\W", lambda found: f"_{ord(found[0]):x}_", task.study)
 
     def start(self) -> None:
-        for task in [*self._batches.values(), *self.assemblies, *self.drawings, self.page]:
-            task.save()
+        try:
+            self._lock = locks.take(
+                self.layout.lock, f"the other call that uses {self.layout.root}"
+            )
+            for task in [*self._batches.values(), *self.assemblies, *self.drawings, self.page]:
+                task.save()
+        except OSError as error:
+            raise SystemExit(f"Error: {explain(error)}") from None
         self._monitor.start()
 
     def stop(self) -> None:
@@ -96,9 +130,20 @@ class Plan:
         for batch in self._batches.values():
             for path in (batch.description, batch.stamp, batch.progress):
                 path.unlink(missing_ok=True)
+        if self._lock:
+            self._lock.release()
 
     def report(self) -> None:
         print(f"Results are in {self.layout.root}. Open {self.layout.report}", file=sys.stderr)
         for task in self.assemblies:
             for warning in study_warnings(task):
                 print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _check_memory(project: Project) -> None:
+    have = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    for study in project.studies:
+        if (need := max(map(costs.memory, study.runs))) > have:
+            sizes = f"needs about {need / 1e9:.0f} GB, and this machine has {have / 1e9:.0f} GB"
+            advice = "Use a smaller mesh, float32, or a cluster."
+            raise SettingsError(f"{project.source}: studies.{study.name}.shape: {sizes}. {advice}")

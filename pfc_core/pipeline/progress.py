@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from tqdm import tqdm
 
 from pfc_core.pipeline.tasks import Batch
+from pfc_core.settings import costs
 from pfc_core.settings.run import RunSettings
 from pfc_core.solver.outcome import Observer, Record
 
@@ -28,7 +29,7 @@ class Reporter(Observer):
     def begin(self, run: RunSettings) -> None:
         self._runs += 1
         self._seconds += self._upcoming
-        self._upcoming = run.estimated_seconds
+        self._upcoming = costs.seconds(run)
         self._rate = self._upcoming / run.t_end
 
     def step(self, record: Record) -> None:

@@ -9,21 +9,30 @@ from typing import Any
 from pfc_core.figures import read_figures
 from pfc_core.figures.base import FigureKind
 from pfc_core.pipeline.layout import RESERVED
-from pfc_core.settings.strict import KeyProblem, check_keys, inside
+from pfc_core.settings.options import Options
+from pfc_core.settings.strict import (
+    KeyProblem,
+    check_keys,
+    inside,
+)
 from pfc_core.settings.study import Study, read_study
 
 
 @dataclass(frozen=True)
 class Project:
+    options: Options
     results: Path
     studies: Sequence[Study]
     figures: Mapping[str, Sequence[FigureKind]]
+    source: str = ""
+    """The files that it was read from."""
 
 
 def read_project(config: Mapping[str, Any]) -> Project:
     if "studies" not in config and {"eps", "sweep", "t_end"} & config.keys():
         raise KeyProblem("studies", "missing. Put the settings under `studies:` and a name.")
-    check_keys(config, ["results", "studies"])
+    check_keys(config, ["results", "studies", *Options.model_fields])
+    options = Options.parse({key: config[key] for key in Options.model_fields if key in config})
     given = config.get("studies")
     if not isinstance(given, Mapping) or not given or "t_end" in given:
         raise KeyProblem("studies", "needs a name, with that study's settings indented below it.")
@@ -32,7 +41,7 @@ def read_project(config: Mapping[str, Any]) -> Project:
         with inside(f"studies.{name}"):
             studies.append(read_study(name, keys))
             figures[name] = read_figures(keys.get("figures"), studies[-1])
-    return Project(_read_results(config.get("results", "results")), studies, figures)
+    return Project(options, _read_results(config.get("results", "results")), studies, figures)
 
 
 def _read_names(names: list[str]) -> list[str]:

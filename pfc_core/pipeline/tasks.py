@@ -1,14 +1,18 @@
 """The descriptions of jobs, which the plan writes and the jobs read."""
 
+import contextlib
 import functools
 import hashlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import pydantic
 
+from pfc_core.pipeline import locks
 from pfc_core.pipeline.layout import Layout
 from pfc_core.settings.measures import Measuring
+from pfc_core.settings.options import Dask
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.sweep import Sweep
 
@@ -33,7 +37,9 @@ class Task(pydantic.BaseModel):
 
     def save(self) -> None:
         self.description.parent.mkdir(parents=True, exist_ok=True)
-        self.description.write_text(self.model_dump_json(), encoding="utf-8")
+        new = self.description.with_name(f"new-{self.description.name}")
+        new.write_text(self.model_dump_json(), encoding="utf-8")
+        new.replace(self.description)
 
 
 class Batch(Task):
@@ -44,6 +50,10 @@ class Batch(Task):
     threads: int
     priority: int
     seconds: float
+    memory: float
+    checkpoint_seconds: float = 60
+    shorter: dict[str, str] = {}
+    """For some runs, the id of a finished one to carry on from."""
 
     @property
     def description(self) -> Path:
@@ -65,13 +75,17 @@ class StudyTask(Task):
 
     study: str
     sweep: Sweep
+    seconds: float
+    memory: float
+    """Estimates, the second in bytes."""
     cautions: list[str]
     """What is doubtful in the study's settings."""
 
     @functools.cached_property
     def fingerprint(self) -> str:
         # The folder is left out, so that results can be moved.
-        return hashlib.sha256(self.model_dump_json(exclude={"results"}).encode()).hexdigest()[:16]
+        deciding = self.model_dump_json(exclude={"results", "dask", "seconds", "memory"})
+        return hashlib.sha256(deciding.encode()).hexdigest()[:16]
 
     @property
     def description(self) -> Path:
@@ -85,6 +99,15 @@ class StudyTask(Task):
     def log(self) -> Path:
         return self.layout.logs / f"{self.stage}-{self.study}.log"
 
+    @contextlib.contextmanager
+    def alone(self) -> Iterator[None]:
+        """Keep out any other job of this study, such as one whose Snakemake was killed."""
+        lock = locks.take(self.description.with_name("lock"), f"another job of {self.study}")
+        try:
+            yield
+        finally:
+            lock.release()
+
     def retire_others(self) -> None:
         """Forget earlier versions of this job, whose outputs it is about to replace."""
         for path in self.description.parent.glob(f"{self.stage}-*"):
@@ -97,9 +120,12 @@ class Assembly(StudyTask):
 
     runs: list[str]
     measuring: Measuring
+    dask: Dask | None
 
     @property
     def threads(self) -> int:
+        if self.dask:
+            return self.dask.workers or 1
         return min(1 + len(self.runs) // 50, 4)
 
     @property

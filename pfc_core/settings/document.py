@@ -18,6 +18,9 @@ MAX_DEPTH = 30
 MAX_VALUES = 500_000
 """With every alias written out."""
 
+SOURCE = "__source__"
+"""In the copy of a study file that `pfc run` hands to Snakemake, the original's name."""
+
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DIGITS = re.compile(r"[-+]?[0-9]{1,30}")
@@ -76,6 +79,13 @@ def read_document(path: Path) -> Any:
         line = text.count("\n", 0, error.position) + 1
         raise SettingsError(f"line {line}: has a control character. Remove it.") from None
     return None if root is None else _value(root, itertools.count(), depth=0)
+
+
+def read_keys(path: Path) -> dict[str, Any]:
+    document = read_document(path)
+    if not isinstance(document, dict):
+        raise SettingsError("studies: missing. Start the file with `studies:` and a study's name.")
+    return document
 
 
 def _problem(where: Any, problem: str) -> SettingsError:

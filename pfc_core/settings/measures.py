@@ -6,7 +6,7 @@ from pydantic import AfterValidator
 from pydantic import Field as Key
 
 from pfc_core.settings.mesh import Mesh
-from pfc_core.settings.strict import KeyProblem, Keys, Several, choose
+from pfc_core.settings.strict import AnyCase, KeyProblem, Keys, Several, spelt
 
 PHASES = ("stripes", "triangular", "bcc", "liquid", "disordered")
 """In the order of a label, which is also that of rising density."""
@@ -15,17 +15,23 @@ MEASURES = {"structure_factor": (1, 2, 3), "grains": (2,), "atoms": (2,)}
 """Those that are computed only on request, and the dimensions in which each exists."""
 
 
+LARGEST_TAIL = 0.03
+"""With more of its amplitude in the spectrum's tail, a field is not resolved."""
+RESOLUTION_ADVICE = "Raise `shape`, unless the run is so short that its noise has not yet faded."
+
+
 def _known(names: tuple[str, ...]) -> tuple[str, ...]:
-    for name in names:
-        choose(name, MEASURES, "measure")
-    return tuple(name for name in MEASURES if name in names)
+    asked = {spelt(name, MEASURES, "measure") for name in names}
+    return tuple(name for name in MEASURES if name in asked)
 
 
 class Measuring(Keys):
     measures: Annotated[Several[str], AfterValidator(_known)] = Key(
         (), description="What to measure besides the phase."
     )
-    measure_at: Literal["end", "snapshots"] = Key("end", description="Which fields to measure.")
+    measure_at: Annotated[Literal["end", "snapshots"], AnyCase] = Key(
+        "end", description="Which fields to measure."
+    )
 
     def check(self, mesh: Mesh) -> None:
         for name in self.measures:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field as Key
 
-from pfc_core.settings.strict import Integer, KeyProblem, Keys, Number
+from pfc_core.settings.strict import AnyCase, Integer, KeyProblem, Keys, Number
 
 MAX_VALUES = 100_000
 
@@ -15,7 +15,9 @@ class Range(Keys):
     start: Number = Key(description="The first value.")
     stop: Number = Key(description="The last value.")
     num: Annotated[Integer, Key(ge=1, le=MAX_VALUES)] = Key(description="The number of values.")
-    scale: Literal["linear", "log"] = Key("linear", description="How the values are spaced.")
+    scale: Annotated[Literal["linear", "log"], AnyCase] = Key(
+        "linear", description="How the values are spaced."
+    )
 
     def values(self) -> list[float]:
         """Spaced in decimal arithmetic, so that 0.3 is the 0.3 that a user would type."""

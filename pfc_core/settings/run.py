@@ -26,6 +26,7 @@ from pfc_core.settings.models.crystals import Pfc
 from pfc_core.settings.ranges import expand_range
 from pfc_core.settings.schemes import SCHEME_KEYS, SCHEMES, Scheme
 from pfc_core.settings.strict import (
+    AnyCase,
     Integer,
     KeyProblem,
     Keys,
@@ -33,9 +34,9 @@ from pfc_core.settings.strict import (
     Number,
     Positive,
     Several,
-    choose,
     inside,
     parse_kind,
+    spelt,
 )
 from pfc_core.settings.tableau import TABLEAUX, Tableau
 from pfc_core.settings.theorem import examine
@@ -43,11 +44,9 @@ from pfc_core.settings.theorem import examine
 NUMERICS_VERSION = 1
 """Part of every run's id. Raise it when a change alters results by more than rounding."""
 
-POINTS_PER_THREAD = 2**17
-"""With less work than this between two hand-overs, a further thread slows a run down."""
-
 MAX_POINTS = 2**33
 MAX_STEPS = 10**9
+MAX_TIME = 1e12
 
 
 def _initial(given: object) -> object:
@@ -60,8 +59,7 @@ def _model(given: object) -> object:
 
 def _scheme(given: object) -> str | Tableau:
     if not isinstance(given, Mapping | Tableau):
-        choose(given, SCHEMES, "scheme")
-        return str(given)
+        return spelt(given, SCHEMES, "scheme")
     tableau = given if isinstance(given, Tableau) else Tableau.parse(given)
     if examine(tableau).order == 0:
         raise ValueError("is not consistent. The last rows of A and A_hat must each add up to 1.")
@@ -90,7 +88,9 @@ class RunSettings(Keys):
         (), validate_default=True, description="The points along each axis, for example [128, 128]."
     )
     length: Several[Positive] = Key(description="The sides of the box, or one number for all.")
-    boundary: Literal["periodic", "neumann"] = Key("periodic", description="The box's walls.")
+    boundary: Annotated[Literal["periodic", "neumann"], AnyCase] = Key(
+        "periodic", description="The box's walls."
+    )
     scheme: Annotated[str | Tableau, BeforeValidator(_scheme)] = Key(
         "imex3", description="The time stepper."
     )
@@ -105,7 +105,9 @@ class RunSettings(Keys):
     tolerance: Annotated[Number, Key(ge=1e-12, le=0.1)] = Key(
         1e-3, description="The error allowed in an adaptive step, relative to the amplitude."
     )
-    precision: Literal["float64", "float32"] = Key("float64", description="The type of the field.")
+    precision: Annotated[Literal["float64", "float32"], AnyCase] = Key(
+        "float64", description="The type of the field."
+    )
     stop_when_steady: bool = Key(False, description="End the run once nothing changes.")
     steady_rate: Positive = Key(1e-6, description="The relative rate of change that is steady.")
     t_end: Positive = Key(description="The time at which the run ends, for example 200.")
@@ -147,6 +149,8 @@ class RunSettings(Keys):
                 self.initial.check(self.mesh, self.psi0 or 0.0)
         if lacks_psi0:
             raise KeyProblem("psi0", "missing. The initial field needs it, for example 0.285.")
+        if self.adaptive and self.t_end > MAX_TIME:
+            raise KeyProblem("t_end", f"is above {MAX_TIME:g}. Lower it.")
         with inside("model"):
             self.model.check(self.mesh)
         if self.auto_beta and not (self.tableau and examine(self.tableau).admissible):
@@ -198,31 +202,17 @@ class RunSettings(Keys):
     @property
     def id(self) -> str:
         """Names the run's store. Keys at their default are left out, so new keys keep old ids."""
-        keys = self.model_dump(exclude_defaults=True, exclude={"initial", *self.unused})
+        return self._digest()
+
+    @property
+    def family(self) -> str:
+        """The same for runs that differ only in how long they last, and in their snapshots."""
+        return self._digest("t_end", "snapshots")
+
+    def _digest(self, *without: str) -> str:
+        keys = self.model_dump(exclude_defaults=True, exclude={"initial", *self.unused, *without})
         keys |= {"initial": self.initial.identity(), "numerics": NUMERICS_VERSION}
         return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:16]
-
-    @property
-    def estimated_seconds(self) -> float:
-        """On one core of a recent machine. Good enough to share out work, and no better."""
-        if self.adaptive:
-            # Steps shorten as a pattern deepens, and a stable liquid takes hardly any.
-            depth = self.eps + self.r**2 / 3
-            liquid = (
-                self.model.kind == "pfc" and 3 * ((self.psi0 or 0) - self.r / 3) ** 2 > 1.3 * depth
-            )
-            rate = 0 if liquid else min(max(depth, 0), 2)
-            steps: float = (20 + rate * self.t_end) * (1e-3 / self.tolerance) ** 0.25
-        else:
-            steps = self.t_end / self.tau
-        points = self.mesh.size * (0.6 if self.precision == "float32" else 1)
-        points *= 2 if self.boundary == "neumann" else 1
-        transform = 4e-6 + 2e-10 * points * math.log2(self.mesh.size + 1)
-        return 0.003 + self.method.transforms * (steps + len(self.snapshots)) * transform
-
-    @property
-    def useful_threads(self) -> int:
-        return max(1, self.mesh.size // POINTS_PER_THREAD)
 
     def initial_field(self) -> Field:
         return self.initial.field(self.mesh, self.psi0 or 0.0, self.seed)

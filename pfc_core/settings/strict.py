@@ -2,8 +2,9 @@
 
 import contextlib
 import difflib
+import re
 import reprlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
@@ -18,10 +19,20 @@ T = TypeVar("T")
 DECIMAL_COMMA = "has a decimal comma. Write a point, as in 0.25."
 
 
-def _no_boolean(value: object) -> object:
+def _number(value: object) -> object:
+    """Text is read as a number, or as arithmetic such as 1/8 and 2^-4."""
     if isinstance(value, bool):
         raise ValueError(f"needs a number, not {str(value).lower()}")
-    return value
+    if not isinstance(value, str):
+        return value
+    if re.search(r"[0-9],[0-9]", value) and "(" not in value:
+        raise ValueError(f"{reprlib.repr(value)} {DECIMAL_COMMA}")
+    for read in (int, float):
+        with contextlib.suppress(ValueError):
+            return read(value)
+    from pfc_core.settings.arithmetic import read_number  # which imports this module
+
+    return read_number(value)
 
 
 def as_list(value: object) -> Any:
@@ -35,12 +46,13 @@ def as_list(value: object) -> Any:
 Number = Annotated[
     float,
     Field(allow_inf_nan=False),
-    BeforeValidator(_no_boolean),
+    BeforeValidator(_number),
     AfterValidator(lambda value: value + 0.0),
 ]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
-Integer = Annotated[int, BeforeValidator(_no_boolean)]
+Integer = Annotated[int, BeforeValidator(_number)]
+AnyCase = BeforeValidator(lambda name: name.strip().lower() if isinstance(name, str) else name)
 Several = Annotated[tuple[T, ...], BeforeValidator(as_list)]
 
 
@@ -77,10 +89,19 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(choices)}." if choices else "There is none to choose from."
 
 
+def spelt(name: object, choices: Collection[str], what: str, key: str = "") -> str:
+    """The choice that `name` is, in any letter case."""
+    if isinstance(name, str):
+        if name in choices:
+            return name
+        for choice in choices:
+            if choice.lower() == name.strip().lower():
+                return choice
+    raise KeyProblem(key, f"unknown {what} {reprlib.repr(name)}. {suggest(name, choices)}")
+
+
 def choose(name: object, choices: Mapping[str, T], what: str, key: str = "") -> T:
-    if not isinstance(name, str) or name not in choices:
-        raise KeyProblem(key, f"unknown {what} {reprlib.repr(name)}. {suggest(name, choices)}")
-    return choices[name]
+    return choices[spelt(name, choices, what, key)]
 
 
 def check_keys(given: object, known: Iterable[str]) -> None:
@@ -138,4 +159,5 @@ def parse_kind(given: Any, kinds: Mapping[str, type[Keys]]) -> Any:
         given = {"kind": given}
     if not isinstance(given, Mapping) or "kind" not in given:
         raise KeyProblem("", f"needs a `kind`. Choose from: {', '.join(kinds)}.")
-    return choose(given["kind"], kinds, "kind", key="kind").parse(dict(given))
+    kind = spelt(given["kind"], kinds, "kind", key="kind")
+    return kinds[kind].parse({**given, "kind": kind})

@@ -102,6 +102,7 @@ def _read_values(given: Any) -> list[Any]:
 
 
 def _read_cases(given: Any, swept: Given) -> list[Given]:
+    given = [given] if isinstance(given, Mapping) and given else given
     if not isinstance(given, list) or not given:
         raise KeyProblem("cases", "needs a list, such as [{beta: 1}, {alpha: 1, beta: 5}].")
     for number, case in enumerate(given):
@@ -111,7 +112,7 @@ def _read_cases(given: Any, swept: Given) -> list[Given]:
             for key in [*case, *(f"{top}.{key}" for top in nested for key in case[top])]:
                 if key in swept:
                     raise KeyProblem(key, "is also under `sweep`. Keep one of the two.")
-    return given
+    return list(given)
 
 
 def _overlay(base: Given, changes: Given) -> Given:

@@ -11,6 +11,7 @@ from pfc_core.settings.tableau import TABLEAUX
 from pfc_core.solver.exponential import FollowingEtdrk4
 from pfc_core.solver.flow import Flow, Measures, Motion
 from pfc_core.solver.imex import Imex
+from pfc_core.solver.state import Arrays
 from pfc_core.solver.stepper import Step, Stepper
 
 SAFETY = 0.9
@@ -52,6 +53,15 @@ class Adaptive(Stepper):
 
     def motion(self) -> Motion:
         return self._scheme.motion()
+
+    def state(self) -> Arrays:
+        control = [self._size, self._ceiling, self._earlier_speed, *self._measures]
+        return self._scheme.state() | {"control": np.array(control)}
+
+    def resume(self, state: Arrays) -> None:
+        self._scheme.resume(state)
+        self._size, self._ceiling, self._earlier_speed, *measures = state["control"].tolist()
+        self._measures = Measures(*measures)
 
     def advance(self, start: float, stop: float) -> Iterator[Step]:
         time = start

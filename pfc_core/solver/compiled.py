@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numba.extending import overload
 
+from pfc_core.solver.code_cache import keep_on_disk
+
 F = TypeVar("F", bound=Callable[..., object])
 
 Real = Any
@@ -22,11 +24,7 @@ def compiled(loop: F) -> F:
     Free reordering lets sums vectorise. The rest of fastmath is left off: a compiler that assumes
     no NaN may turn one into a zero, and a run that diverged would go on as if it had not.
     """
-    fastmath = {"reassoc", "contract", "arcp", "nsz"}
-    options = numba.njit(
-        cache=True, nogil=True, fastmath=fastmath, error_model="numpy", forceinline=True
-    )
-    return cast(F, options(loop))
+    return _compile(loop, fastmath={"reassoc", "contract", "arcp", "nsz"}, forceinline=True)
 
 
 def compiled_extremes(loop: F) -> F:
@@ -34,7 +32,13 @@ def compiled_extremes(loop: F) -> F:
 
     Such a loop may miss a NaN in its extremes. It must store only the results of arithmetic.
     """
-    return cast(F, numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(loop))
+    return _compile(loop, fastmath=True)
+
+
+def _compile(loop: F, **options: Any) -> F:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(loop)
+    keep_on_disk(dispatcher)
+    return cast(F, dispatcher)
 
 
 @compiled

@@ -14,6 +14,7 @@ from pfc_core.settings.run import RunSettings
 from pfc_core.solver import exponential_loops as loops
 from pfc_core.solver.flow import Flow, Measures, Motion
 from pfc_core.solver.spectral import Array, Loop
+from pfc_core.solver.state import Arrays
 from pfc_core.solver.stepper import FixedStepper
 
 
@@ -51,6 +52,16 @@ class Exponential(FixedStepper):
 
     def motion(self) -> Motion:
         return self._motion
+
+    def state(self) -> Arrays:
+        numbers = np.array([self.flow.symbols.shift, *self._motion], float)
+        return {"spectra": self.spectra, "shift_and_motion": numbers}
+
+    def resume(self, state: Arrays) -> None:
+        self.spectra[:] = state["spectra"]
+        shift, *motion = state["shift_and_motion"].tolist()
+        self.flow.set_shift(shift)
+        self._motion = Motion(*motion)
 
     def step(self, tau: float) -> Measures:
         measures = self.attempt(tau)

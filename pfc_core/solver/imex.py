@@ -14,11 +14,14 @@ last one builds up in place of the field it started from.
 
 from typing import Any
 
+import numpy as np
+
 from pfc_core.settings.mesh import Field
 from pfc_core.settings.tableau import Tableau
 from pfc_core.solver.compiled import Coefficients, Real, compiled, flushed, horner
 from pfc_core.solver.flow import Flow, Measures
 from pfc_core.solver.spectral import Array
+from pfc_core.solver.state import Arrays
 from pfc_core.solver.stepper import FixedStepper
 from pfc_core.solver.symbols import Symbols, mode, quadratic_sum
 
@@ -46,6 +49,14 @@ class Imex(FixedStepper):
     def start(self, phi: Field) -> Measures:
         self.flow.spectral.analyse(phi, self.spectra)
         return self.flow.start(self.spectra)
+
+    def state(self) -> Arrays:
+        return {"spectrum": self.spectra[:, 0], "beta": np.array(self.beta)}
+
+    def resume(self, state: Arrays) -> None:
+        self.spectra[:, 0] = state["spectrum"]
+        self.set_beta(float(state["beta"]))
+        self.flow.start(self.spectra)
 
     def step(self, tau: float) -> Measures:
         if tau != self._size:

@@ -66,6 +66,8 @@ class Outcome:
     phi_bound: float | None = None
     beta_needed: float | None = None
     beta_used: float | None = None
+    t_continued: float | None = None
+    """The end of the shorter run that this one carried on from."""
     transforms: int = 0
     seconds: float = 0.0
     """The solver's own wall time, up to the last snapshot."""

@@ -19,6 +19,7 @@ from pfc_core.settings.run import RunSettings
 from pfc_core.solver.compiled import Real, compiled, flushed
 from pfc_core.solver.flow import Flow, Measures
 from pfc_core.solver.spectral import Array
+from pfc_core.solver.state import Arrays
 from pfc_core.solver.stepper import FixedStepper, Step
 from pfc_core.solver.symbols import Symbols, each_block, mode, quadratic_sum
 
@@ -43,6 +44,12 @@ class Sav2(FixedStepper):
         measures = flow.start(self.spectra)
         self._scalar = self._root(measures)
         return measures
+
+    def state(self) -> Arrays:
+        return {"spectra": self.spectra, "scalar": np.array(self._scalar)}
+
+    def resume(self, state: Arrays) -> None:
+        self.spectra[:], self._scalar = state["spectra"], float(state["scalar"])
 
     def advance(self, start: float, stop: float) -> Iterator[Step]:
         for step in super().advance(start, stop):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pfc_core.solver.flow import Motion
+from pfc_core.solver.state import Arrays
 from pfc_core.solver.stepper import Stepper
 
 CHECKS = 1.05
@@ -28,6 +29,12 @@ class SteadyWatch:
         self._rate = max(rate, self._noise)
         self._least_amplitude = CRYSTAL if stepper.flow.fastest_growth(mean) < 0 else 0.0
         self._due, self._until, self._slowest = 0.0, math.inf, math.inf
+
+    def state(self) -> Arrays:
+        return {"watch": np.array([self._due, self._until, self._slowest])}
+
+    def resume(self, state: Arrays) -> None:
+        self._due, self._until, self._slowest = state["watch"].tolist()
 
     def is_steady(self, time: float) -> bool:
         if time < self._due:

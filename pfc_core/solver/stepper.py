@@ -9,6 +9,7 @@ from pfc_core.solver.clock import fixed_steps
 from pfc_core.solver.flow import Flow, Measures, Motion
 from pfc_core.solver.outcome import Verdict
 from pfc_core.solver.spectral import Array
+from pfc_core.solver.state import Arrays
 
 
 class Step(NamedTuple):
@@ -44,6 +45,14 @@ class Stepper(ABC):
     @abstractmethod
     def motion(self) -> Motion:
         """How fast the current field changes."""
+
+    @abstractmethod
+    def state(self) -> Arrays:
+        """What has changed since `start`."""
+
+    @abstractmethod
+    def resume(self, state: Arrays) -> None:
+        """Take up such a state, after `start` with the run's initial field."""
 
 
 class FixedStepper(Stepper):

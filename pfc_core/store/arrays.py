@@ -110,16 +110,26 @@ class StoredArray:
         return values if row is None else values[0, ...]
 
     def _read_chunk(self, index: Sequence[int]) -> NDArray[Any]:
-        path = self._path / _chunk_name(index)
-        try:
-            with path.open("rb") as file:
-                data = file.read(math.prod(self._chunk) * self._dtype.itemsize)
-                checksum = file.read()
-        except OSError:
-            raise StoreError(f"{path} is missing.") from None
-        if checksum != _checksum(data):
-            raise StoreError(f"{path} is damaged.")
+        data = read_chunk(self._path, index)
+        if len(data) != math.prod(self._chunk) * self._dtype.itemsize:
+            raise StoreError(f"{self._path / _chunk_name(index)} has the wrong size.")
         return np.frombuffer(data, self._dtype).reshape(self._chunk)
+
+
+def read_chunk(array: Path, index: Sequence[int]) -> bytes:
+    path = array / _chunk_name(index)
+    try:
+        return checked(path.read_bytes(), path)
+    except OSError:
+        raise StoreError(f"{path} is missing.") from None
+
+
+def checked(chunk: bytes, path: Path) -> bytes:
+    """A chunk without its checksum."""
+    data = chunk[:-4]
+    if not data or chunk[-4:] != _checksum(data):
+        raise StoreError(f"{path} is damaged.")
+    return data
 
 
 def _chunk_name(index: Sequence[int]) -> str:

@@ -1,6 +1,6 @@
 """Which arrays along `step` a run keeps, and how its records fill them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,3 +34,12 @@ def columns(settings: RunSettings, records: Sequence[Record]) -> dict[str, Field
 def _more(records: Sequence[Record], width: int) -> Field:
     rows = [record.more or (record.energy,) * width for record in records]
     return np.array(rows, float).reshape(-1, width)
+
+
+def records(kept: Mapping[str, Field]) -> list[Record]:
+    """The records that gave those columns."""
+    zeros = np.zeros_like(kept["time"])
+    table = np.column_stack([kept.get(name, zeros) for name in Record._fields[:5]])
+    more = np.column_stack([table[:, :0], *(kept[name] for name in list(DIMS)[5:] if name in kept)])
+    rows = zip(table.tolist(), more.tolist(), strict=True)
+    return [Record(t, e, m, size, int(n), tuple(rest)) for (t, e, m, size, n), rest in rows]

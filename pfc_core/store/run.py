@@ -4,9 +4,10 @@ import contextlib
 import dataclasses
 import functools
 import importlib.metadata
+import itertools
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from pfc_core.store.arrays import (
     Metadata,
     StoredArray,
     array_metadata,
+    read_chunk,
     read_metadata,
     write_chunk,
     write_group,
@@ -52,6 +54,7 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     if len(keys["model"]) == 1:
         keys["model"] = settings.model.kind
     head = {"format_version": FORMAT_VERSION, "versions": versions(), "run": settings.id}
+    head["family"] = settings.family
     return {
         key: _PLAIN[type(value)](value) if type(value) in _PLAIN else value
         for key, value in (head | keys | dataclasses.asdict(outcome)).items()
@@ -63,7 +66,7 @@ class RunWriter(Observer):
     """Writes chunks as they come, and holds no snapshot. The folder is a store after `close`."""
 
     def __init__(self, path: Path, settings: RunSettings) -> None:
-        path.mkdir(parents=True)
+        path.mkdir(parents=True, exist_ok=True)
         self._path, self._settings = path, settings
         rows = math.ceil(settings.shape[0] / math.ceil(settings.mesh.size / FIELD_CHUNK))
         self._field_chunk = (1, rows, *settings.shape[1:])
@@ -87,6 +90,22 @@ class RunWriter(Observer):
                 self._field_chunk,
             )
         self._times.append(time)
+
+    def state(self) -> dict[str, Field]:
+        """What is not yet in a chunk."""
+        return history.columns(self._settings, self._history) | {"flushed": np.array(self._flushed)}
+
+    def resume(self, state: Mapping[str, Field], snapshots: int) -> None:
+        """Take up such a state. Raises `StoreError` unless the chunks before it are whole."""
+        flushed, (_, rows, *rest) = int(state["flushed"]), self._field_chunk
+        parts = range(math.ceil(self._settings.shape[0] / rows))
+        for row, part in itertools.product(range(snapshots), parts):
+            read_chunk(self._path / "phi", [row, part, *[0] * len(rest)])
+        for name, values in history.columns(self._settings, []).items():
+            for number in range(flushed // HISTORY_CHUNK):
+                read_chunk(self._path / name, [number, 0][: values.ndim])
+        self._flushed, self._history = flushed, history.records(state)
+        self._times = list(self._settings.snapshots[:snapshots])
 
     def close(self, outcome: Outcome) -> None:
         mesh = self._settings.mesh
@@ -159,6 +178,12 @@ class StoredRun:
     def read(self, name: str, row: int | None = None) -> np.ndarray[Any, Any]:
         with self._advice():
             return self._arrays[name].read(row)
+
+    def verify(self) -> None:
+        """Read every chunk."""
+        for name, array in self._arrays.items():
+            for row in range(array.shape[0]) if name == "phi" else [None]:
+                self.read(name, row)
 
     @contextlib.contextmanager
     def _advice(self) -> Iterator[None]:

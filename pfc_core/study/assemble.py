@@ -60,10 +60,16 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
 
 def write(study: xr.Dataset, path: Path) -> None:
     # Fields barely compress, so they get a checksum and no compressor.
-    encoding = {"phi": {"compressors": [{"name": "crc32c"}]}}
+    checksum, zstd = (
+        {"name": "crc32c"},
+        {"name": "zstd", "configuration": {"level": 1, "checksum": False}},
+    )
+    encoding = {name: {"compressors": [zstd, checksum]} for name in study.variables}
+    encoding["phi"] = {"compressors": [checksum]}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        study.to_zarr(path, mode="w", encoding=encoding, zarr_format=3)
+        # With every chunk written, a missing one is known to be lost.
+        study.to_zarr(path, mode="w", encoding=encoding, zarr_format=3, write_empty_chunks=True)
 
 
 def _array(values: Sequence[Any]) -> np.ndarray[Any, Any]:

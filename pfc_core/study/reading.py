@@ -1,11 +1,15 @@
 """Opens an assembled study."""
 
+import re
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
+from zarr.storage import LocalStore, WrapperStore
 
 from pfc_core.errors import StoreError
+from pfc_core.store.arrays import checked, read_metadata
 from pfc_core.store.run import check_format
 
 STORE = "study.zarr"
@@ -25,6 +29,25 @@ def open_store(path: Path, dask: bool) -> xr.Dataset:
     if not (store / "zarr.json").is_file():
         advice = "Give a study's folder, such as results/<study>, once snakemake has finished."
         raise StoreError(f"{store} does not exist. {advice}")
-    study: xr.Dataset = xr.open_zarr(store, chunks={} if dask else None)
-    check_format(store, study.attrs)
-    return study
+    return open_checked(store, dask)
+
+
+def open_checked(store: Path, dask: bool) -> xr.Dataset:
+    """A run's or a study's store, in which a missing or altered chunk is an error."""
+    check_format(store, read_metadata(store).get("attributes", {}))
+    source: Any = _Checked(LocalStore(store.absolute(), read_only=True))
+    opened: xr.Dataset = xr.open_zarr(source, chunks={} if dask else None, zarr_format=3)
+    return opened
+
+
+class _Checked(WrapperStore[LocalStore]):
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        found, root = await super().get(key, prototype, byte_range), self._store.root
+        if re.search(r"/c([./][0-9]+)*$", key) and byte_range is None:
+            try:
+                if found is None:
+                    raise StoreError(f"{root / key} is missing.")
+                checked(found.to_bytes(), root / key)
+            except StoreError as error:
+                raise StoreError(f"{error} Delete {root} and run snakemake again.") from None
+        return found

@@ -47,6 +47,7 @@ def pixels(image):
     return np.asarray(Image.open(io.BytesIO(image)).convert("RGB"), float)
 
 
+@pytest.mark.slow
 def test_a_thousand_runs(visit):
     sweep = {
         "eps": {"start": 0.1, "stop": 0.29, "num": 20},

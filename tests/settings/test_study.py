@@ -82,7 +82,7 @@ MANY = {"start": 0.1, "stop": 1, "num": 1000}
         ({"initial": {"kind": "noise", "amplitud": 1}}, "initial.amplitud: unknown key. Did you"),
         ({"initial": 3}, "initial: needs a `kind`"),
         ({"scheme": "imex"}, "scheme: unknown scheme 'imex'. Did you mean 'imex3'?"),
-        ({"eps": "big"}, "eps: should be a valid number, but is 'big'"),
+        ({"eps": "big"}, "eps: 'big' is not a finite number"),
         ({"eps": None}, "eps: should be a valid number, but is empty"),
         ({"eps": True}, "eps: needs a number, not true"),
         ({"eps": [0.1, 0.2]}, "eps: takes one value. To try several, move it under `sweep`"),

@@ -44,7 +44,7 @@ def test_blocks_and_threads_do_not_change_an_adaptive_run(shape, monkeypatch):
     keys = {"initial": rough(shape), "length": list(shape), "eps": 0.3, "t_end": 20}
     whole = simulate(**keys, scheme="adaptive")
     monkeypatch.setattr(spectral, "BLOCK_BYTES", 2048)
-    monkeypatch.setattr("pfc_core.settings.run.POINTS_PER_THREAD", 1)
+    monkeypatch.setattr("pfc_core.settings.costs.POINTS_PER_THREAD", 1)
     one, three = (simulate(**keys, scheme="adaptive", threads=n) for n in (1, 3))
     np.testing.assert_array_equal(one.phi, three.phi)
     np.testing.assert_allclose(one.phi, whole.phi, rtol=0, atol=1e-9)

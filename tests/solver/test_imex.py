@@ -39,7 +39,7 @@ def test_steps_and_energies_equal_the_plain_reference(shape, eps, r, **scheme):
 @pytest.mark.parametrize("shape", [(700,), (37, 50), (50, 37), (3, 400), (11, 14, 9), (2, 30, 30)])
 def test_blocks_and_threads_do_not_change_the_result(shape, monkeypatch):
     monkeypatch.setattr(spectral, "BLOCK_BYTES", 2048)
-    monkeypatch.setattr("pfc_core.settings.run.POINTS_PER_THREAD", 1)
+    monkeypatch.setattr("pfc_core.settings.costs.POINTS_PER_THREAD", 1)
     phi, keys = rough(shape), {"length": list(shape), "eps": 0.3, "tau": 0.5, "alpha": 1}
     one, three = (simulate(initial=phi, t_end=0.5, threads=n, **keys) for n in (1, 3))
     expected = reference.imex_step(phi, **keys)

@@ -30,7 +30,7 @@ def test_a_run_between_walls_is_the_periodic_run_on_the_mirrored_box(scheme, sha
 @pytest.mark.parametrize("shape", [(37, 50), (11, 14, 9)])
 def test_also_in_blocks_and_threads(shape, monkeypatch):
     monkeypatch.setattr(spectral, "BLOCK_BYTES", 2048)
-    monkeypatch.setattr("pfc_core.settings.run.POINTS_PER_THREAD", 1)
+    monkeypatch.setattr("pfc_core.settings.costs.POINTS_PER_THREAD", 1)
     check_against_the_mirrored_box(rough(shape), threads=2, eps=0.3, t_end=1)
 
 

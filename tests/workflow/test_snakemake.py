@@ -1,14 +1,13 @@
 import shutil
 
-import yaml
-from support import ROOT, ROUGH, SMALL, snakemake, summary
+import pytest
+from support import ROOT, ROUGH, SMALL, snakemake, summary, write_study
 
 from pfc_core import open_study
 
 
 def call(folder, studies, *arguments, succeeds=True, **top):
-    (folder / "my.yaml").write_text(yaml.safe_dump({"studies": studies, **top}), encoding="utf-8")
-    return snakemake(folder, *arguments, "--configfile", "my.yaml", succeeds=succeeds)
+    return snakemake(folder, *arguments, *write_study(folder, studies, **top), succeeds=succeeds)
 
 
 def stamps(folder, pattern):
@@ -91,6 +90,7 @@ def test_the_default_is_the_paper_and_a_dry_run_writes_nothing(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_the_first_sweep(tmp_path):
     snakemake(tmp_path, "--configfile", ROOT / "config" / "examples" / "first_sweep.yaml")
     phi = open_study(tmp_path / "results" / "first_sweep").phi.sel(eps=0.25, t=500)

@@ -13,6 +13,9 @@ for task in plan.assemblies:
         log:
             task.log,
         threads: task.threads
+        resources:
+            mem_mb=for_task(megabytes, task),
+            runtime=for_task(minutes, task),
         params:
             stage=task.stage,
             task=str(task.description),

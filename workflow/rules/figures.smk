@@ -12,6 +12,9 @@ for task in plan.drawings:
             touch(task.stamp),
         log:
             task.log,
+        resources:
+            mem_mb=for_task(megabytes, task),
+            runtime=for_task(minutes, task),
         params:
             stage=task.stage,
             task=str(task.description),

@@ -6,6 +6,7 @@ rule report_page:
         plan.layout.report,
     log:
         plan.layout.logs / "report.log",
+    localrule: True
     params:
         stage="report",
         task=str(plan.page.description),

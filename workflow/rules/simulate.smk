@@ -6,6 +6,9 @@ rule simulate:
         plan.layout.logs / "simulate-{batch}.log",
     priority: lambda wildcards: plan.batch(wildcards.batch).priority
     threads: lambda wildcards: plan.batch(wildcards.batch).threads
+    resources:
+        mem_mb=lambda wildcards, attempt: megabytes(plan.batch(wildcards.batch), attempt),
+        runtime=lambda wildcards, attempt: minutes(plan.batch(wildcards.batch), attempt),
     params:
         stage="simulate",
         task=str(plan.layout.batch("{batch}", "json")),

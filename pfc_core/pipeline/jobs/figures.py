@@ -1,5 +1,6 @@
 """Draws a study's figures, and prepares its section of the report."""
 
+import json
 from pathlib import Path
 
 from pfc_core.figures import KINDS
@@ -13,10 +14,15 @@ from pfc_core.study.reading import open_store
 
 def main(description: Path, threads: int) -> None:
     task = Drawing.load(description)
+    with task.alone():
+        _draw(task)
+
+
+def _draw(task: Drawing) -> None:
     folder = task.layout.figures(task.study)
     # Pages that an earlier study file asked for would now mislead. Other files are the user's.
-    for earlier in description.parent.glob(f"{task.stage}-*.json"):
-        for file in Drawing.load(earlier).files:
+    for earlier in task.description.parent.glob(f"{task.stage}-*.json"):
+        for file in json.loads(earlier.read_bytes())["files"]:
             (folder / file).unlink(missing_ok=True)
     task.retire_others()
 

@@ -1,5 +1,6 @@
 """A field given by a formula."""
 
+import dataclasses
 import functools
 from typing import Annotated
 
@@ -11,6 +12,9 @@ from pfc_core.settings.arithmetic import Formula
 from pfc_core.settings.initial.base import Initial, rand
 from pfc_core.settings.mesh import Field, Mesh
 from pfc_core.settings.strict import KeyProblem, inside
+
+CHECKED_POINTS = 2**18
+"""A larger mesh is checked on this many points, so that checking takes no time or memory."""
 
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
 
@@ -37,6 +41,9 @@ class Expression(Initial):
 
 @functools.lru_cache(maxsize=4096)
 def _check(initial: Expression, mesh: Mesh, psi0: float) -> None:
+    if mesh.size > CHECKED_POINTS:
+        shape = tuple(min(n, round(CHECKED_POINTS ** (1 / len(mesh.shape)))) for n in mesh.shape)
+        mesh = dataclasses.replace(mesh, shape=shape)
     with inside("expression"):
         finite = np.isfinite(initial.field(mesh, psi0, seed=0))
     if not finite.all():

@@ -7,4 +7,5 @@ rerun-triggers: [mtime, params]
 scheduler: greedy
 keep-going: true
 rerun-incomplete: true
-show-failed-logs: true
+# Snakemake's lock outlives a kill -9. The workflow takes its own, which do not.
+nolock: true

@@ -1,0 +1,57 @@
+"""pfc check."""
+
+from pathlib import Path
+
+import click
+
+LISTED = 40
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--all", "every", is_flag=True, help=f"List more than {LISTED} runs of a study.")
+def check(files: tuple[Path, ...], every: bool) -> None:
+    """Check a study file, and list its runs with what they will need on one core."""
+    from tabulate import tabulate
+
+    from pfc_core.pipeline.layout import Layout
+    from pfc_core.pipeline.study_file import load_project
+    from pfc_core.settings import costs
+    from pfc_core.settings.sweep import as_text
+
+    project = load_project(files)
+    stored, left, space = Layout(project.results).stored(), dict[str, float](), 0.0
+    for study in project.studies:
+        rows = []
+        for point, run in zip(study.sweep.points, study.runs, strict=True):
+            run_id, seconds, disk = run.id, costs.seconds(run), costs.disk(run)
+            space += disk if run_id in stored or run_id in left else 2 * disk
+            left[run_id] = 0 if run_id in stored else seconds
+            needs = ["done" if run_id in stored else _time(seconds), _size(costs.memory(run))]
+            rows.append([run_id, *map(as_text, point.values.values()), *needs, _size(disk)])
+        heads = ["run", *study.sweep.keys, "time", "memory", "disk"]
+        click.echo(f"{study.name}: {len(rows)} run{'s' * (len(rows) != 1)}")
+        click.echo(tabulate(rows if every else rows[:LISTED], heads, disable_numparse=True))
+        if len(rows) > LISTED and not every:
+            click.echo(f"and {len(rows) - LISTED} more, which --all lists")
+        for caution in sorted({caution for run in study.runs for caution in run.cautions}):
+            click.echo(f"Warning: {caution}")
+        click.echo()
+    missing = f"{sum(map(bool, left.values()))} of {len(left)} runs to compute"
+    click.echo(
+        f"{missing}: about {_time(sum(left.values()))} on one core, and {_size(space)} of disk."
+    )
+
+
+def _time(seconds: float) -> str:
+    unit, size = next(
+        u for u in [("d", 86400), ("h", 3600), ("min", 60), ("s", 0)] if seconds >= 2 * u[1]
+    )
+    return f"{float(f'{seconds / (size or 1):.2g}'):g} {unit}"
+
+
+def _size(count: float) -> str:
+    unit, size = next(
+        u for u in [("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)] if count >= u[1]
+    )
+    return f"{float(f'{count / size:.2g}'):g} {unit}"

@@ -1,0 +1,82 @@
+"""pfc status and pfc clean."""
+
+from __future__ import annotations
+
+import shutil
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from pfc_core.pipeline.layout import Layout
+    from pfc_core.pipeline.project import Project
+
+LISTED = 10
+
+_files = click.argument("files", nargs=-1, type=click.Path(path_type=Path))
+_results = click.option(
+    "--results", type=click.Path(path_type=Path), help="The folder, if not the study file's."
+)
+
+
+def _open(files: tuple[Path, ...], results: Path | None) -> tuple[Layout, Project | None]:
+    from pfc_core.pipeline.layout import Layout
+    from pfc_core.pipeline.study_file import load_project
+
+    project = load_project(files) if files else None
+    layout = Layout(results or (project.results if project else Path("results")))
+    if not (project or layout.root.is_dir()):
+        raise click.ClickException(f"{layout.root} does not exist. Give --results or a study file.")
+    return layout, project
+
+
+@click.command()
+@_files
+@_results
+@click.option("--verify", is_flag=True, help="Check every chunk of the finished runs.")
+def status(files: tuple[Path, ...], results: Path | None, verify: bool) -> None:
+    """Show which runs are done, running and failed: those of FILES, or of the results folder."""
+    from tabulate import tabulate
+
+    from pfc_core.pipeline.inventory import STATES, progress, studies_in
+
+    layout, project = _open(files, results)
+    asked = project and {study.name: [run.id for run in study.runs] for study in project.studies}
+    rows, notes = [], []
+    for name, ids in (asked or studies_in(layout)).items():
+        runs = {run_id: progress(layout, run_id, verify) for run_id in ids}
+        counts = Counter(run.state for run in runs.values())
+        rows.append([name, *(counts[state] for state in STATES)])
+        for state in ("running", "interrupted", "diverged", "failed"):
+            found = [(run_id, run) for run_id, run in runs.items() if run.state == state]
+            notes += [f"{name}: {i} {state} {run.detail}".rstrip() for i, run in found[:LISTED]]
+            notes += [f"{name}: and {len(found) - LISTED} more {state}"] * (len(found) > LISTED)
+    click.echo("\n".join([tabulate(rows, ["study", *STATES]), *notes]))
+
+
+@click.command()
+@_files
+@_results
+@click.option("--delete", is_flag=True, help="Delete them.")
+def clean(files: tuple[Path, ...], results: Path | None, delete: bool) -> None:
+    """List the runs that no study in the results folder uses, nor any in FILES."""
+    from pfc_core.pipeline import locks
+    from pfc_core.pipeline.inventory import unused
+
+    layout, project = _open(files, results)
+    if delete and locks.is_held(layout.lock):
+        raise click.ClickException(f"Snakemake is at work in {layout.root}. Wait for it to finish.")
+    found, size = unused(layout, project), 0
+    for path in (path for paths in found.values() for path in paths):
+        size += sum(file.stat().st_size for file in path.rglob("*"))
+        click.echo(path)
+        if delete and path.is_dir() and not path.is_symlink():
+            (path / "zarr.json").unlink(missing_ok=True)  # first, so that no half looks whole
+            shutil.rmtree(path)
+        elif delete:
+            path.unlink(missing_ok=True)
+    count = f"{len(found)} unused run{'s' * (len(found) != 1)} ({size / 1e6:.1f} MB)"
+    advice = " Add --delete to delete them." if found else ""
+    click.echo(f"Deleted {count}." if delete else f"{count}.{advice}")

@@ -1,0 +1,37 @@
+"""What a job asks a cluster for. Each retry asks for more, as the last may have run out."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pfc_core.pipeline.tasks import Batch, StudyTask
+from pfc_core.settings import costs
+from pfc_core.settings.run import RunSettings
+
+SLOWER = 3
+"""A node may be this many times slower than the estimate."""
+START_MINUTES = 5
+MOST_MINUTES = 24 * 60
+"""Most queues allow this. A longer run carries on from its checkpoint in the next attempt."""
+
+
+def megabytes(task: Batch | StudyTask, attempt: int) -> int:
+    return math.ceil(1.25 * task.memory / 1e6 * 1.5 ** (attempt - 1))
+
+
+def minutes(task: Batch | StudyTask, attempt: int) -> int:
+    first = START_MINUTES + SLOWER * task.seconds / 60
+    return min(MOST_MINUTES, math.ceil(first * 2 ** (attempt - 1)))
+
+
+def for_task(resource: Callable[[StudyTask, int], int], task: StudyTask) -> Callable[..., int]:
+    """The function that a rule needs. One made in the rules' loop would see only its last task."""
+    return lambda wildcards, attempt: resource(task, attempt)
+
+
+def study_costs(runs: Sequence[RunSettings], pages: int, workers: int) -> dict[str, Any]:
+    """For assembling or drawing. Analysis holds some 20 single-precision copies of a field."""
+    largest = max(run.mesh.size * 2 ** (len(run.shape) * run.mesh.walls) for run in runs)
+    points = sum(run.mesh.size * len(run.snapshots) for run in runs)
+    memory = workers * (costs.PROCESS_BYTES + 100 * largest) + 3e4 * len(runs) + 3e8 * bool(pages)
+    return {"seconds": 10 + 1e-6 * points + 0.05 * len(runs) + 5 * pages, "memory": memory}

@@ -1,0 +1,46 @@
+"""What a run will need, on one core of a recent machine. Good enough to share out work."""
+
+import math
+
+import numpy as np
+
+from pfc_core.settings.run import RunSettings
+
+POINTS_PER_THREAD = 2**17
+"""With less work than this between two hand-overs, a further thread slows a run down."""
+PROCESS_BYTES = 400e6
+"""Python with its libraries, and the compiler at work."""
+
+
+def steps(run: RunSettings) -> float:
+    if not run.adaptive:
+        return run.t_end / run.tau
+    # Steps shorten as a pattern deepens, and a stable liquid takes hardly any.
+    depth = run.eps + run.r * run.r / 3
+    liquid = run.model.kind == "pfc" and abs((run.psi0 or 0) - run.r / 3) > math.sqrt(
+        abs(depth) / 2.3
+    )
+    rate = 0 if liquid else min(max(depth, 0), 2)
+    return (20 + rate * run.t_end) * math.pow(1e-3 / run.tolerance, 0.25)
+
+
+def seconds(run: RunSettings) -> float:
+    points = run.mesh.size * (0.6 if run.precision == "float32" else 1) * (1 + run.mesh.walls)
+    transform = 4e-6 + 2.5e-10 * points * math.log2(run.mesh.size + 1)
+    return 0.003 + run.method.transforms * (steps(run) + len(run.snapshots)) * transform
+
+
+def memory(run: RunSettings) -> float:
+    """In bytes. Besides the stepper's spectra, a few fields pass through on their way to disk."""
+    spectra = run.tableau.stages + 1 if run.tableau else 9
+    return PROCESS_BYTES + run.mesh.size * (spectra * np.dtype(run.precision).itemsize + 4 * 8)
+
+
+def disk(run: RunSettings) -> float:
+    """The bytes of its store. Its study holds as much again."""
+    fields = len(run.snapshots) * run.mesh.size * np.dtype(run.precision).itemsize
+    return 1e5 + fields + 8 * steps(run) * (5 if run.adaptive or run.stage_energies else 3)
+
+
+def useful_threads(run: RunSettings) -> int:
+    return max(1, run.mesh.size // POINTS_PER_THREAD)

@@ -1,0 +1,57 @@
+"""Runs and studies in the formats of other tools."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+from pyevtk.hl import imageToVTK
+
+from pfc_core.errors import StoreError
+from pfc_core.store.run import StoredRun
+from pfc_core.study.reading import STORE, open_checked, open_store
+
+
+def write_netcdf(source: Path, target: Path) -> None:
+    is_store = source.suffix == ".zarr"
+    dataset = open_checked(source, dask=True) if is_store else open_store(source, dask=True)
+    dataset = dataset.drop_encoding()
+    for name, variable in list(dataset.variables.items()):
+        if variable.dtype.kind in "OT":
+            dataset[name] = (variable.dims, np.array(variable.values.tolist(), str))
+    new = target.with_name(f"{target.name}.new")
+    try:
+        dataset.to_netcdf(new, engine="h5netcdf")
+        new.replace(target)
+    finally:
+        new.unlink(missing_ok=True)
+
+
+def write_vtk(source: Path, target: Path, time: float | None) -> None:
+    """One snapshot as image data, or for a .pvd file each of them beside it."""
+    if source.name == STORE or source.suffix != ".zarr":
+        raise StoreError(
+            f"VTK holds one run, and {source} is none. Its summary.csv names its runs."
+        )
+    run = StoredRun(source)
+    times = run.read("t").tolist()
+    if not times or (time is not None and time not in times):
+        raise StoreError(f"{source} has no such snapshot. Choose from: {times}.")
+    if target.suffix == ".vti":
+        _write_image(run, times.index(times[-1] if time is None else time), target)
+        return
+    root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
+    collection = ElementTree.SubElement(root, "Collection")
+    for row, t in enumerate(times):
+        image = target.with_name(f"{target.stem}_{row:04}.vti")
+        _write_image(run, row, image)
+        ElementTree.SubElement(collection, "DataSet", timestep=repr(t), file=image.name)
+    ElementTree.ElementTree(root).write(target, "utf-8", xml_declaration=True)
+
+
+def _write_image(run: StoredRun, row: int, path: Path) -> None:
+    mesh = run.mesh
+    flat = 3 - len(mesh.shape)
+    spacing = [side / n for side, n in zip(mesh.length, mesh.shape, strict=True)]
+    origin = [mesh.offset * step for step in spacing] + [0.0] * flat
+    phi = np.array(run.read("phi", row).reshape(mesh.shape + (1,) * flat), order="F")
+    imageToVTK(str(path.with_suffix("")), origin, spacing + [1.0] * flat, pointData={"phi": phi})

@@ -1,0 +1,11 @@
+# PFC_QUEUE=pbs snakemake --profile workflow/profiles/generic, and likewise sge or lsf.
+executor: cluster-generic
+cluster-generic-submit-cmd: queue.sh submit {threads} {resources.mem_mb} {resources.runtime}
+cluster-generic-status-cmd: queue.sh status
+cluster-generic-cancel-cmd: queue.sh cancel
+jobs: 100
+# Threads gain less past this, and a job that asks for more waits longer.
+max-threads: 8
+# Each retry carries on from the checkpoints, with twice the time and half as much memory again.
+retries: 4
+latency-wait: 60
