@@ -115,7 +115,8 @@ def assert_same_run(store, keys):
     assert set(run.variables) == set(expected.variables)
     for name in expected.variables:
         np.testing.assert_allclose(run[name], expected[name], rtol=1e-12, atol=1e-12)
-    assert run.attrs | {"seconds": 0} == pytest.approx(expected.attrs | {"seconds": 0})
+    for key in (run.attrs.keys() | expected.attrs.keys()) - {"seconds"}:
+        assert run.attrs[key] == pytest.approx(expected.attrs[key]), key
 
 
 def words(figure):

@@ -11,6 +11,12 @@ from pfc_core.cli.init import shipped
 
 
 include: str(shipped() / "Snakefile")
+
+
+rule project:
+    default_target: True
+    input:
+        rules.all.input,
 """
 
 
@@ -39,6 +45,7 @@ def init(folder: Path) -> None:
     for name, source in copies.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (shutil.copytree if (root / source).is_dir() else shutil.copy)(root / source, folder / name)
-    (folder / "workflow/profiles/generic/queue.sh").chmod(0o755)
+    for script in folder.glob("workflow/profiles/generic/*.sh"):
+        script.chmod(0o755)
     (folder / "Snakefile").write_text(SNAKEFILE)
     click.echo(f"Wrote {folder}. In it, run `snakemake --cores all`, then edit config/config.yaml.")

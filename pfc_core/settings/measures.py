@@ -15,7 +15,7 @@ MEASURES = {"structure_factor": (1, 2, 3), "grains": (2,), "atoms": (2,)}
 """Those that are computed only on request, and the dimensions in which each exists."""
 
 
-LARGEST_TAIL = 0.03
+LARGEST_TAIL = 0.02
 """With more of its amplitude in the spectrum's tail, a field is not resolved."""
 RESOLUTION_ADVICE = "Raise `shape`, unless the run is so short that its noise has not yet faded."
 

@@ -21,10 +21,9 @@ def attempt(folder, keys, steps):
     """Take so many steps, then stop as on SIGTERM. Returns whether the run is finished."""
     settings, asked = RunSettings.parse(keys), itertools.count(1)
     draft = Draft(folder / "draft", settings, 1e9, lambda: next(asked) >= steps)
+    state = draft.begin(None)
     try:
-        outcome = integrate(
-            settings, make_stepper(settings), [draft.writer], draft, draft.begin(None)
-        )
+        outcome = integrate(settings, make_stepper(settings), [draft.writer], draft, state)
     except StoppedError:
         return False
     draft.finish(outcome, folder / "run")

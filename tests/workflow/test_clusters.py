@@ -97,12 +97,14 @@ def queue(request, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("queue", SUBMIT, indirect=True)
 def test_the_generic_profile_speaks_to_each_queue(queue, tmp_path):
-    def ask(*arguments):
-        script = PROFILES / "generic" / "queue.sh"
-        return subprocess.check_output([script, *arguments], text=True, cwd=tmp_path).strip()
+    def ask(action, argument):
+        script = PROFILES / "generic" / f"{action}.sh"
+        return subprocess.check_output([script, argument], text=True, cwd=tmp_path).strip()
 
-    (tmp_path / "job").write_text("touch ran\n")
-    assert ask("submit", "1", "500", "6", "job").split(".")[0] == "7"
+    (tmp_path / "job").write_text(
+        '# properties = {"threads": 1, "resources": {"mem_mb": 500, "runtime": 6}}\ntouch ran\n'
+    )
+    assert ask("submit", "job").split(".")[0] == "7"
     assert (tmp_path / "ran").exists()
     assert SUBMIT[queue][2] + "500" in (tmp_path / "asked").read_text()
     assert (ask("status", "7"), ask("status", "8")) == ("success", "running")

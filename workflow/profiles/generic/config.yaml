@@ -1,8 +1,8 @@
 # PFC_QUEUE=pbs snakemake --profile workflow/profiles/generic, and likewise sge or lsf.
 executor: cluster-generic
-cluster-generic-submit-cmd: queue.sh submit {threads} {resources.mem_mb} {resources.runtime}
-cluster-generic-status-cmd: queue.sh status
-cluster-generic-cancel-cmd: queue.sh cancel
+cluster-generic-submit-cmd: submit.sh
+cluster-generic-status-cmd: status.sh
+cluster-generic-cancel-cmd: cancel.sh
 jobs: 100
 # Threads gain less past this, and a job that asks for more waits longer.
 max-threads: 8

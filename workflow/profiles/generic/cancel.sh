@@ -1,0 +1,2 @@
+#!/usr/bin/env bash
+if [[ $PFC_QUEUE == lsf ]]; then bkill "$@"; else qdel "$@"; fi
