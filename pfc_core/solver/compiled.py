@@ -5,7 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload
+from llvmlite import ir
+from numba.extending import intrinsic, overload
 
 from pfc_core.solver.code_cache import keep_on_disk
 
@@ -24,21 +25,25 @@ def compiled(loop: F) -> F:
     Free reordering lets sums vectorise. The rest of fastmath is left off: a compiler that assumes
     no NaN may turn one into a zero, and a run that diverged would go on as if it had not.
     """
-    return _compile(loop, fastmath={"reassoc", "contract", "arcp", "nsz"}, forceinline=True)
-
-
-def compiled_extremes(loop: F) -> F:
-    """The same with all of fastmath, which a running minimum needs to vectorise.
-
-    Such a loop may miss a NaN in its extremes. It must store only the results of arithmetic.
-    """
-    return _compile(loop, fastmath=True)
-
-
-def _compile(loop: F, **options: Any) -> F:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(loop)
+    fastmath = {"reassoc", "contract", "arcp", "nsz"}
+    options = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy", forceinline=True)
+    dispatcher = options(loop)
     keep_on_disk(dispatcher)
     return cast(F, dispatcher)
+
+
+def _extreme(name: str) -> Callable[[Real, Real], Real]:
+    """LLVM's own minimum or maximum, which vectorises as numba's does not. It may miss a NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        real = arguments[0].type
+        function = builder.module.declare_intrinsic(name, [real], ir.FunctionType(real, [real] * 2))
+        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
+
+    return cast(Callable[[Real, Real], Real], intrinsic(lambda _, x, y: (x(x, x), generate)))
+
+
+lesser, greater = _extreme("llvm.minnum"), _extreme("llvm.maxnum")
 
 
 @compiled

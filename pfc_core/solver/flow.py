@@ -7,7 +7,7 @@ import numpy as np
 
 from pfc_core.settings.mesh import Field
 from pfc_core.settings.models.base import Curvature, Model
-from pfc_core.solver.compiled import Coefficients, Real, compiled, compiled_extremes, horner
+from pfc_core.solver.compiled import Coefficients, Real, compiled, greater, horner, lesser
 from pfc_core.solver.spectral import Array, Spectral
 from pfc_core.solver.symbols import each_block, lay_out, quadratic_sum, sum_motion
 
@@ -130,7 +130,7 @@ def _continued(polynomial: Coefficients, x: Real, limit: Real | None, order: int
     return value + (x - edge) * (slope + (x - edge) * bend if order == 2 else slope)
 
 
-@compiled_extremes
+@compiled
 def _evaluate(
     values: Array, block: int, explicit: Coefficients, limit: Real | None, extremes: Array
 ) -> None:
@@ -138,7 +138,7 @@ def _evaluate(
     low = high = values[0]
     for j in range(values.size):
         phi = values[j]
-        low, high = phi if phi < low else low, phi if phi > high else high
+        low, high = lesser(low, phi), greater(high, phi)
         values[j] = _continued(explicit, phi, limit, 1)
     extremes[block, 2], extremes[block, 3] = low, high
     extremes[block, 0] = min(extremes[block, 0], low)
