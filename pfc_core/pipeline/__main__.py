@@ -1,6 +1,7 @@
 """The command behind every rule: python -m pfc_core.pipeline STAGE TASK.json THREADS."""
 
 import contextlib
+import gc
 import importlib
 import os
 import sys
@@ -15,7 +16,11 @@ if __name__ == "__main__":
     sys.modules["pyfftw.interfaces"] = types.ModuleType("pyfftw.interfaces")
 
     stage, description, threads = sys.argv[1:]
+    # Imports leave nothing to collect, and looking through them takes a fifth of a job's start.
+    gc.disable()
     job = importlib.import_module(f"pfc_core.pipeline.jobs.{stage}")
+    gc.freeze()
+    gc.enable()
     try:
         job.main(Path(description), int(threads))
     except (PFCError, OSError, MemoryError, KeyboardInterrupt) as error:

@@ -58,7 +58,8 @@ def array_metadata(
 def write_group(path: Path, arrays: dict[str, Metadata], attributes: Metadata) -> None:
     """Describe arrays whose chunks are written. The group repeats them, for quick opening."""
     for name, metadata in arrays.items():
-        (path / name).mkdir(exist_ok=True)
+        if 0 in metadata["shape"]:  # it has no chunk, and so no folder yet
+            (path / name).mkdir(exist_ok=True)
         (path / name / "zarr.json").write_text(json.dumps(metadata))
     group = {
         "zarr_format": 3,

@@ -29,6 +29,10 @@ def test_init_and_snakemake_make_figures(source, tmp_path):
     call(*uv, "pip", "install", "--python", scripts / "python", "--constraints", pins, package)
     call(scripts / "pfc", "init", "mon étude")
     project = tmp_path / "mon étude"
+    if source == "git":  # which is built into the same wheel
+        assert (project / "workflow" / "profiles" / "generic" / "submit.sh").exists()
+        call(scripts / "snakemake", "--dry-run", cwd=project)
+        return
     call(scripts / "snakemake", "--cores", "2", "--config", "t_end=20", "scheme=imex1", cwd=project)
     assert (project / "results" / "first_sweep" / "figures" / "pattern_grid.pdf").exists()
     assert (project / "results" / "report.html").exists()

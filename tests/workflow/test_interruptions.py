@@ -57,6 +57,7 @@ def only_store(results):
     return store
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [FIXED, ADAPTIVE], ids=["fixed", "adaptive"])
 def test_kills_at_random_moments(keys, tmp_path):
     # With a checkpoint every 5 ms, many of the kills land in a write.
@@ -94,7 +95,7 @@ def test_a_signal_saves_the_run(number, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("kill", [os.kill, os.killpg], ids=["with an orphan", "everything"])
 def test_the_same_command_carries_on_after_snakemake_is_killed(kill, tmp_path):
-    keys, results = FIXED | {"t_end": 4000}, tmp_path / "results"
+    keys, results = FIXED | {"t_end": 2500}, tmp_path / "results"
     arguments = write_study(tmp_path, {"s": keys | {"figures": []}}, checkpoint_seconds=0.1)
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +16,11 @@ from pfc_core.study import assemble
 from pfc_core.study.measure import measured
 from pfc_core.study.summary import summarise, summarise_snapshots, write_csv
 
+# Small fields are measured mostly in Python, where threads would only take turns. A fork needs no
+# second import, and is safe on Linux while no thread has started.
+FORKED = {"scheduler": "processes", "multiprocessing.context": "fork", "chunksize": 1}
+FORKED = FORKED if sys.platform == "linux" else {}
+
 
 def main(description: Path, threads: int) -> None:
     task = Assembly.load(description)
@@ -23,7 +29,8 @@ def main(description: Path, threads: int) -> None:
         task.retire_others()
         # Workers elsewhere do not share this folder as their own.
         runs = [StoredRun(layout.run(run_id).absolute()) for run_id in task.runs]
-        study = measured(assemble.gather(task.sweep, runs), runs, task.measuring)
+        with dask.config.set(FORKED if threads > 1 and not task.dask else {}):
+            study = measured(assemble.gather(task.sweep, runs), runs, task.measuring)
         assemble.write(study, layout.store(task.study).absolute())
         layout.snapshots(task.study).unlink(missing_ok=True)
         for path, table in zip(task.tables, (summarise, summarise_snapshots), strict=False):
