@@ -45,6 +45,7 @@ studies:
   nonlocal:
     <<: *common
     model: {kind: nonlocal_pfc, kernel: 1 - exp(-(k - 1)^2/0.1)}
+    shape: [192, 192]  # this kernel hardly damps short waves
     psi0: 0.2
 
   walls:

@@ -31,7 +31,10 @@ class Plan:
     would take a batch's finished runs with it. The plan looks for them itself.
     """
 
-    def __init__(self, project: Project, cores: int, queued: bool = False) -> None:
+    def __init__(
+        self, project: Project, cores: int, queued: bool = False, in_job: bool = False
+    ) -> None:
+        """A cluster's job makes a plan too, but runs the batch that the first plan saved."""
         self.layout = Layout(project.results)
         self.assemblies: list[Assembly] = []
         self.drawings: list[Drawing] = []
@@ -60,7 +63,10 @@ class Plan:
 
         stored = self.layout.stored()
         missing = {run_id: run for run_id, run in runs.items() if run_id not in stored}
-        shorter, self._batches = shorter_runs(missing, stored, self.layout), dict[str, Batch]()
+        shorter, self._batches = (
+            shorter_runs({} if in_job else missing, stored, self.layout),
+            dict[str, Batch](),
+        )
         for batch in make_batches(missing, cores, project.results, queued):
             own = {run_id: shorter[run_id] for run_id in batch.runs if run_id in shorter}
             changes = {"checkpoint_seconds": project.options.checkpoint_seconds, "shorter": own}
@@ -79,12 +85,13 @@ class Plan:
         files = list(map(Path, workflow.overwrite_configfiles)) or [default]
         given = workflow.resource_settings
         # Snakemake counts `nodes` only when jobs go to a cluster.
-        queued = given.nodes is not None or not workflow.is_main_process
+        in_job = not workflow.is_main_process
+        queued = given.nodes is not None or in_job
         try:
             project = load_project(files, workflow.config_settings.config)
             if not queued:
                 _check_memory(project)
-            return cls(project, min(given.nodes or given.cores or 1, 10_000), queued)
+            return cls(project, min(given.nodes or given.cores or 1, 10_000), queued, in_job)
         except SettingsError as error:
             raise SystemExit(f"Error in {error}") from None
 

@@ -1,5 +1,6 @@
 """A model's Fourier symbols on a mesh, and the sums over modes that measure a field."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -44,7 +45,8 @@ def lay_out(model: Model, spectral: Spectral) -> tuple[Symbols, Polynomial]:
     mesh = (spectral.across, spectral.down, spectral.counts, spectral.weights)
     mobility, linear = prepared(model.mobility, "mobility", -1), prepared(model.linear, "linear", 1)
     symbols = Symbols(*mesh, mobility, linear, spectral.real(0))
-    dip = -min(float(p.min()) for _, p, _ in each_block(symbols))
+    never_negative = isinstance(linear, tuple) and _least(tuple(map(float, linear))) > -1e-13
+    dip = 0 if never_negative else -min(float(p.min()) for _, p, _ in each_block(symbols))
     if dip <= 1000 * np.finfo(spectral.real).eps:
         return symbols, _plain(model.bulk)
     lifted = symbols._replace(linear=prepared(model.linear, "linear", 1, dip))
@@ -73,6 +75,13 @@ def bound_on_phi(symbols: Symbols, bulk: Polynomial, density: float, walls: bool
             least = rest(rest.deriv().roots().real).min()
             bounds.append(math.sqrt(2 * modes * max(density - least, 0)))
     return min(bounds, default=math.inf)
+
+
+@functools.lru_cache(maxsize=16)
+def _least(highest_first: tuple[float, ...]) -> float:
+    """Of a polynomial, over all |k|² ≥ 0. It spares each run of a sweep a pass over its mesh."""
+    turns = np.append(np.roots(np.polyder(highest_first)).real.clip(0), 0)
+    return float(np.polyval(highest_first, turns).min()) if highest_first[0] > 0 else -math.inf
 
 
 def _plain(polynomial: Polynomial) -> Polynomial:
