@@ -11,8 +11,11 @@ min_version("9.27")
 
 plan = Plan.of(workflow)
 
-# A bare `python` need not be the one that Snakemake runs in.
-JOB = "{sys.executable:q} -m pfc_core.pipeline {params.stage} {params.task:q} {threads} >{log:q}"
+# A bare `python` need not be the one that Snakemake runs in. With `exec`, no shell dies of a
+# signal ahead of the job, which would let a cluster end the job while it saves.
+JOB = (
+    "exec {sys.executable:q} -m pfc_core.pipeline {params.stage} {params.task:q} {threads} >{log:q}"
+)
 
 
 rule all:

@@ -77,7 +77,9 @@ def test_kills_at_random_moments(keys, tmp_path):
     assert_same_run(only_store(tmp_path), keys)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize(
+    "number", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
+)
 def test_a_signal_saves_the_run(number, tmp_path):
     start = job(tmp_path, FIXED)
     with subprocess.Popen(start, **CAPTURE) as process:

@@ -14,6 +14,7 @@ def stamps(folder, pattern):
     return {path: path.stat().st_mtime_ns for path in folder.glob(pattern)}
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_done_again(tmp_path):
     results = tmp_path / "results"
 
