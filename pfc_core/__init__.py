@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from pfc_core.simulation import simulate
     from pfc_core.study.reading import open_study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DivergedError",
     "EnergyRiseWarning",

@@ -81,3 +81,21 @@ def exponential_step(phi, length, tau, eps, r, order):
         + apply(whole[2], -3 * n1 + 2 * n2 + 2 * n3 - n4)
         + apply(4 * whole[3], n1 - n2 - n3 + n4)
     )
+
+
+def adams_step(fields, times, length, eps, r, slope):
+    """From the last of four fields to the last of five times, with `slope` taken implicitly.
+
+    The cubic through the nonlinear terms predicts, and the quartic with the prediction's corrects.
+    """
+    k2, tau = k_squared(fields[0].shape, length), times[-1] - times[-2]
+    z = -tau * k2 * ((1 - k2) ** 2 - eps + slope)
+    nodes = (np.array(times) - times[-2]) / tau
+
+    def through(known):
+        terms = [tau * apply(-k2, u**3 - r * u**2 - slope * u) for u in known]
+        powers = np.tensordot(np.linalg.inv(np.vander(nodes[: len(known)]))[::-1], terms, 1)
+        added = (math.factorial(n) * apply(phi_function(n + 1, z), c) for n, c in enumerate(powers))
+        return apply(np.exp(z), fields[-1]) + sum(added)
+
+    return through([*fields, through(fields)])

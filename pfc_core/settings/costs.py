@@ -32,7 +32,7 @@ def seconds(run: RunSettings) -> float:
 
 def memory(run: RunSettings) -> float:
     """In bytes. Besides the stepper's spectra, a few fields pass through on their way to disk."""
-    spectra = run.tableau.stages + 1 if run.tableau else 9
+    spectra = run.tableau.stages + 1 if run.tableau else 13 if run.adaptive else 9
     return PROCESS_BYTES + run.mesh.size * (spectra * np.dtype(run.precision).itemsize + 4 * 8)
 
 

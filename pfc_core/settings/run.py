@@ -42,7 +42,7 @@ from pfc_core.settings.tableau import TABLEAUX, Tableau
 from pfc_core.settings.theorem import examine
 
 NUMERICS_VERSION = 1
-"""Part of every run's id. Raise it when a change alters results by more than rounding."""
+"""Part of every run's id. Raise it when stored results are no longer what their keys promise."""
 
 MAX_POINTS = 2**33
 MAX_STEPS = 10**9

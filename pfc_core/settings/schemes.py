@@ -8,7 +8,7 @@ class Scheme(NamedTuple):
     """Where its builder is. A name, so that checking a study does not load the compiler."""
     order: int
     transforms: int
-    """In a step."""
+    """In a usual step."""
     keys: tuple[str, ...]
     """The keys that it reads, of those that only some schemes do."""
 
@@ -24,7 +24,7 @@ SCHEMES = {
     "imex3": Scheme(IMEX[0], 3, 8, IMEX[1]),
     "etdrk2": Scheme("pfc_core.solver.exponential:Etdrk2", 2, 4, ("tau",)),
     "etdrk4": Scheme("pfc_core.solver.exponential:Etdrk4", 4, 8, ("tau",)),
-    "adaptive": Scheme("pfc_core.solver.adaptive:Adaptive", 4, 8, ("tolerance",)),
+    "adaptive": Scheme("pfc_core.solver.adaptive:Adaptive", 4, 4, ("tolerance",)),
     "sav2": Scheme("pfc_core.solver.sav:Sav2", 2, 3, ("tau", "beta")),
 }
 

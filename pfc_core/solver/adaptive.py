@@ -8,25 +8,31 @@ import numpy as np
 from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.tableau import TABLEAUX
-from pfc_core.solver.exponential import FollowingEtdrk4
 from pfc_core.solver.flow import Flow, Measures, Motion
 from pfc_core.solver.imex import Imex
+from pfc_core.solver.multistep import Multistep
 from pfc_core.solver.state import Arrays
 from pfc_core.solver.stepper import Step, Stepper
 
-SAFETY = 0.9
-FIRST = 0.1
+AIM = 0.08
+"""The error that the next step aims at, as a part of the one allowed. A rejection costs more than
+it saves, and errors add up over the steps."""
+FIRST = 0.3
+"""The first step, over the root of the tolerance."""
 GROWTH = 5.0
 """The most that a step exceeds the one before."""
 E_FOLDS = 1.0
-"""The most that the liquid's fastest mode grows in a step. The estimate compares two stages at one
-time, so it would miss a nucleation that started and ended between two stages."""
-RIPPLE = 0.2
-"""The error that the next step aims at, as a part of the distance moved. By tolerance alone, steps
-would rest at the limit of stability, and keep a ripple alive in a field that should settle."""
+"""The most that the liquid's fastest mode grows in a step. The estimate sees only the times
+at which g is evaluated, so it would miss a nucleation that started and ended between two."""
+RIPPLE = 0.016
+"""Or as a part of the distance moved, if that is less. By tolerance alone, steps would rest at the
+limit of stability, and keep a ripple alive in a field that should settle."""
+AFRESH = 2
+"""Rejections after which a step does without the earlier fields."""
 RETRIES = 4
 """Attempts that may raise the energy before the step goes to the IMEX scheme."""
 MOST_REJECTIONS = 40
+IMEX_TRANSFORMS = 8
 SETTLED = 1e-3
 """A field has settled if, in as long again as it has run, it would move this many tolerances."""
 
@@ -34,7 +40,7 @@ SETTLED = 1e-3
 class Adaptive(Stepper):
     def __init__(self, settings: RunSettings, flow: Flow) -> None:
         self.flow, self._tolerance = flow, settings.tolerance
-        self._scheme = FollowingEtdrk4(settings, flow)
+        self._scheme = Multistep(settings, flow)
         self._resolution = 4 * float(np.finfo(flow.spectral.real).eps)
 
     def start(self, phi: Field) -> Measures:
@@ -79,28 +85,31 @@ class Adaptive(Stepper):
         slow = (
             speed * time <= SETTLED * self._tolerance * amplitude and speed <= self._earlier_speed
         )
-        return (slow or speed <= noise) and time > 16 * self._proposal()
+        melted = self._longest == math.inf and amplitude <= 10 * self._resolution * abs(self._mean)
+        return (slow or melted or speed <= noise) and time > 16 * self._proposal()
 
     def _proposal(self) -> float:
         return min(self._size, self._ceiling, self._longest)
 
     def _controlled(self, time: float, stop: float) -> Step:
-        rises = 0
+        rises = transforms = 0
         for rejections in range(MOST_REJECTIONS):
             proposal, left = self._proposal(), stop - time
             # Two even steps to a snapshot, rather than a full one and a sliver.
             size = left if left <= 1.05 * proposal else min(proposal, left / 2)
-            measures = self._scheme.attempt(size)
+            measures = self._scheme.attempt(size, afresh=rejections >= AFRESH)
+            transforms += self._scheme.transforms
             speed, amplitude = self.flow.motion()
             rounding = self._resolution * (abs(self._mean) + amplitude) or 1
-            error = self._scheme.error() / (self._tolerance * amplitude + rounding)
-            moved = size * max(speed, self._earlier_speed)
-            ripple = self._scheme.error() / (RIPPLE * moved + rounding)
-            if not math.isfinite(error + measures.energy):
+            estimate, moved = self._scheme.error(), size * max(speed, self._earlier_speed)
+            allowed = self._tolerance * amplitude
+            if not math.isfinite(estimate + allowed + measures.energy):
                 self._size = size / 5
                 continue
-            factor = SAFETY * max(error, ripple, 1e-12) ** -0.25
-            if error > 1:
+            # No step is short enough to remove rounding, so aiming far below it would stall.
+            aim = min(AIM * allowed, RIPPLE * moved) + rounding / 2
+            factor = max(estimate / aim, 1e-12) ** -0.2
+            if estimate > allowed + rounding:
                 self._size = size * max(0.2, factor)
             elif self._rises(measures):
                 rises += 1
@@ -111,8 +120,10 @@ class Adaptive(Stepper):
                 self._scheme.accept()
                 self._size = min(size * factor, proposal * (1 if rejections else GROWTH))
                 self._ceiling *= 1.01
-                return Step(_later(time, size, stop), size, measures, rejections)
-        return self._stabilised(time, stop, size)._replace(rejections=rejections + 1)
+                time = _later(time, size, stop)
+                return Step(time, size, measures, rejections, transforms=transforms)
+        step = self._stabilised(time, stop, size)
+        return step._replace(rejections=rejections + 1, transforms=transforms + IMEX_TRANSFORMS)
 
     def _rises(self, measures: Measures) -> bool:
         return not measures.energy - self._measures.energy <= measures.rounding < math.inf
@@ -129,7 +140,8 @@ class Adaptive(Stepper):
                 break
             beta = 2 * beta + 0.01
         self._scheme.spectra[:, 0] = imex.spectra[:, 0]
-        return Step(_later(time, size, stop), size, self._scheme.restart(), stabilised=True)
+        time, measures = _later(time, size, stop), self._scheme.restart()
+        return Step(time, size, measures, stabilised=True, transforms=IMEX_TRANSFORMS)
 
 
 def _later(time: float, size: float, stop: float) -> float:

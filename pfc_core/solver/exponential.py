@@ -6,6 +6,7 @@ rid of the part that the inverse transform ignores, and that the cubic term coul
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,9 +22,9 @@ from pfc_core.solver.stepper import FixedStepper
 class Exponential(FixedStepper):
     """A step is an `attempt`, which leaves the current field as it is, and then `accept`."""
 
-    def __init__(self, settings: RunSettings, flow: Flow) -> None:
+    def __init__(self, settings: RunSettings, flow: Flow, room: Sequence[Array] = ()) -> None:
         super().__init__(flow, settings.tau)
-        self.spectra, self._new = flow.spectral.spectra(2), flow.spectral.spectra(2)
+        self.spectra, self._new = room[:2] or flow.spectral.pairs(2)
         """The current field, and its g."""
 
     def start(self, phi: Field) -> Measures:
@@ -92,9 +93,9 @@ class Etdrk2(Exponential):
 
 
 class Etdrk4(Exponential):
-    def __init__(self, settings: RunSettings, flow: Flow) -> None:
-        super().__init__(settings, flow)
-        self._fourth = flow.spectral.spectra(1)
+    def __init__(self, settings: RunSettings, flow: Flow, room: Sequence[Array] = ()) -> None:
+        super().__init__(settings, flow, room)
+        self._spare = room[-1] if room else flow.spectral.spectra(1)
         self._errors = np.zeros(flow.spectral.spectral_blocks)
 
     def attempt(self, tau: float) -> Measures:
@@ -106,26 +107,14 @@ class Etdrk4(Exponential):
         flow.evaluate()
         run(loops.fourth_stage, symbols, self.spectra, real(tau), new)
         flow.evaluate()
-        run(loops.last_stage, symbols, new, self._fourth, flow.quadratic)
-        measures = flow.evaluate_and_measure()
-        self._keep(loops.estimate_and_keep, new, measures, self._fourth, self._errors)
+        run(loops.last_stage, symbols, new, self._spare, flow.quadratic)
+        return self._finish()
+
+    def _finish(self) -> Measures:
+        measures = self.flow.evaluate_and_measure()
+        self._keep(loops.estimate_and_keep, self._new, measures, self._spare, self._errors)
         return measures
 
     def error(self) -> float:
         """The estimated RMS error of the last attempt."""
-        return math.sqrt(self._errors.sum())
-
-
-class FollowingEtdrk4(Etdrk4):
-    """Its linear part follows the pattern, half way from bulk″ at the mean to the mean of bulk″.
-
-    A crystal relaxes faster than its liquid, and the difference is explicit, and limits the step.
-    Half of it saves a third of the steps. All of it would make grain boundaries lag.
-    """
-
-    def _shift_for(self, measures: Measures) -> float:
-        volume, curvature = self.flow.spectral.mesh.volume, self.flow.curvature
-        mean = measures.mass / volume
-        spread = math.sqrt(max(measures.square / volume - mean * mean, 0))
-        shift = curvature(mean) / 2 + (curvature(mean + spread) + curvature(mean - spread)) / 4
-        return float(shift) if abs(shift) < 1e30 else 0.0  # a wild attempt must not overflow
+        return math.sqrt(sum(self._errors.tolist()))

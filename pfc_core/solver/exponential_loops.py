@@ -16,14 +16,14 @@ from typing import Any
 from pfc_core.solver.compiled import Real, compiled, flushed
 from pfc_core.solver.phi_functions import phi_functions
 from pfc_core.solver.spectral import Array
-from pfc_core.solver.symbols import Symbols, mode, quadratic_sum, sum_motion
+from pfc_core.solver.symbols import Symbols, mode, motion_of, quadratic_sum, sum_motion
 
 
 @compiled
 def _weights(symbols: Symbols, m_and_p: tuple[Real, Real], h: Real) -> tuple[Any, Any, Any, Any]:
     """exp(z), then hM times φ₁, φ₂ and φ₃."""
     hm = h * m_and_p[0]
-    exp, phi1, phi2, phi3 = phi_functions(hm * (m_and_p[1] + symbols.shift))
+    exp, phi1, phi2, phi3, _, _ = phi_functions(hm * (m_and_p[1] + symbols.shift))
     return exp, hm * phi1, hm * phi2, hm * phi3
 
 
@@ -122,13 +122,20 @@ def estimate_and_keep(
     errors: Array,
 ) -> None:
     """With g₅ for g₄, u₅ would be of third order. The difference estimates the error."""
-    weight, g4 = new[block, 1], fourth[block, 0]
-    total = 0.0
+    u, kept, g4, real = new[block, 0], new[block, 1], fourth[block, 0], values.dtype.type
+    squares = speeds = amplitudes = 0.0
     for c in range(values.shape[0]):
-        square = values.dtype.type(0)
+        offset = symbols.across[block, c]
+        square = speed = amplitude = real(0)
         for j in range(values.shape[1]):
-            error = weight[c, j] * (values[c, j] - g4[c, j])
-            square += symbols.weights[j] * error * error
-        total += symbols.counts[block, c] * square
-    errors[block] = total
-    keep(values, block, symbols, new, motion, moved)
+            g, count = values[c, j], symbols.weights[j]
+            error = kept[c, j] * (g - g4[c, j])
+            rate, moving = motion_of(mode(symbols, offset, block, c, j), symbols.shift, u[c, j], g)
+            square += count * error * error
+            speed += count * rate * rate
+            amplitude += count * moving * moving
+            kept[c, j] = g - moved * u[c, j]
+        squares += symbols.counts[block, c] * square
+        speeds += symbols.counts[block, c] * speed
+        amplitudes += symbols.counts[block, c] * amplitude
+    errors[block], motion[block, 0], motion[block, 1] = squares, speeds, amplitudes

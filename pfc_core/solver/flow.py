@@ -101,7 +101,8 @@ class Flow:
 
     def motion(self) -> Motion:
         """From the `motion_sums` that a pass has left."""
-        return Motion(*map(math.sqrt, self.motion_sums.sum(axis=0).tolist()))
+        speeds, amplitudes = self.motion_sums.T.tolist()
+        return Motion(math.sqrt(sum(speeds)), math.sqrt(sum(amplitudes)))
 
     def _measures(self) -> Measures:
         bulk, mass, square, quadratic, low, high = _totals(

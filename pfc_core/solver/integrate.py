@@ -68,7 +68,7 @@ def integrate(
                 step.time, after.energy, after.mass, step.size, step.rejections, step.more
             )
             outcome.count(record, after.energy - energy, after.rounding, step.stabilised)
-            outcome.transforms += transforms * (1 + step.rejections)
+            outcome.transforms += step.transforms or transforms
             if step.verdict:
                 outcome.judge(step.verdict)
             for observer in observers:

@@ -100,6 +100,17 @@ class Spectral:
         """Zeroed room for `count` spectra, indexed [block, spectrum, column, entry]."""
         return _aligned((self.spectral_blocks, count, self._width, self.down.size), self.real)
 
+    def pairs(self, count: int) -> list[Array]:
+        """`count` times `spectra(2)`, cut from one array, which is large enough for huge pages.
+
+        Each starts a few cache lines further into a page, or a loop over them all would keep
+        evicting its own lines.
+        """
+        shape = (self.spectral_blocks, 2, self._width, self.down.size)
+        size, line = math.prod(shape), 64 // self.down.itemsize
+        whole = _aligned((count, line * (math.ceil(size / line) + 5)), self.real)
+        return [row[:size].reshape(shape) for row in whole]
+
     def coefficients(self, lowest_first: Array | list[float]) -> Coefficients:
         return tuple(self.real(c) for c in lowest_first[::-1])
 

@@ -23,6 +23,8 @@ class Step(NamedTuple):
     verdict: Verdict | None = None
     more: tuple[float, ...] = ()
     """What else the scheme records: its stages' energies, or its modified energy."""
+    transforms: int | None = None
+    """Those of all its attempts, if not the scheme's usual number."""
 
 
 class Stepper(ABC):

@@ -121,6 +121,13 @@ def quadratic_sum(spectrum: Array, block: int, symbols: Symbols) -> float:
 
 
 @compiled
+def motion_of(m_and_p: tuple[Real, Real], shift: Real, u: Real, g: Real) -> tuple[Real, Real]:
+    """A mode's rate over 1 + its stiffness, and the mode itself if it can move."""
+    real, (m, p) = type(u), m_and_p
+    return m * ((p + shift) * u + g) / (real(1) - m * p), u if m < real(0) else real(0)
+
+
+@compiled
 def sum_motion(g: Array, block: int, symbols: Symbols, spectra: Array, sums: Array) -> None:
     """One block's share of the squares of a `Motion`."""
     field, real = spectra[block, 0], g.dtype.type
@@ -129,11 +136,10 @@ def sum_motion(g: Array, block: int, symbols: Symbols, spectra: Array, sums: Arr
         offset = symbols.across[block, column]
         column_speed = column_amplitude = real(0)
         for j in range(g.shape[1]):
-            m, p = mode(symbols, offset, block, column, j)
-            u, weight = field[column, j], symbols.weights[j]
-            rate = m * ((p + symbols.shift) * u + g[column, j]) / (real(1) - m * p)
-            column_speed += weight * rate * rate
-            column_amplitude += weight * u * u if m < real(0) else real(0)
+            m_and_p = mode(symbols, offset, block, column, j)
+            rate, moving = motion_of(m_and_p, symbols.shift, field[column, j], g[column, j])
+            column_speed += symbols.weights[j] * rate * rate
+            column_amplitude += symbols.weights[j] * moving * moving
         speed += symbols.counts[block, column] * column_speed
         amplitude += symbols.counts[block, column] * column_amplitude
     sums[block, 0], sums[block, 1] = speed, amplitude

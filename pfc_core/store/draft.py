@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from pfc_core import __version__
 from pfc_core.errors import StoppedError, StoreError
 from pfc_core.settings.run import RunSettings
 from pfc_core.solver.outcome import Outcome
@@ -22,6 +21,8 @@ from pfc_core.store import history
 from pfc_core.store.run import RunWriter, StoredRun
 
 CHECKPOINT = "checkpoint.npz"
+LAYOUT = "0.1.0"
+"""The release that last changed what a saved array means. Checkpoints outlive other upgrades."""
 
 
 class Draft:
@@ -55,7 +56,7 @@ class Draft:
 
     def save(self, state: State) -> None:
         arrays: dict[str, Any] = {f"solver.{name}": a for name, a in state.arrays.items()}
-        arrays |= self.writer.state() | {"snapshots": state.snapshots, "version": __version__}
+        arrays |= self.writer.state() | {"snapshots": state.snapshots, "version": LAYOUT}
         arrays["outcome"] = json.dumps(dataclasses.asdict(state.outcome))
         new = self._path / f"{CHECKPOINT}.new"
         try:
@@ -84,7 +85,7 @@ class Draft:
         # The zip format checks each array against its CRC.
         with (self._path / CHECKPOINT).open("rb") as file, np.load(file) as saved:
             arrays = dict(saved)
-        if arrays["version"] != __version__:
+        if arrays["version"] != LAYOUT:
             raise StoreError("The solver's arrays may be laid out differently.")
         self.writer.resume(arrays, int(arrays["snapshots"]))
         own = {k.removeprefix("solver."): a for k, a in arrays.items() if k.startswith("solver.")}

@@ -26,8 +26,7 @@ def test_the_error_falls_with_the_tolerance(shape):
     errors = np.array([error(run, exact) for run in runs])
     assert (np.diff(errors) < 0).all()
     assert (errors < 10 * np.array(tolerances)).all()
-    # These steps are long for the stiff modes, where Krogstad's scheme is of order three, not four.
-    assert np.polyfit(np.log([run.steps for run in runs]), np.log(errors), 1)[0] < -2.5
+    assert np.polyfit(np.log([run.steps for run in runs]), np.log(errors), 1)[0] < -3.5
 
 
 @given(
@@ -47,8 +46,9 @@ def test_no_step_raises_the_energy(shape, amplitude, **keys):
 
 def test_the_last_resort_is_an_imex_step(monkeypatch):
     monkeypatch.setattr(adaptive, "RETRIES", 1)
+    monkeypatch.setattr(adaptive, "E_FOLDS", 20)
     # With no error to hold them back, steps grow until they raise the energy.
-    monkeypatch.setattr(adaptive.FollowingEtdrk4, "error", lambda self: 0.0)
+    monkeypatch.setattr(adaptive.Multistep, "error", lambda self: 0.0)
     keys = ADAPTIVE | {"eps": 0.9, "tolerance": 0.1, "t_end": 300}
     run = simulate(**keys)
     assert run.stabilised_steps > 0
@@ -81,3 +81,12 @@ def test_it_strides_through_a_melted_or_settled_field(psi0, most, precision):
     assert run.steps < most
     settled = simulate(**keys | {"scheme": "imex3", "tau": 1, "t_end": 2000})
     assert run.final_energy == pytest.approx(settled.final_energy, rel=1e-6)
+
+
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+@pytest.mark.parametrize(("eps", "psi0"), [(0.25, 0.42), (0.25, 0.7), (0.5, 0.426)])
+def test_rounding_in_a_melted_field_does_not_hold_the_steps_back(eps, psi0, precision):
+    """The last liquid is barely stable: it fades slowly, and magnifies rounding."""
+    keys = ADAPTIVE | {"eps": eps, "psi0": psi0, "precision": precision, "t_end": 1e6}
+    keys |= {"shape": [12, 12, 12], "length": 12}
+    assert max(simulate(**keys, seed=seed).steps for seed in range(8)) < 120

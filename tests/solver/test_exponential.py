@@ -17,14 +17,17 @@ from pfc_core.solver.phi_functions import phi_functions
 def test_phi_functions_for_tiny_and_huge_arguments(real, accuracy):
     sizes = np.concatenate([np.logspace(-30, 12, 85), np.linspace(0.3, 3, 55)])
     for z in map(real, [*-sizes, *sizes[sizes < 50]]):
-        with localcontext(prec=150):
+        with localcontext(prec=250):
             exact = [Decimal(float(z)).exp()]
-            for n in range(3):
+            for n in range(5):
                 exact.append((exact[-1] - Decimal(1) / math.factorial(n)) / Decimal(float(z)))
-        exp, *others = phi_functions(z)
+        exp, *others, fourth, fifth = phi_functions(z)
         assert exp == pytest.approx(float(exact[0]), rel=accuracy, abs=accuracy**2)
-        assert others == pytest.approx(list(map(float, exact[1:])), rel=accuracy, abs=0)
-    assert phi_functions(real(0)) == pytest.approx((1, 1, 1 / 2, 1 / 6))
+        assert others == pytest.approx(list(map(float, exact[1:4])), rel=accuracy, abs=0)
+        assert [fourth, fifth] == pytest.approx(
+            list(map(float, exact[4:])), rel=400 * accuracy, abs=0
+        )
+    assert phi_functions(real(0)) == pytest.approx([1 / math.factorial(n) for n in range(6)])
 
 
 @pytest.mark.parametrize("order", [2, 4])

@@ -1,6 +1,8 @@
 """Checkpoints, carrying on from a shorter run, and a disk that fills."""
 
 import itertools
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,6 +50,16 @@ def test_a_run_that_stops_again_and_again_is_the_same(more, steps, tmp_path, mon
     assert attempts > 4
     assert_same_run(tmp_path / "run", KEYS | more)
     assert not list((tmp_path / "run").glob("check*"))
+
+
+def test_a_checkpoint_of_release_0_1_is_carried_on(tmp_path):
+    """The archive is what `attempt` left with these keys after five steps, in that release."""
+    keys = KEYS | {"scheme": "adaptive"}
+    shutil.unpack_archive(Path(__file__).with_name("draft-0.1.0.zip"), tmp_path)
+    assert attempt(tmp_path, keys, 1000)
+    run, exact = xr.open_zarr(tmp_path / "run"), simulate(**keys, tolerance=1e-8)
+    assert run.step_size[1] == pytest.approx(0.1 * 1e-3**0.5)  # that release's first step
+    np.testing.assert_allclose(run.phi, exact.phi, atol=1e-4)
 
 
 @pytest.mark.parametrize("file", [CHECKPOINT, "phi/c.1.0.0", "energy/c.0"])

@@ -44,12 +44,14 @@ class Crystallites(Initial):
                 points - side * np.round((points - middle) / side) * (not mesh.walls)
                 for points, side, middle in zip(mesh.grid(), mesh.length, centre, strict=False)
             )
-            inside = np.maximum(abs(x - centre[0]), abs(y - centre[1])) <= self.size / 2
+            rows = np.flatnonzero(abs(x - centre[0]) <= self.size / 2)
+            columns = np.flatnonzero(abs(y - centre[1]) <= self.size / 2)
+            x, y = x[rows], y[:, columns]
             sin, cos = math.sin(math.radians(degrees)), math.cos(math.radians(degrees))
             u = self.wavenumber * (x * sin + y * cos)
             v = self.wavenumber * (y * sin - x * cos) / math.sqrt(3)
             crystal = psi0 + self.amplitude * (np.cos(v) * np.cos(u) - np.cos(2 * v) / 2)
-            np.copyto(phi, crystal, where=inside)
+            phi[np.ix_(rows, columns)] = crystal
         return phi
 
     def _centres(self, mesh: Mesh) -> tuple[tuple[float, float], ...]:
