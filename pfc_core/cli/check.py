@@ -34,7 +34,7 @@ def check(files: tuple[Path, ...], every: bool) -> None:
         click.echo(tabulate(rows if every else rows[:LISTED], heads, disable_numparse=True))
         if len(rows) > LISTED and not every:
             click.echo(f"and {len(rows) - LISTED} more, which --all lists")
-        for caution in sorted({caution for run in study.runs for caution in run.cautions}):
+        for caution in study.cautions:
             click.echo(f"Warning: {caution}")
         click.echo()
     missing = f"{sum(map(bool, left.values()))} of {len(left)} runs to compute"

@@ -22,6 +22,7 @@ from pfc_core.pipeline.tasks import Assembly, Batch, Drawing, Report, StudyTask
 from pfc_core.pipeline.warnings import study_warnings
 from pfc_core.settings import costs
 from pfc_core.settings.run import RunSettings
+from pfc_core.settings.study import Study
 
 
 class Plan:
@@ -40,33 +41,16 @@ class Plan:
         self.drawings: list[Drawing] = []
         runs: dict[str, RunSettings] = {}
         for study in project.studies:
-            ids = [run.id for run in study.runs]
-            runs |= dict(zip(ids, study.runs, strict=True))
-            common: dict[str, Any] = {
-                "results": project.results,
-                "study": study.name,
-                "sweep": study.sweep,
-                "cautions": sorted({caution for run in study.runs for caution in run.cautions}),
-            }
-            figures = project.figures[study.name]
-            measuring = functools.reduce(operator.or_, (f.needs for f in figures), study.measuring)
-            dask = project.options.dask
-            needs = resources.study_costs(study.runs, 0, (dask and dask.workers) or 2)
-            self.assemblies.append(
-                Assembly(**common, **needs, runs=ids, measuring=measuring, dask=dask)
-            )
-            keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]
-            files = [file for figure in figures for file in figure.files(study.sweep)]
-            needs = resources.study_costs(study.runs, 1 + len(files) // 2, 1)
-            self.drawings.append(Drawing(**common, **needs, figures=keys, files=files))
+            assembly, drawing = _study_tasks(project, study)
+            self.assemblies.append(assembly)
+            self.drawings.append(drawing)
+            runs |= dict(zip(assembly.runs, study.runs, strict=True))
         self.page = Report(results=project.results, studies=[s.name for s in project.studies])
 
         stored = self.layout.stored()
         missing = {run_id: run for run_id, run in runs.items() if run_id not in stored}
-        shorter, self._batches = (
-            shorter_runs({} if in_job else missing, stored, self.layout),
-            dict[str, Batch](),
-        )
+        shorter = shorter_runs({} if in_job else missing, stored, self.layout)
+        self._batches: dict[str, Batch] = {}
         for batch in make_batches(missing, cores, project.results, queued):
             own = {run_id: shorter[run_id] for run_id in batch.runs if run_id in shorter}
             changes = {"checkpoint_seconds": project.options.checkpoint_seconds, "shorter": own}
@@ -145,6 +129,25 @@ class Plan:
         for task in self.assemblies:
             for warning in study_warnings(task):
                 print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _study_tasks(project: Project, study: Study) -> tuple[Assembly, Drawing]:
+    common: dict[str, Any] = {
+        "results": project.results,
+        "study": study.name,
+        "sweep": study.sweep,
+        "cautions": study.cautions,
+    }
+    figures, dask = project.figures[study.name], project.options.dask
+    measuring = functools.reduce(operator.or_, (f.needs for f in figures), study.measuring)
+    needs = resources.study_costs(study.runs, 0, (dask and dask.workers) or 2)
+    ids = [run.id for run in study.runs]
+    assembly = Assembly(**common, **needs, runs=ids, measuring=measuring, dask=dask)
+
+    keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]
+    files = [file for figure in figures for file in figure.files(study.sweep)]
+    needs = resources.study_costs(study.runs, 1 + len(files) // 2, 1)
+    return assembly, Drawing(**common, **needs, figures=keys, files=files)
 
 
 def _check_memory(project: Project) -> None:

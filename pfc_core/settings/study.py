@@ -45,6 +45,10 @@ class Study:
     """In the order of `sweep.points`."""
     measuring: Measuring
 
+    @property
+    def cautions(self) -> list[str]:
+        return sorted({caution for run in self.runs for caution in run.cautions})
+
 
 def read_study(name: str, given: Given) -> Study:
     check_keys(given, [*_RUN_KEYS, "sweep", "cases", "figures", *Measuring.model_fields])

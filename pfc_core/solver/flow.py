@@ -79,8 +79,7 @@ class Flow:
         for block, spectrum in enumerate(spectra[:, 0]):
             self.quadratic[block] = quadratic_sum(spectrum, block, self.symbols)
         self._extremes[:] = 1e300, -1e300, 0, 0
-        arguments = (self._explicit, self._limit, self._extremes, self._bulk, self._sums)
-        self.spectral.synthesise(spectra, phi, _evaluate_and_sum, *arguments)
+        self.spectral.synthesise(spectra, phi, *self._measuring())
         return self._measures()
 
     def evaluate(self) -> None:
@@ -89,8 +88,7 @@ class Flow:
 
     def evaluate_and_measure(self, leave: bool = True) -> Measures:
         """The same at the end of a step, where it also serves the next step's first stage."""
-        arguments = (self._explicit, self._limit, self._extremes, self._bulk, self._sums)
-        self.spectral.real_pass(_evaluate_and_sum, *arguments, leave=leave)
+        self.spectral.real_pass(*self._measuring(), leave=leave)
         return self._measures()
 
     def measure_motion(self, spectra: Array) -> Motion:
@@ -103,6 +101,16 @@ class Flow:
         """From the `motion_sums` that a pass has left."""
         speeds, amplitudes = self.motion_sums.T.tolist()
         return Motion(math.sqrt(sum(speeds)), math.sqrt(sum(amplitudes)))
+
+    def _measuring(self) -> tuple[Any, ...]:
+        return (
+            _evaluate_and_sum,
+            self._explicit,
+            self._limit,
+            self._extremes,
+            self._bulk,
+            self._sums,
+        )
 
     def _measures(self) -> Measures:
         bulk, mass, square, quadratic, low, high = _totals(
