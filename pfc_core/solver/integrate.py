@@ -3,11 +3,12 @@
 import math
 import pkgutil
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from pfc_core.settings import costs
+from pfc_core.settings.mesh import Mesh
 from pfc_core.settings.run import RunSettings
 from pfc_core.solver.flow import Flow
 from pfc_core.solver.outcome import Observer, Outcome, Record, Status
@@ -21,10 +22,16 @@ PATIENT_SECONDS = 3.0
 """Work that lasts longer than this repays FFTW's more thorough search for a plan."""
 
 
-def make_stepper(settings: RunSettings, threads: int = 1, patient: bool = False) -> Stepper:
+def make_stepper(
+    settings: RunSettings,
+    threads: int = 1,
+    patient: bool = False,
+    plan: Callable[[Mesh, str, int, bool], Spectral] = Spectral,
+) -> Stepper:
+    """`plan` may return the `Spectral` of an earlier run, if that run is over."""
     patient = patient or costs.seconds(settings) > PATIENT_SECONDS
     threads = min(threads, costs.useful_threads(settings))
-    spectral = Spectral(settings.mesh, settings.precision, threads, patient)
+    spectral = plan(settings.mesh, settings.precision, threads, patient)
     build = pkgutil.resolve_name(settings.method.stepper)
     limit = settings.M0 if settings.tableau else None
     stepper: Stepper = build(settings, Flow(settings.equation, spectral, limit))

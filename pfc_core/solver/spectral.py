@@ -83,7 +83,6 @@ class Spectral:
         with wisdom.remembered((mesh.shape, mesh.boundary, precision, patient)):
             self._real = [self._plan_rows() for _ in range(threads)]
             self._spectral = [self._plan_columns() for _ in range(threads)]
-        self._shared[:] = 0  # planning wrote to it, and the padding columns must hold zeros
         # The threads end when the pool is collected. Idle, they sleep, where OpenMP's would spin.
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
@@ -115,7 +114,10 @@ class Spectral:
         return tuple(self.real(c) for c in lowest_first[::-1])
 
     def analyse(self, phi: Field, spectra: Array) -> None:
-        """Put the spectrum of `phi` first in `spectra`."""
+        """Begin a run: put the spectrum of `phi` first in `spectra`."""
+        self._shared[:, self._columns :] = (
+            0  # planning, or a run that diverged, wrote to the padding
+        )
         flat, stride, mean = phi.reshape(-1), self._real[0][0].values.size, phi.mean()
 
         # The mean goes round the transform, so that it costs faint noise none of its digits.

@@ -2,12 +2,15 @@
 
 The zarr package reads these arrays, but is not used to write or assemble them: it spends about
 50 ms on a store of this shape, which is as long as a small run takes. Chunks are not compressed,
-because fields shrink by a tenth at best.
+because fields shrink by a tenth at best. Paths are joined as text, because a sweep writes tens of
+thousands of small files, and pathlib's share of that shows.
 """
 
+import contextlib
 import itertools
 import json
 import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -26,16 +29,15 @@ _CHUNK_KEYS = {"name": "default", "configuration": {"separator": "."}}
 
 
 def write_chunk(
-    array: Path, index: Sequence[int], values: NDArray[Any], chunk: Sequence[int]
+    group: Path, name: str, index: Sequence[int], values: NDArray[Any], chunk: Sequence[int]
 ) -> None:
     """Write one chunk, padded to the chunk shape if it lies at the array's edge."""
     if values.shape != tuple(chunk):
         values = np.pad(values, [(0, c - n) for c, n in zip(chunk, values.shape, strict=True)])
     data = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
-    array.mkdir(exist_ok=True)
-    with (array / _chunk_name(index)).open("wb") as file:
-        file.write(data)
-        file.write(_checksum(data))
+    with contextlib.suppress(FileExistsError):
+        os.mkdir(f"{group}/{name}")
+    _write(_chunk_path(group, name, index), data, _checksum(data))
 
 
 def array_metadata(
@@ -60,14 +62,14 @@ def write_group(path: Path, arrays: dict[str, Metadata], attributes: Metadata) -
     for name, metadata in arrays.items():
         if 0 in metadata["shape"]:  # it has no chunk, and so no folder yet
             (path / name).mkdir(exist_ok=True)
-        (path / name / "zarr.json").write_text(json.dumps(metadata))
+        _write(f"{path}/{name}/zarr.json", json.dumps(metadata).encode())
     group = {
         "zarr_format": 3,
         "node_type": "group",
         "attributes": attributes,
         "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},
     }
-    (path / "zarr.json").write_text(json.dumps(group, allow_nan=False))
+    _write(f"{path}/zarr.json", json.dumps(group, allow_nan=False).encode())
 
 
 def read_metadata(path: Path) -> Metadata:
@@ -81,13 +83,13 @@ def read_metadata(path: Path) -> Metadata:
 class StoredArray:
     """Reads an array written here. A missing or altered chunk is an error, never data."""
 
-    __slots__ = ("_chunk", "_dtype", "_path", "shape")
+    __slots__ = ("_chunk", "_dtype", "_group", "_name", "shape")
 
-    def __init__(self, path: Path, metadata: Metadata | None = None) -> None:
-        metadata = metadata or read_metadata(path)
+    def __init__(self, group: Path, name: str, metadata: Metadata | None = None) -> None:
+        metadata = metadata or read_metadata(group / name)
         if metadata.get("codecs") != _CODECS or metadata.get("chunk_key_encoding") != _CHUNK_KEYS:
-            raise StoreError(f"{path} is not an array of a run's store.")
-        self._path = path
+            raise StoreError(f"{group / name} is not an array of a run's store.")
+        self._group, self._name = group, name
         self.shape: list[int] = metadata["shape"]
         self._chunk: list[int] = metadata["chunk_grid"]["configuration"]["chunk_shape"]
         self._dtype = np.dtype(metadata["data_type"]).newbyteorder("<")
@@ -96,6 +98,8 @@ class StoredArray:
         """The whole array, or one entry of its first axis."""
         if row is None and self.shape == self._chunk:
             return self._read_chunk([0] * len(self.shape))
+        if row is not None and self._chunk == [1, *self.shape[1:]]:
+            return self._read_chunk([row, *[0] * (len(self.shape) - 1)])[0, ...]
         start, stop = (0, self.shape[0]) if row is None else (row, row + 1)
         first = start // self._chunk[0]
         counts = [
@@ -111,21 +115,22 @@ class StoredArray:
         return values if row is None else values[0, ...]
 
     def _read_chunk(self, index: Sequence[int]) -> NDArray[Any]:
-        data = read_chunk(self._path, index)
+        data = read_chunk(self._group, self._name, index)
         if len(data) != math.prod(self._chunk) * self._dtype.itemsize:
-            raise StoreError(f"{self._path / _chunk_name(index)} has the wrong size.")
+            raise StoreError(f"{_chunk_path(self._group, self._name, index)} has the wrong size.")
         return np.frombuffer(data, self._dtype).reshape(self._chunk)
 
 
-def read_chunk(array: Path, index: Sequence[int]) -> bytes:
-    path = array / _chunk_name(index)
+def read_chunk(group: Path, name: str, index: Sequence[int]) -> bytes:
+    path = _chunk_path(group, name, index)
     try:
-        return checked(path.read_bytes(), path)
+        with open(path, "rb", buffering=0) as file:
+            return checked(file.readall(), path)
     except OSError:
         raise StoreError(f"{path} is missing.") from None
 
 
-def checked(chunk: bytes, path: Path) -> bytes:
+def checked(chunk: bytes, path: Path | str) -> bytes:
     """A chunk without its checksum."""
     data = chunk[:-4]
     if not data or chunk[-4:] != _checksum(data):
@@ -133,8 +138,13 @@ def checked(chunk: bytes, path: Path) -> bytes:
     return data
 
 
-def _chunk_name(index: Sequence[int]) -> str:
-    return ".".join(["c", *map(str, index)])
+def _chunk_path(group: Path, name: str, index: Sequence[int]) -> str:
+    return ".".join([f"{group}/{name}/c", *map(str, index)])
+
+
+def _write(path: str, *parts: bytes) -> None:
+    with open(path, "wb", buffering=4096) as file:  # a given size spares a system call
+        file.writelines(parts)
 
 
 def _checksum(data: bytes) -> bytes:

@@ -57,7 +57,7 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     head["family"] = settings.family
     return {
         key: _PLAIN[type(value)](value) if type(value) in _PLAIN else value
-        for key, value in (head | keys | dataclasses.asdict(outcome)).items()
+        for key, value in (head | keys | vars(outcome)).items()
         if value is not None
     }
 
@@ -84,7 +84,8 @@ class RunWriter(Observer):
         for number, start in enumerate(range(0, len(phi), rows)):
             index = (len(self._times), number) + (0,) * (phi.ndim - 1)
             write_chunk(
-                self._path / "phi",
+                self._path,
+                "phi",
                 index,
                 phi[None, start : start + rows].astype(self._settings.precision, copy=False),
                 self._field_chunk,
@@ -100,10 +101,10 @@ class RunWriter(Observer):
         flushed, (_, rows, *rest) = int(state["flushed"]), self._field_chunk
         parts = range(math.ceil(self._settings.shape[0] / rows))
         for row, part in itertools.product(range(snapshots), parts):
-            read_chunk(self._path / "phi", [row, part, *[0] * len(rest)])
+            read_chunk(self._path, "phi", [row, part, *[0] * len(rest)])
         for name, values in history.columns(self._settings, []).items():
             for number in range(flushed // HISTORY_CHUNK):
-                read_chunk(self._path / name, [number, 0][: values.ndim])
+                read_chunk(self._path, name, [number, 0][: values.ndim])
         self._flushed, self._history = flushed, history.records(state)
         self._times = list(self._settings.snapshots[:snapshots])
 
@@ -126,14 +127,14 @@ class RunWriter(Observer):
         ):
             arrays[name] = array_metadata([name], points.shape, [max(1, points.size)], float)
             if points.size:
-                write_chunk(self._path / name, [0], points, points.shape)
+                write_chunk(self._path, name, [0], points, points.shape)
         write_group(self._path, arrays, run_attributes(self._settings, outcome))
 
     def _flush(self, chunk: int) -> None:
         for name, values in history.columns(self._settings, self._history).items():
             if values.size:
                 index = [self._flushed // chunk, 0][: values.ndim]
-                write_chunk(self._path / name, index, values, [chunk, *values.shape[1:]])
+                write_chunk(self._path, name, index, values, [chunk, *values.shape[1:]])
         self._flushed += len(self._history)
         self._history.clear()
 
@@ -151,7 +152,7 @@ class StoredRun:
             if "run" not in self.attributes or not group.get("consolidated_metadata"):
                 raise StoreError(f"{path} is not a run's store.")
             arrays = group["consolidated_metadata"]["metadata"].items()
-            self._arrays = {name: StoredArray(path / name, metadata) for name, metadata in arrays}
+            self._arrays = {name: StoredArray(path, name, metadata) for name, metadata in arrays}
 
     @property
     def mesh(self) -> Mesh:

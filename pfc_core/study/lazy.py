@@ -35,7 +35,7 @@ def from_stores(
     """
     room, chunks = max(1, CHUNK // (weight or math.prod(shape))), list(shape)
     for size in reversed((*grid, count)):
-        chunks.insert(0, min(size, room))
+        chunks.insert(0, math.ceil(size / math.ceil(size / room)))  # even: an edge is stored padded
         room = max(1, room // size)
     table = da.from_array(
         np.array(runs, dtype=object).reshape(grid), tuple(chunks[: len(grid)]), name=False

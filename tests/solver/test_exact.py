@@ -1,14 +1,19 @@
 """Properties of the equation that every scheme must have."""
 
+import functools
+
 import numpy as np
 import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
-from support import every_scheme, final, rough, shapes
+from support import SMALL, every_scheme, final, rough, shapes
 
 from pfc_core import simulate
+from pfc_core.settings.run import RunSettings
 from pfc_core.settings.schemes import SCHEMES
+from pfc_core.solver.integrate import integrate, make_stepper
+from pfc_core.solver.spectral import Spectral
 
 FIXED = [name for name, scheme in SCHEMES.items() if "tau" in scheme.keys]
 
@@ -113,3 +118,13 @@ def test_a_long_run_does_not_grow_the_invisible_part_of_the_spectrum(scheme, sha
     assert run.energy[-1] == pytest.approx(
         reference.energy(final(run), list(shape), 0.35), rel=1e-10
     )
+
+
+@pytest.mark.parametrize("scheme", ["imex3", "etdrk4", "adaptive"])
+def test_reused_plans_keep_nothing_of_the_run_before(scheme):
+    settings, plan = RunSettings.parse(SMALL | {"scheme": scheme}), functools.cache(Spectral)
+    first, second = (make_stepper(settings, plan=plan) for _ in range(2))
+    assert first.flow.spectral is second.flow.spectral
+    first.flow.spectral.spectral_pass(lambda values, block: values.fill(np.nan))
+    outcome = integrate(settings, second, [])
+    assert outcome.final_energy == pytest.approx(simulate(**SMALL, scheme=scheme).final_energy)

@@ -1,6 +1,7 @@
 """Computes a batch of runs. Each store appears under its name only when it is whole."""
 
 import contextlib
+import functools
 import signal
 import threading
 import time
@@ -13,7 +14,11 @@ from pfc_core.pipeline.progress import Reporter
 from pfc_core.pipeline.tasks import Batch
 from pfc_core.settings.strict import KeyProblem
 from pfc_core.solver.integrate import PATIENT_SECONDS, integrate, make_stepper
+from pfc_core.solver.spectral import Spectral
 from pfc_core.store.draft import Draft
+
+_last_plans = functools.lru_cache(maxsize=1)(Spectral)
+"""A job's runs come one after another, and mostly on one mesh."""
 
 
 def main(description: Path, threads: int) -> None:
@@ -50,7 +55,7 @@ def _compute(
     settings, layout, began = batch.runs[run_id], batch.layout, time.perf_counter()
     if settings.id != run_id:
         raise KeyProblem("initial.path", "the file changed after the start. Run snakemake again.")
-    stepper = make_stepper(settings, threads, patient=batch.seconds > PATIENT_SECONDS)
+    stepper = make_stepper(settings, threads, batch.seconds > PATIENT_SECONDS, _last_plans)
     draft = Draft(layout.draft(run_id), settings, batch.checkpoint_seconds, stop.is_set)
     state = draft.begin(layout.run(batch.shorter[run_id]) if run_id in batch.shorter else None)
     if state:

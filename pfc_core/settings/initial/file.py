@@ -70,9 +70,9 @@ def _read(path: Path, t: float | None) -> Field:
 
 def _snapshot(path: Path, t: float | None) -> Field:
     try:
-        times = StoredArray(path / "t").read().tolist()
+        times = StoredArray(path, "t").read().tolist()
         if not times or (t is not None and t not in times):
             raise KeyProblem("t", f"the run has no such snapshot. Choose from: {times}.")
-        return StoredArray(path / "phi").read(times.index(times[-1] if t is None else t))
+        return StoredArray(path, "phi").read(times.index(times[-1] if t is None else t))
     except StoreError as error:
         raise KeyProblem("path", f"needs the store of a run (runs/<id>.zarr). {error}") from None
