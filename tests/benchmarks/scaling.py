@@ -14,10 +14,12 @@ KEYS = {"eps": 0.25, "psi0": 0.285, "initial": "noise", "t_end": 400}
 
 
 def steps(count, threads=1, **keys):
-    run = RunSettings.parse(KEYS | keys | {"length": keys["shape"]})
+    """The next steps of a polycrystal that grows and coarsens, rejected attempts included."""
+    run = RunSettings.parse(KEYS | keys | {"psi0": 0.2, "t_end": 1e5, "length": keys["shape"]})
     stepper = make_stepper(run, threads, patient=True)
     stepper.start(run.initial_field())
-    return lambda: [stepper.step(0.1) for _ in range(count)]
+    taken = stepper.advance(0, run.t_end)
+    return lambda: [next(taken) for _ in range(count)]
 
 
 def threads(scheme, targets):
@@ -52,9 +54,9 @@ PRECISIONS = ("float64", "float32")
 
 if __name__ == "__main__":
     targets = Targets()
-    for fixed, whole in ("imex3", "imex3"), ("etdrk4", "adaptive"):
-        print(whole)  # an adaptive step is an etdrk4 step
-        threads(fixed, targets)
-        precision(fixed, targets)
-        accuracy(whole)
+    for scheme in "imex3", "adaptive":
+        print(scheme)
+        threads(scheme, targets)
+        precision(scheme, targets)
+        accuracy(scheme)
     sys.exit(targets.missed)
