@@ -39,7 +39,7 @@ def studies_in(layout: Layout) -> dict[str, list[str]]:
 
 
 def progress(layout: Layout, run_id: str, verify: bool) -> Progress:
-    if (layout.run(run_id) / "zarr.json").exists():
+    if layout.is_stored(run_id):
         try:
             run = StoredRun(layout.run(run_id))
             if verify:

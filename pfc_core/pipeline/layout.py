@@ -31,6 +31,9 @@ class Layout:
     def run(self, run_id: str) -> Path:
         return self.runs / f"{run_id}.zarr"
 
+    def is_stored(self, run_id: str) -> bool:
+        return (self.run(run_id) / "zarr.json").exists()
+
     def stored(self) -> set[str]:
         return {path.parent.stem for path in self.runs.glob("*.zarr/zarr.json")}
 

@@ -6,15 +6,24 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 
-def take(path: Path, holder: str) -> BaseFileLock:
-    """Acquire a lock, and say so if that means waiting."""
+def take(path: Path, holder: str, quiet_seconds: float = 0) -> BaseFileLock:
+    """Acquire a lock, and say so if that means waiting for longer than `quiet_seconds`."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path, thread_local=False)
+    try:
+        lock.acquire(timeout=quiet_seconds, poll_interval=0.01)
+    except Timeout:
+        print(f"Waiting for {holder} to finish.", file=sys.stderr, flush=True)
+        lock.acquire(poll_interval=0.2)
+    return lock
+
+
+def take_if_free(path: Path) -> BaseFileLock | None:
     lock = FileLock(path, thread_local=False)
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        print(f"Waiting for {holder} to finish.", file=sys.stderr, flush=True)
-        lock.acquire(poll_interval=0.2)
+        return None
     return lock
 
 

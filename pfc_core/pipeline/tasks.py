@@ -54,6 +54,8 @@ class Batch(Task):
     checkpoint_seconds: float = 60
     shorter: dict[str, str] = {}
     """For some runs, the id of a finished one to carry on from."""
+    peers: list[str] = []
+    """The batches that this job helps once its own runs are done."""
 
     @property
     def description(self) -> Path:

@@ -8,12 +8,16 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from filelock import BaseFileLock
+
 from pfc_core.errors import PFCError, StoppedError
 from pfc_core.pipeline import locks
+from pfc_core.pipeline.batches import ALONE
 from pfc_core.pipeline.progress import Reporter
 from pfc_core.pipeline.tasks import Batch
 from pfc_core.settings.strict import KeyProblem
 from pfc_core.solver.integrate import PATIENT_SECONDS, integrate, make_stepper
+from pfc_core.solver.outcome import Observer
 from pfc_core.solver.spectral import Spectral
 from pfc_core.store.draft import Draft
 
@@ -23,34 +27,64 @@ _last_plans = functools.lru_cache(maxsize=1)(Spectral)
 
 def main(description: Path, threads: int) -> None:
     batch = Batch.load(description)
-    layout, reporter, failures = batch.layout, Reporter(batch), []
-    layout.runs.mkdir(parents=True, exist_ok=True)
+    reporter, failures = Reporter(batch), []
+    batch.layout.runs.mkdir(parents=True, exist_ok=True)
     for run_id, settings in batch.runs.items():
         reporter.begin(settings)
-        lock = locks.take(layout.draft(run_id, ".lock"), f"the job that is computing run {run_id}")
-        try:
-            if not (layout.run(run_id) / "zarr.json").exists():
-                layout.draft(run_id, ".error").unlink(missing_ok=True)
-                with _stop_signals() as stop:
-                    _compute(batch, run_id, threads, reporter, stop)
-            # Safe while others wait on it, because all that they will do is find the store.
-            layout.draft(run_id, ".lock").unlink(missing_ok=True)
-        except StoppedError:
-            raise
-        except Exception as error:
-            with contextlib.suppress(OSError):
-                layout.draft(run_id, ".error").write_text(str(error), encoding="utf-8")
-            if not isinstance(error, PFCError | MemoryError):
-                raise
-            failures.append(f"run {run_id}: {error}")  # the others may well succeed
-        finally:
-            lock.release()
+        path = batch.layout.draft(run_id, ".lock")
+        lock = locks.take(path, f"the job that is computing run {run_id}", quiet_seconds=ALONE)
+        if problem := _attempt(batch, run_id, lock, threads, [reporter]):
+            failures.append(f"run {run_id}: {problem}")  # the others may well succeed
     if failures:
         raise PFCError("\n".join(failures))
+    _help_peers(batch, threads)
+
+
+def _help_peers(batch: Batch, threads: int) -> None:
+    """Take runs from the end of batches that are still under way, so that no core waits for them.
+
+    A run stays its own batch's duty: that job waits for it, and repeats and reports a failure.
+    """
+    layout = batch.layout
+    for name in batch.peers:
+        if not layout.batch(name, "progress").exists() or layout.batch(name, "done").exists():
+            continue
+        peer = Batch.load(layout.batch(name, "json"))
+        for run_id in reversed(peer.runs):
+            if layout.is_stored(run_id) or layout.draft(run_id, ".error").exists():
+                continue
+            lock = locks.take_if_free(layout.draft(run_id, ".lock"))
+            if lock and _attempt(peer, run_id, lock, threads, []):
+                return
+
+
+def _attempt(
+    batch: Batch, run_id: str, lock: BaseFileLock, threads: int, observers: list[Observer]
+) -> Exception | None:
+    """See that a run is stored, and release its lock. Returns what went wrong with this run."""
+    layout = batch.layout
+    try:
+        if not layout.is_stored(run_id):
+            layout.draft(run_id, ".error").unlink(missing_ok=True)
+            with _stop_signals() as stop:
+                _compute(batch, run_id, threads, observers, stop)
+        # Safe while others wait on it, because all that they will do is find the store.
+        layout.draft(run_id, ".lock").unlink(missing_ok=True)
+    except StoppedError:
+        raise
+    except Exception as error:
+        with contextlib.suppress(OSError):
+            layout.draft(run_id, ".error").write_text(str(error), encoding="utf-8")
+        if not isinstance(error, PFCError | MemoryError):
+            raise
+        return error
+    finally:
+        lock.release()
+    return None
 
 
 def _compute(
-    batch: Batch, run_id: str, threads: int, reporter: Reporter, stop: threading.Event
+    batch: Batch, run_id: str, threads: int, observers: list[Observer], stop: threading.Event
 ) -> None:
     settings, layout, began = batch.runs[run_id], batch.layout, time.perf_counter()
     if settings.id != run_id:
@@ -60,7 +94,7 @@ def _compute(
     state = draft.begin(layout.run(batch.shorter[run_id]) if run_id in batch.shorter else None)
     if state:
         print(f"{run_id}: carrying on from t = {state.outcome.t_reached:g}", flush=True)
-    outcome = integrate(settings, stepper, [draft.writer, reporter], draft, state)
+    outcome = integrate(settings, stepper, [draft.writer, *observers], draft, state)
     draft.finish(outcome, layout.run(run_id))
     took = time.perf_counter() - began
     print(f"{run_id}: {outcome.status}, {outcome.steps} steps, {took:.2f} s", flush=True)
