@@ -28,10 +28,8 @@ def take_if_free(path: Path) -> BaseFileLock | None:
 
 
 def is_held(path: Path) -> bool:
-    try:
-        if path.exists():
-            with FileLock(path, timeout=0):
-                pass
-    except Timeout:
-        return True
-    return False
+    if not path.exists():
+        return False
+    if lock := take_if_free(path):
+        lock.release()
+    return lock is None
