@@ -23,12 +23,13 @@ def steps(count, threads=1, **keys):
 
 
 def threads(scheme, targets):
-    one, two, other = (steps(3, n, shape=[128] * 3, scheme=scheme) for n in (1, 2, 1))
+    # Each is called once in a turn, so that all four take the same steps.
+    one, two, left, right = (steps(3, n, shape=[128] * 3, scheme=scheme) for n in (1, 2, 1, 1))
     with ThreadPoolExecutor(1) as pool:
 
         def both():
-            beside = pool.submit(other)
-            one()
+            beside = pool.submit(left)
+            right()
             beside.result()
 
         times = take_turns({"one": one, "two": two, "both": both}, 31)
