@@ -67,7 +67,8 @@ def find_phases(spectrum: Spectrum) -> Classification:
     modes, mesh = spectrum.pattern(points_per_wave=5.2, width=0.33)
     window = _Window(mesh, 2 * np.pi / spectrum.wavenumber)
     pattern = backward(modes, mesh)
-    strength = np.sqrt(np.maximum(window(pattern * pattern, 0.5), 0))
+    faded = abs(pattern).max() < FAINT / 2  # then no average of it can be strong enough
+    strength = abs(pattern) if faded else np.sqrt(np.maximum(window(pattern * pattern, 0.5), 0))
     least = max(FAINT, MELTED * float(strength.max()))
     solid = strength > least
     if not solid.any():
@@ -109,6 +110,8 @@ class _Window:
         self._kernels: dict[float, Array] = {}
 
     def __call__(self, values: Array, width: float) -> Array:
+        if values.dtype == bool and values.all():  # as often, where one phase fills the box
+            return np.ones(values.shape, np.float32)
         if width not in self._kernels:
             exponent = self._exponent * width**2
             self._kernels[width] = np.where(exponent > -20, np.exp(np.maximum(exponent, -20)), 0)

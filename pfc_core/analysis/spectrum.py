@@ -1,6 +1,7 @@
 """What a field's Fourier modes say: its structure factor, and its pattern without the rest."""
 
 import functools
+import itertools
 import math
 from typing import Any
 
@@ -115,8 +116,9 @@ class Spectrum:
         mesh = Mesh(shape, self.mesh.length)
         k = wavevectors(mesh)[1]
         reach = [(min(sizes) - 1) // 2 for sizes in zip(shape, self.mesh.shape, strict=True)]
-        common = np.ix_(*(np.arange(-n, n + 1) for n in reach[:-1]), np.arange(reach[-1] + 1))
+        ends = [[slice(n + 1), slice(-n, None)] if n else [slice(1)] for n in reach]
         modes = np.zeros(k.shape, np.complex64)
-        modes[common] = self._modes[common]
+        for corner in itertools.product(*ends[:-1], ends[-1][:1]):
+            modes[corner] = self._modes[corner]
         distance = np.square((k / np.float32(self.wavenumber) - 1) / np.float32(width))
         return modes * np.exp(-np.minimum(distance * distance, 30)), mesh

@@ -15,6 +15,10 @@ if __name__ == "__main__":
     # a second to every job. Nothing here uses them, so an empty module takes their place.
     sys.modules["pyfftw.interfaces"] = types.ModuleType("pyfftw.interfaces")
 
+    # glibc hands freed memory back to the system, only to fault it in again for the next small
+    # field, until it has seen a block this large freed (mallopt(3), M_MMAP_THRESHOLD).
+    bytes(2**24)
+
     stage, description, threads = sys.argv[1:]
     # Imports leave nothing to collect, and looking through them takes a fifth of a job's start.
     gc.disable()
@@ -28,3 +32,4 @@ if __name__ == "__main__":
         with contextlib.suppress(OSError):
             os.write(sys.stdout.fileno(), f"Error: {explain(error)}\n".encode())
         sys.exit(f"Error: {explain(error)}")
+    gc.freeze()  # or Python would look through everything once more as it exits

@@ -7,7 +7,7 @@ import importlib.metadata
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -180,6 +180,11 @@ class StoredRun:
         with self._advice():
             return self._arrays[name].read(row)
 
+    def snapshots(self, times: Iterable[float]) -> Iterator[Field | None]:
+        """The field at each time, one by one, or None where the run has none."""
+        rows = {t: row for row, t in enumerate(self.read("t").tolist())}
+        return (self.read("phi", rows[t]) if t in rows else None for t in times)
+
     def verify(self) -> None:
         """Read every chunk."""
         for name, array in self._arrays.items():
@@ -192,3 +197,8 @@ class StoredRun:
             yield
         except StoreError as error:
             raise StoreError(f"{error} Delete {self._path} and run snakemake again.") from None
+
+
+def snapshot_times(runs: Iterable[StoredRun]) -> list[float]:
+    """Those that any of the runs was asked for."""
+    return sorted({t for run in runs for t in run.attributes["snapshots"]})

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import dask
 import numpy as np
 import xarray as xr
 
@@ -15,8 +16,9 @@ from pfc_core.settings.run import RunSettings
 from pfc_core.settings.sweep import CASE, Sweep
 from pfc_core.solver.outcome import Outcome
 from pfc_core.store import history
-from pfc_core.store.run import FORMAT_VERSION, StoredRun, versions
-from pfc_core.study.lazy import from_stores, snapshots
+from pfc_core.store.run import FORMAT_VERSION, StoredRun, snapshot_times, versions
+from pfc_core.study.lazy import Array, from_stores
+from pfc_core.study.measure import Survey
 
 
 def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
@@ -24,7 +26,7 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
     outcomes = [run.outcome for run in runs]
     meshes = [run.mesh for run in runs]
     dims, axes = tuple(sweep.axes), meshes[0].axes
-    times = sorted({t for run in runs for t in run.attributes["snapshots"]})
+    times = snapshot_times(runs)
     largest = tuple(np.max([mesh.shape for mesh in meshes], axis=0).tolist())
     steps = 1 + max(outcome.steps for outcome in outcomes)
 
@@ -34,7 +36,7 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
 
     lazy = functools.partial(from_stores, runs, sweep.shape)
     widest = max(run.attributes["precision"] for run in runs)
-    phi = lazy(functools.partial(snapshots, times), len(times), largest, np.array(np.nan, widest))
+    phi = lazy(functools.partial(_fields, times), len(times), largest, np.array(np.nan, widest))
     variables: dict[str, Any] = {"phi": ((*dims, "t", *axes), phi)}
     histories = [run.histories for run in runs]
     for name, along in history.DIMS.items():
@@ -58,18 +60,53 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
     return xr.Dataset(variables, coords, attributes).set_coords("time")
 
 
+def measures(
+    survey: Survey, sweep: Sweep, runs: Sequence[StoredRun], records: Array | None = None
+) -> dict[str, xr.Variable]:
+    """A survey's variables: from its `records`, or else lazy. Those of snapshots end in _t."""
+    gauge, weight = survey.gauge, max(run.mesh.size for run in runs)
+    table = (
+        from_stores(runs, sweep.shape, survey.read, survey.length, (), gauge.blank, weight)
+        if records is None
+        else records.reshape(*sweep.shape, survey.length)
+    )
+    found = {"k": xr.Variable("k", gauge.k)} if "structure_factor" in gauge.slots else {}
+    for name, slot in gauge.slots.items():
+        variable = xr.Variable((*sweep.axes, "t", *slot.sizes), table[name])
+        if variable.dtype.kind == "U":
+            variable = variable.astype(object)  # Zarr 3 specifies no fixed-width text
+        found |= {f"{name}_t": variable} if survey.times else {name: variable.isel(t=0)}
+    return found
+
+
 def write(study: xr.Dataset, path: Path) -> None:
-    # Fields barely compress, so they get a checksum and no compressor.
+    """Start a store, which `complete` must follow."""
+    _write(study, path, threads=1, mode="w", consolidated=False)  # more gain a fifth at most
+
+
+def complete(
+    study: xr.Dataset, more: Mapping[str, xr.Variable], path: Path, threads: int
+) -> xr.Dataset:
+    """Add variables to the study and to its store."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        _write(xr.Dataset(more, attrs=study.attrs), path, threads, mode="a")
+    return study.assign(more)
+
+
+def _write(part: xr.Dataset, path: Path, threads: int, **options: Any) -> None:
     checksum, zstd = (
         {"name": "crc32c"},
         {"name": "zstd", "configuration": {"level": 1, "checksum": False}},
     )
-    encoding = {name: {"compressors": [zstd, checksum]} for name in study.variables}
-    encoding["phi"] = {"compressors": [checksum]}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+    # Fields barely compress, so they get a checksum and no compressor.
+    encoding = {
+        name: {"compressors": [checksum] if name == "phi" else [zstd, checksum]}
+        for name in part.variables
+    }
+    with dask.config.set(num_workers=threads):
         # With every chunk written, a missing one is known to be lost.
-        study.to_zarr(path, mode="w", encoding=encoding, zarr_format=3, write_empty_chunks=True)
+        part.to_zarr(path, encoding=encoding, zarr_format=3, write_empty_chunks=True, **options)
 
 
 def _array(values: Sequence[Any]) -> np.ndarray[Any, Any]:
@@ -91,3 +128,7 @@ def _shared(runs: Sequence[StoredRun], sweep: Sweep) -> Mapping[str, Any]:
 
 def _history(name: str, run: StoredRun, wanted: slice) -> list[Field]:
     return [run.read(name)] if name in run.histories else []
+
+
+def _fields(times: Sequence[float], run: StoredRun, wanted: slice) -> list[Field | None]:
+    return list(run.snapshots(times[wanted]))

@@ -59,8 +59,3 @@ def _block(reader: Reader, blank: Array, runs: Array, block_info: Any = None) ->
             if part is not None:
                 values[(*index, row, *map(slice, part.shape))] = part
     return values
-
-
-def snapshots(times: Sequence[float], run: StoredRun, wanted: slice) -> list[Array | None]:
-    rows = {t: row for row, t in enumerate(run.read("t").tolist())}
-    return [run.read("phi", rows[t]) if t in rows else None for t in times[wanted]]

@@ -1,57 +1,64 @@
-"""Adds the measures of its fields to a study."""
+"""Measures the stored fields of a study. It imports neither xarray nor dask, so it starts early."""
 
-import functools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from pfc_core.analysis.measures import Gauge
+from pfc_core.analysis.spectrum import Array
 from pfc_core.settings.measures import Measuring
 from pfc_core.solver.outcome import Status
-from pfc_core.store.run import StoredRun
-from pfc_core.study.lazy import Array, from_stores, snapshots
+from pfc_core.store.run import StoredRun, snapshot_times
+from pfc_core.study.sharing import Helpers
 
 SINGLE_VALUED = ("phase", "grains")
+PART = 2**18
+"""The points that a helper measures at a time, unless one run has more: about 40 ms of work."""
 
 
-def measured(study: xr.Dataset, runs: Sequence[StoredRun], measuring: Measuring) -> xr.Dataset:
-    """Measures of the final fields, and with the suffix _t, those of every snapshot if asked.
+class Survey(NamedTuple):
+    """Some measures of every run."""
 
-    Single values are computed here, as the summary needs them too. Arrays stay lazy.
-    """
-    dims, grid, times = study["run"].dims, study["run"].shape, study["t"].values.tolist()
-    meshes = list({run.mesh for run in runs})
-    asked, weight = ["phase", *measuring.measures], max(mesh.size for mesh in meshes)
-    variables: dict[str, Any] = {}
-    for single in (True, False):
-        if not (groups := [name for name in asked if (name in SINGLE_VALUED) == single]):
-            continue
-        gauge = Gauge(groups, meshes)
-        for at in [None, times] if measuring.measure_at == "snapshots" else [None]:
-            reader = functools.partial(_measure, gauge, at)
-            records = from_stores(runs, grid, reader, len(at or [0]), (), gauge.blank, weight)
-            records = records.compute() if single else records
-            for name, slot in gauge.slots.items():
-                values = (
-                    records[name] if at else records[name][(*[slice(None)] * len(grid), 0, ...)]
-                )
-                if values.dtype.kind == "U":
-                    values = np.array(values, object)  # Zarr 3 specifies no fixed-width text
-                along = (*dims, *(["t"] if at else []), *slot.sizes)
-                variables[name + ("_t" if at else "")] = (along, values)
-        if "structure_factor" in groups:
-            variables["k"] = gauge.k
-    return study.assign(variables)
+    gauge: Gauge
+    times: list[float] | None
+    """Those of the snapshots to measure, or None for each run's final field."""
+
+    @property
+    def length(self) -> int:
+        return len(self.times or [0])
+
+    def read(self, run: StoredRun, wanted: slice) -> list[Array | None]:
+        if self.times is None and run.attributes["status"] == Status.DIVERGED:
+            return []
+        fields = run.snapshots((self.times or [run.attributes["t_end"]])[wanted])
+        # Just before it diverges a field can be too large to square.
+        tame = (None if phi is None or abs(phi).max() > 1e6 else phi for phi in fields)
+        return [None if phi is None else self.gauge(phi, run.mesh, run.model) for phi in tame]
+
+    def records(self, runs: Sequence[StoredRun]) -> Array:
+        """Indexed [run, time]."""
+        records = np.full((len(runs), self.length), self.gauge.blank)
+        for row, run in zip(records, runs, strict=True):
+            for column, record in enumerate(self.read(run, slice(None))):
+                if record is not None:
+                    row[column] = record
+        return records
 
 
-def _measure(
-    gauge: Gauge, times: Sequence[float] | None, run: StoredRun, wanted: slice
-) -> list[Array | None]:
-    if times is None and run.attributes["status"] == Status.DIVERGED:
-        return []
-    fields = snapshots(times or [run.attributes["t_end"]], run, wanted)
-    # Just before it diverges a field can be too large to square.
-    tame = (None if phi is None or abs(phi).max() > 1e6 else phi for phi in fields)
-    return [None if phi is None else gauge(phi, run.mesh, run.model) for phi in tame]
+def surveys(runs: Sequence[StoredRun], measuring: Measuring, single: bool) -> Iterator[Survey]:
+    """Of the measures that are one value for a field, or else of those that are arrays."""
+    asked = ["phase", *measuring.measures]
+    if groups := [name for name in asked if (name in SINGLE_VALUED) == single]:
+        gauge = Gauge(groups, list({run.mesh for run in runs}))
+        yield Survey(gauge, None)
+        if measuring.measure_at == "snapshots":
+            yield Survey(gauge, snapshot_times(runs))
+
+
+def begin(survey: Survey, runs: Sequence[StoredRun], helpers: Helpers) -> Callable[[], Array]:
+    """Set the helpers to work. Returns the call that waits for the survey's `records`."""
+    size = max(1, PART // survey.length // max(run.mesh.size for run in runs))
+    parts = [runs[start : start + size] for start in range(0, len(runs), size)]
+    finish = helpers.begin(survey.records, parts)
+    return lambda: np.concatenate(finish())

@@ -1,16 +1,21 @@
+import shutil
+import subprocess
+import sys
 import tracemalloc
 
 import dask.array
 import numpy as np
 import pytest
-from support import ROUGH, SMALL, final, run_jobs, summary
+import xarray as xr
+from support import CAPTURE, ROUGH, SMALL, final, run_jobs, summary
 
 from pfc_core import StoreError, open_study, simulate
 from pfc_core.settings.measures import Measuring
 from pfc_core.settings.sweep import Sweep
 from pfc_core.store.run import StoredRun
 from pfc_core.study import assemble, lazy
-from pfc_core.study.measure import measured
+from pfc_core.study.measure import begin, surveys
+from pfc_core.study.sharing import Helpers
 
 
 @pytest.mark.parametrize("chunk", [1, 600, 2**19])
@@ -75,13 +80,32 @@ def test_a_formula_stays_text_in_the_summary(tmp_path):
     assert table["initial.expression"].tolist() == ["'-cos(x)", "sin(y)"]
 
 
+def test_a_job_with_helpers_assembles_the_same_study(tmp_path):
+    keys = ROUGH | {"t_end": 400, "snapshots": [100], "figures": [], "measure_at": "snapshots"}
+    keys |= {"sweep": {"beta": [0, 1], "seed": list(range(20))}, "measures": ["structure_factor"]}
+    folder = run_jobs(tmp_path, **keys)
+    expected, tables = open_study(folder).load(), {p: p.read_bytes() for p in folder.glob("*.csv")}
+    (task,) = tmp_path.glob(".work/studies/s/assemble-*.json")
+    job = [sys.executable, "-m", "pfc_core.pipeline", "assemble", task, "3"]
+    shutil.rmtree(folder)
+    subprocess.run(job, check=True)
+    xr.testing.assert_identical(open_study(folder).load(), expected)
+    assert {p: p.read_bytes() for p in folder.glob("*.csv")} == tables
+
+    chunk = next(tmp_path.glob("runs/*/phi/c.1.*"))
+    chunk.write_bytes(b"not a field")
+    said = subprocess.run(job, **CAPTURE).stdout
+    assert f"{chunk} is damaged" in said
+    assert "Traceback" not in said
+
+
 def test_assembly_never_holds_the_study(tmp_path):
     run_jobs(tmp_path, **SMALL | {"shape": [256, 256], "t_end": 0.1}, figures=[])
     stores = [StoredRun(path) for path in (tmp_path / "runs").iterdir()] * 400  # 200 MiB
     tracemalloc.start()
-    with dask.config.set(num_workers=1):
-        study = assemble.gather(Sweep({"seed": range(400)}, {}), stores)
-        assemble.write(measured(study, stores, Measuring()), tmp_path / "big")
+    (survey,) = surveys(stores, Measuring(), single=True)
+    assert len(begin(survey, stores, Helpers())()) == 400
+    assemble.write(assemble.gather(Sweep({"seed": range(400)}, {}), stores), tmp_path / "big")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 40 * 2**20

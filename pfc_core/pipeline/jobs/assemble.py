@@ -5,47 +5,51 @@ import logging
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-
-import dask
+from typing import Any
 
 from pfc_core.errors import PFCError
 from pfc_core.pipeline.tasks import Assembly
 from pfc_core.settings.options import Dask
 from pfc_core.store.run import StoredRun
-from pfc_core.study import assemble
-from pfc_core.study.measure import measured
-from pfc_core.study.summary import summarise, summarise_snapshots, write_csv
-
-# Small fields are measured mostly in Python, where threads would only take turns. A fork needs no
-# second import, and is safe on Linux while no thread has started.
-FORKED = {"scheduler": "processes", "multiprocessing.context": "fork", "chunksize": 1}
-FORKED = FORKED if sys.platform == "linux" else {}
+from pfc_core.study.measure import begin, surveys
+from pfc_core.study.sharing import Helpers, local_helpers
 
 
 def main(description: Path, threads: int) -> None:
+    """Helpers measure the fields while this process imports its libraries and copies the runs."""
     task = Assembly.load(description)
-    layout = task.layout
-    with task.alone(), _scheduler(task.dask, threads):
+    layout, sweep, store = task.layout, task.sweep, task.layout.store(task.study).absolute()
+    if not task.dask:  # dask would import it, for a quarter of a second, to look for a client
+        sys.modules.setdefault("distributed", None)  # type: ignore[arg-type]
+    with task.alone(), _cluster(task.dask) if task.dask else local_helpers(threads - 1) as helpers:
         task.retire_others()
         # Workers elsewhere do not share this folder as their own.
         runs = [StoredRun(layout.run(run_id).absolute()) for run_id in task.runs]
-        with dask.config.set(FORKED if threads > 1 and not task.dask else {}):
-            study = measured(assemble.gather(task.sweep, runs), runs, task.measuring)
-        assemble.write(study, layout.store(task.study).absolute())
+        # The tables need the single values too. Arrays stay lazy, and go straight to the store.
+        begun = [(s, begin(s, runs, helpers)) for s in surveys(runs, task.measuring, single=True)]
+
+        from pfc_core.study import assemble, summary
+
+        study, more = assemble.gather(sweep, runs), dict[str, Any]()
+        assemble.write(study, store)
+        for survey, records in begun:
+            more |= assemble.measures(survey, sweep, runs, records())
+        for survey in surveys(runs, task.measuring, single=False):
+            more |= assemble.measures(survey, sweep, runs)
+        study = assemble.complete(study, more, store, threads)
+
         layout.snapshots(task.study).unlink(missing_ok=True)
-        for path, table in zip(task.tables, (summarise, summarise_snapshots), strict=False):
-            write_csv(table(study, task.sweep), path)
+        tables = (summary.summarise, summary.summarise_snapshots)
+        for path, table in zip(task.tables, tables, strict=False):
+            summary.write_csv(table(study, sweep), path)
 
 
 @contextlib.contextmanager
-def _scheduler(keys: Dask | None, threads: int) -> Iterator[None]:
-    with contextlib.ExitStack() as stack:
-        if keys is None:
-            stack.enter_context(dask.config.set(scheduler="threads", num_workers=threads))
-            yield
-            return
-        from distributed import Client, LocalCluster
+def _cluster(keys: Dask) -> Iterator[Helpers]:
+    """Inside, dask's arrays are computed there too."""
+    from distributed import Client, LocalCluster
 
+    with contextlib.ExitStack() as stack:
         cluster = keys.scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=keys.workers,
@@ -58,8 +62,8 @@ def _scheduler(keys: Dask | None, threads: int) -> Iterator[None]:
             )
         )
         try:
-            stack.enter_context(Client(cluster, timeout=20))
+            client = stack.enter_context(Client(cluster, timeout=20))
         except (OSError, ValueError):
             problem = f"dask.scheduler: none answers at {keys.scheduler}."
             raise PFCError(f"{problem} Start it, or correct the address.") from None
-        yield
+        yield Helpers(client.get_executor(pure=False), remote=True)
