@@ -9,6 +9,8 @@ from pathlib import Path
 
 import click
 
+from pfc_core.pipeline.startup import importing
+
 FLAGS = ("--configfile", "--configfiles")
 
 
@@ -26,7 +28,11 @@ def run(arguments: tuple[str, ...]) -> None:
         else:
             reading = argument in FLAGS
         handed.append(argument)
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *handed])
+    with importing():
+        from snakemake.cli import main
+
+    sys.argv = ["snakemake", *handed]
+    main()
 
 
 def _copy(path: Path) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import dask
 import numpy as np
 import xarray as xr
+from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
@@ -95,10 +96,7 @@ def complete(
 
 
 def _write(part: xr.Dataset, path: Path, threads: int, **options: Any) -> None:
-    checksum, zstd = (
-        {"name": "crc32c"},
-        {"name": "zstd", "configuration": {"level": 1, "checksum": False}},
-    )
+    checksum, zstd = Crc32cCodec(), ZstdCodec(level=1)
     # Fields barely compress, so they get a checksum and no compressor.
     encoding = {
         name: {"compressors": [checksum] if name == "phi" else [zstd, checksum]}

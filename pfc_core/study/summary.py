@@ -36,4 +36,5 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     def as_text(value: object) -> object:
         return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
-    table.map(as_text).to_csv(path, index=False, lineterminator="\n")
+    texts = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
+    table.assign(**texts).to_csv(path, index=False, lineterminator="\n")

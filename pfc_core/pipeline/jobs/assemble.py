@@ -2,12 +2,12 @@
 
 import contextlib
 import logging
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pfc_core.errors import PFCError
+from pfc_core.pipeline import startup
 from pfc_core.pipeline.tasks import Assembly
 from pfc_core.settings.options import Dask
 from pfc_core.store.run import StoredRun
@@ -19,8 +19,8 @@ def main(description: Path, threads: int) -> None:
     """Helpers measure the fields while this process imports its libraries and copies the runs."""
     task = Assembly.load(description)
     layout, sweep, store = task.layout, task.sweep, task.layout.store(task.study).absolute()
-    if not task.dask:  # dask would import it, for a quarter of a second, to look for a client
-        sys.modules.setdefault("distributed", None)  # type: ignore[arg-type]
+    if not task.dask:
+        startup.do_without("distributed")
     with task.alone(), _cluster(task.dask) if task.dask else local_helpers(threads - 1) as helpers:
         task.retire_others()
         # Workers elsewhere do not share this folder as their own.
@@ -28,7 +28,8 @@ def main(description: Path, threads: int) -> None:
         # The tables need the single values too. Arrays stay lazy, and go straight to the store.
         begun = [(s, begin(s, runs, helpers)) for s in surveys(runs, task.measuring, single=True)]
 
-        from pfc_core.study import assemble, summary
+        with startup.importing():
+            from pfc_core.study import assemble, summary
 
         study, more = assemble.gather(sweep, runs), dict[str, Any]()
         assemble.write(study, store)
