@@ -72,7 +72,7 @@ def unused(layout: Layout, project: Project | None) -> dict[str, list[Path]]:
             )
     used.update(Path(path).stem for path in starts)
     found = defaultdict(list)
-    for path in sorted([*layout.runs.glob("*.zarr"), *layout.draft("any").parent.glob("*")]):
+    for path in sorted([*layout.runs.glob("*.zarr"), *layout.drafts.glob("*")]):
         if path.stem not in used and not locks.is_held(layout.draft(path.stem, ".lock")):
             found[path.stem].append(path)
     return found

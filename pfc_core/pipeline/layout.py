@@ -1,5 +1,6 @@
 """Where things are in a results folder."""
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,7 @@ RESERVED = ("runs", "logs", "readme.md", "report.html")
 class Layout:
     root: Path
 
-    @property
+    @functools.cached_property
     def runs(self) -> Path:
         return self.root / "runs"
 
@@ -23,6 +24,10 @@ class Layout:
     def work(self) -> Path:
         """Job descriptions, stamps and unfinished runs. Nothing here is a result."""
         return self.root / ".work"
+
+    @functools.cached_property
+    def drafts(self) -> Path:
+        return self.work / "unfinished"
 
     @property
     def report(self) -> Path:
@@ -39,7 +44,7 @@ class Layout:
 
     def draft(self, run_id: str, suffix: str = "") -> Path:
         """An unfinished run, or with a suffix its .lock or its last .error."""
-        return self.work / "unfinished" / f"{run_id}{suffix}"
+        return self.drafts / f"{run_id}{suffix}"
 
     @property
     def lock(self) -> Path:

@@ -16,6 +16,8 @@ from pfc_core.settings.options import Dask
 from pfc_core.settings.run import RunSettings
 from pfc_core.settings.sweep import Sweep
 
+_layout = functools.lru_cache(maxsize=1)(Layout)
+
 
 class Task(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
@@ -24,7 +26,7 @@ class Task(pydantic.BaseModel):
 
     @property
     def layout(self) -> Layout:
-        return Layout(self.results)
+        return _layout(self.results)
 
     @property
     def description(self) -> Path:

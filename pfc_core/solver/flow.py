@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pfc_core.settings.mesh import Field
-from pfc_core.settings.models.base import Curvature, Model
+from pfc_core.settings.models.base import Curvature, Model, derivative
 from pfc_core.solver.compiled import Coefficients, Real, compiled, greater, horner, lesser
 from pfc_core.solver.spectral import Array, Spectral
 from pfc_core.solver.symbols import each_block, lay_out, quadratic_sum, sum_motion
@@ -47,7 +47,7 @@ class Flow:
         """The `quadratic_sum` of each block, which a scheme fills in as it finishes a step."""
         self.motion_sums = np.zeros((spectral.spectral_blocks, 2))
 
-        self._force: list[Any] = self.bulk.deriv().coef.tolist()
+        self._force = derivative(self.bulk.coef.tolist())
         self._bulk = tuple(map(float, self.bulk.coef[::-1]))
         self._limit = None if limit is None else spectral.real(limit)
         self._sums = np.zeros((spectral.real_blocks, 3))

@@ -2,13 +2,12 @@
 
 The zarr package reads these arrays, but is not used to write or assemble them: it spends about
 50 ms on a store of this shape, which is as long as a small run takes. Chunks are not compressed,
-because fields shrink by a tenth at best. Paths are joined as text, because a sweep writes tens of
-thousands of small files, and pathlib's share of that shows.
+because fields shrink by a tenth at best. A sweep writes tens of thousands of small files, and the
+shares of pathlib, file objects and the json module in that show, so they are avoided.
 """
 
 import contextlib
 import itertools
-import json
 import math
 import os
 from collections.abc import Sequence
@@ -17,7 +16,8 @@ from typing import Any
 
 import google_crc32c
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
+from pydantic_core import from_json, to_json
 
 from pfc_core.errors import StoreError
 
@@ -41,13 +41,13 @@ def write_chunk(
 
 
 def array_metadata(
-    dims: Sequence[str], shape: Sequence[int], chunk: Sequence[int], dtype: DTypeLike
+    dims: Sequence[str], shape: Sequence[int], chunk: Sequence[int], dtype: str = "float64"
 ) -> Metadata:
     return {
         "zarr_format": 3,
         "node_type": "array",
         "shape": list(shape),
-        "data_type": np.dtype(dtype).name,
+        "data_type": dtype,
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk)}},
         "chunk_key_encoding": _CHUNK_KEYS,
         "fill_value": "NaN",
@@ -62,19 +62,19 @@ def write_group(path: Path, arrays: dict[str, Metadata], attributes: Metadata) -
     for name, metadata in arrays.items():
         if 0 in metadata["shape"]:  # it has no chunk, and so no folder yet
             (path / name).mkdir(exist_ok=True)
-        _write(f"{path}/{name}/zarr.json", json.dumps(metadata).encode())
+        _write(f"{path}/{name}/zarr.json", to_json(metadata))
     group = {
         "zarr_format": 3,
         "node_type": "group",
         "attributes": attributes,
         "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},
     }
-    _write(f"{path}/zarr.json", json.dumps(group, allow_nan=False).encode())
+    _write(f"{path}/zarr.json", to_json(group, inf_nan_mode="null"))
 
 
 def read_metadata(path: Path) -> Metadata:
     try:
-        metadata: Metadata = json.loads((path / "zarr.json").read_bytes())
+        metadata: Metadata = from_json((path / "zarr.json").read_bytes())
     except (OSError, ValueError):
         raise StoreError(f"{path / 'zarr.json'} is missing or damaged.") from None
     return metadata
@@ -143,8 +143,13 @@ def _chunk_path(group: Path, name: str, index: Sequence[int]) -> str:
 
 
 def _write(path: str, *parts: bytes) -> None:
-    with open(path, "wb", buffering=4096) as file:  # a given size spares a system call
-        file.writelines(parts)
+    file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+    try:
+        for part in parts:
+            while part:
+                part = part[os.write(file, part) :]
+    finally:
+        os.close(file)
 
 
 def _checksum(data: bytes) -> bytes:

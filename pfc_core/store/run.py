@@ -112,11 +112,10 @@ class RunWriter(Observer):
         mesh = self._settings.mesh
         steps = self._flushed + len(self._history)
         chunk = max(1, min(steps, HISTORY_CHUNK))
-        self._flush(chunk)
         arrays = {}
-        for name, values in history.columns(self._settings, []).items():
+        for name, values in self._flush(chunk).items():
             rest = values.shape[1:]
-            arrays[name] = array_metadata(history.DIMS[name], [steps, *rest], [chunk, *rest], float)
+            arrays[name] = array_metadata(history.DIMS[name], [steps, *rest], [chunk, *rest])
             arrays[name]["attributes"] = {} if name == "time" else {"coordinates": "time"}
         shape = (len(self._times), *mesh.shape)
         arrays["phi"] = array_metadata(
@@ -125,18 +124,20 @@ class RunWriter(Observer):
         for name, points in zip(
             ["t", *mesh.axes], [np.array(self._times), *mesh.points()], strict=True
         ):
-            arrays[name] = array_metadata([name], points.shape, [max(1, points.size)], float)
+            arrays[name] = array_metadata([name], points.shape, [max(1, points.size)])
             if points.size:
                 write_chunk(self._path, name, [0], points, points.shape)
         write_group(self._path, arrays, run_attributes(self._settings, outcome))
 
-    def _flush(self, chunk: int) -> None:
-        for name, values in history.columns(self._settings, self._history).items():
+    def _flush(self, chunk: int) -> dict[str, Field]:
+        columns = history.columns(self._settings, self._history)
+        for name, values in columns.items():
             if values.size:
                 index = [self._flushed // chunk, 0][: values.ndim]
                 write_chunk(self._path, name, index, values, [chunk, *values.shape[1:]])
         self._flushed += len(self._history)
         self._history.clear()
+        return columns
 
 
 class StoredRun:
@@ -171,7 +172,7 @@ class StoredRun:
         found["certified"] = bool(found.get("certified"))
         return Outcome(**found)
 
-    @property
+    @functools.cached_property
     def histories(self) -> dict[str, list[int]]:
         """The shape of each array along `step`."""
         return {name: array.shape for name, array in self._arrays.items() if name in history.DIMS}

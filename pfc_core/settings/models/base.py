@@ -58,12 +58,16 @@ def quartic(eps: float, r: float) -> Polynomial:
     return Polynomial([0, 0, -eps / 2, -r / 3, 1 / 4])
 
 
+def derivative(lowest_first: list[Any]) -> list[float]:
+    """Of a polynomial's coefficients. NumPy's is slow enough to show in a sweep of small runs."""
+    return [power * c for power, c in enumerate(lowest_first)][1:]
+
+
 class Curvature:
     """bulk″(φ), in plain Python, as it is needed in every step."""
 
     def __init__(self, bulk: Polynomial) -> None:
-        self._polynomial = bulk.deriv(2)
-        self._highest_first: list[Any] = self._polynomial.coef.tolist()[::-1]
+        self._highest_first = derivative(derivative(bulk.coef.tolist()))[::-1]
 
     def __call__(self, phi: float) -> float:
         value = 0.0
@@ -73,7 +77,8 @@ class Curvature:
 
     @functools.cached_property
     def turning_points(self) -> list[float]:
-        return [float(root.real) for root in self._polynomial.deriv().roots()]
+        slope = Polynomial(self._highest_first[::-1]).deriv()
+        return [float(root.real) for root in slope.roots()]
 
     def largest(self, low: float, high: float, a: float) -> float:
         """The theorem's L: the largest |bulk″ − a| from `low` to `high`."""
