@@ -15,6 +15,8 @@ from pfc_core.solver.outcome import Observer, Record
 
 WRITE_EVERY = 1.0
 SHOW_EVERY = 5.0
+UNDER_WAY = 1.0
+"""Until this many estimated seconds are done, jobs queue or compile, and that sets no pace."""
 
 
 class Reporter(Observer):
@@ -43,6 +45,7 @@ class Monitor:
     def __init__(self, batches: Sequence[Batch]) -> None:
         self._batches = batches
         self._done = {batch.name: (0, 0.0) for batch in batches}
+        self._waited = 0.0
         self._stopped = threading.Event()
 
     def start(self) -> None:
@@ -66,9 +69,14 @@ class Monitor:
         if runs == all_runs:
             return None
         shown = f"Simulating {{percentage:3.0f}}% |{{bar:20}}| {runs} of {all_runs} runs done, "
-        shown += "{elapsed} gone, {remaining} left"
+        shown += "{elapsed} gone"
+        if seconds < UNDER_WAY:
+            self._waited, rate = elapsed, None
+        else:
+            shown, rate = shown + ", {remaining} left", seconds / (elapsed - self._waited)
         total = sum(batch.seconds for batch in self._batches)
-        return str(tqdm.format_meter(min(seconds, total), total, elapsed, bar_format=shown))
+        done = min(seconds, total)
+        return str(tqdm.format_meter(done, total, elapsed, rate=rate, bar_format=shown))
 
     def _watch(self) -> None:
         began = time.monotonic()

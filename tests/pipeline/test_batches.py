@@ -113,6 +113,18 @@ def test_progress_adds_up_over_jobs(tmp_path):
     assert monitor.line(elapsed=120) is None
 
 
+def test_time_in_a_queue_or_compiling_is_no_part_of_the_estimate(tmp_path):
+    (batch,) = batches([LARGE], results=tmp_path)
+    batch.save()
+    monitor = Monitor([batch])
+    assert monitor.line(elapsed=5).endswith("00:05 gone")
+    for elapsed, time, ending in (600, 1e-3, "10:00 gone"), (661, 500, "11:01 gone, 01:01 left"):
+        reporter = Reporter(batch)
+        reporter.begin(*batch.runs.values())
+        reporter.step(Record(time, 0, 0, 0.1, 0))
+        assert monitor.line(elapsed).endswith(ending)
+
+
 def test_planning_and_simulating_import_no_heavy_library(tmp_path):
     (batch,) = batches([{}], results=tmp_path)
     batch.save()
