@@ -12,7 +12,7 @@ from pfc_core.pipeline import startup
 
 if __name__ == "__main__":
     stage, description, threads = sys.argv[1:]
-    startup.prepare_process()
+    startup.slim_pyfftw()
     with startup.importing():
         job = importlib.import_module(f"pfc_core.pipeline.jobs.{stage}")
     try:

@@ -7,12 +7,15 @@ import types
 from collections.abc import Iterator
 
 
-def prepare_process() -> None:
-    # pyFFTW's imitations of other libraries import dask and SciPy, which would add more than half
-    # a second to every job. Nothing here uses them, so an empty module takes their place.
+def slim_pyfftw() -> None:
+    """Its imitations of other libraries import dask and SciPy, which would add more than half a
+    second to every job. Nothing here uses them, so an empty module takes their place."""
     sys.modules["pyfftw.interfaces"] = types.ModuleType("pyfftw.interfaces")
-    # Until a block this large has been freed, glibc returns a small field's memory to the system,
-    # only to fault it in again for the next. See M_MMAP_THRESHOLD in mallopt(3).
+
+
+def reuse_memory() -> None:
+    """Until a block this large has been freed, glibc returns a small field's memory to the system,
+    only to fault it in again for the next. See M_MMAP_THRESHOLD in mallopt(3)."""
     bytes(2**24)
 
 

@@ -19,6 +19,7 @@ def main(description: Path, threads: int) -> None:
     """Helpers measure the fields while this process imports its libraries and copies the runs."""
     task = Assembly.load(description)
     layout, sweep, store = task.layout, task.sweep, task.layout.store(task.study).absolute()
+    startup.reuse_memory()
     if not task.dask:
         startup.do_without("distributed")
     with task.alone(), _cluster(task.dask) if task.dask else local_helpers(threads - 1) as helpers:

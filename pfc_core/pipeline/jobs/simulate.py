@@ -11,7 +11,7 @@ from pathlib import Path
 from filelock import BaseFileLock
 
 from pfc_core.errors import PFCError, StoppedError
-from pfc_core.pipeline import locks
+from pfc_core.pipeline import locks, startup
 from pfc_core.pipeline.batches import ALONE
 from pfc_core.pipeline.progress import Reporter
 from pfc_core.pipeline.tasks import Batch
@@ -26,6 +26,7 @@ _last_plans = functools.lru_cache(maxsize=1)(Spectral)
 
 
 def main(description: Path, threads: int) -> None:
+    startup.reuse_memory()
     batch = Batch.load(description)
     reporter, failures = Reporter(batch), []
     batch.layout.runs.mkdir(parents=True, exist_ok=True)
