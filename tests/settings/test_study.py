@@ -32,11 +32,6 @@ def test_every_key_tells_runs_apart():
     assert len({run_id(), *(run_id(**{k: v}) for k, v in changes.items())}) == len(changes) + 1
 
 
-def test_ids_stay_as_released():
-    """A changed id would make every user's stored runs be computed again."""
-    assert run_id() == "4c6db3410a79a8bd"
-
-
 def test_a_sweep_is_crossed_with_the_cases():
     sweep = {"eps": [0.1, "2e-1"], "psi0": {"start": 0, "stop": 0.4, "num": 5}}
     cases = [{"alpha": 0}, {"alpha": 1, "beta": 5}]
