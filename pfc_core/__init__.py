@@ -12,6 +12,7 @@ from pfc_core.errors import (
     NoCoexistenceError,
     ResolutionWarning,
     SettingsError,
+    SettingsWarning,
     StoreError,
 )
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from pfc_core.simulation import simulate
     from pfc_core.study.reading import open_study
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "DivergedError",
     "EnergyRiseWarning",
@@ -31,6 +32,7 @@ __all__ = [
     "NoCoexistenceError",
     "ResolutionWarning",
     "SettingsError",
+    "SettingsWarning",
     "StoreError",
     "check_tableau",
     "classify",

@@ -16,7 +16,7 @@ class StoreError(PFCError):
 
 
 class DivergedError(PFCError, ArithmeticError):
-    """The field stopped being finite."""
+    """The field blew up."""
 
 
 class EnergyRiseWarning(RuntimeWarning):
@@ -28,11 +28,30 @@ class NoCoexistenceError(PFCError, ValueError):
 
 
 class ResolutionWarning(RuntimeWarning):
-    """The mesh is too coarse for the field."""
+    """The mesh is too coarse for the field, or the box too small."""
+
+
+class SettingsWarning(RuntimeWarning):
+    """Settings that can be run, but may not mean what was intended."""
 
 
 class StoppedError(PFCError):
     """A job was told to stop, and has saved its work."""
+
+
+def system_error(error: BaseException | None) -> OSError | None:
+    """The failure of the system behind an error, such as a refused permission or a stale handle.
+
+    It says nothing about the data. A missing file does, and so does a seek to before its start.
+    """
+    while error is not None:
+        about_data = (None, errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EINVAL)
+        if isinstance(error, OSError) and error.errno not in about_data:
+            return error
+        if isinstance(error, PermissionError):
+            return error
+        error = error.__context__
+    return None
 
 
 def explain(error: BaseException) -> str:

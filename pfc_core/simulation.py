@@ -1,5 +1,6 @@
 """One run from Python, held in memory."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +11,8 @@ from tqdm import tqdm
 
 from pfc_core.analysis.spectrum import Spectrum
 from pfc_core.errors import DivergedError, EnergyRiseWarning, ResolutionWarning
+from pfc_core.settings import costs
+from pfc_core.settings.cautions import run_cautions, spelling_cautions
 from pfc_core.settings.initial.array import Array
 from pfc_core.settings.measures import LARGEST_TAIL, RESOLUTION_ADVICE
 from pfc_core.settings.mesh import Field
@@ -28,24 +31,27 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     """Run one simulation, and return it as a dataset like that of a run's store.
 
     `keys` are those of a study (config/README.md), without `sweep`, `cases` and `figures`.
-    `initial` may also be an array, which then sets `shape`, and `model` a `Model`. Up to `threads`
+    `initial` may also be an array, a `DataArray` or a path, and `model` a `Model`. Up to `threads`
     threads are used, on meshes large enough to gain from them.
 
-    Raises `SettingsError` for bad keys, and `DivergedError` if the field stops being finite.
-    Warns with `EnergyRiseWarning` if a step raises the energy.
+    Raises `SettingsError` for bad keys, and `DivergedError` if the field blows up. Warns with
+    `SettingsWarning` or `ResolutionWarning` of doubtful keys, and with `EnergyRiseWarning` if a
+    step raises the energy.
     """
     if not isinstance(threads, int) or threads < 1:
         raise KeyProblem("threads", f"should be a whole number from 1, but is {threads!r}")
     keys = respell(keys)
-    if not isinstance(keys.get("initial", ""), str | Mapping):
+    initial = keys.get("initial", "")
+    if isinstance(initial, xr.Dataset) or not isinstance(initial, str | os.PathLike | Mapping):
         with inside("initial"):
             keys["initial"] = Array.of(keys["initial"])
     if isinstance(keys.get("model"), Model):
         with inside("model"):
             keys = {"eps": 0} | keys | {"model": Given.of(keys["model"])}
     settings = RunSettings.parse(keys)
-    for caution in settings.cautions:
-        warnings.warn(caution, RuntimeWarning, stacklevel=2)
+    costs.check_memory(settings)
+    for caution in [*spelling_cautions(keys), *run_cautions(settings)]:
+        warnings.warn(caution, stacklevel=2)
 
     recorder = _Recorder(settings)
     shown = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:g} [{elapsed}, {remaining} left]"
@@ -53,10 +59,8 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         outcome = integrate(settings, make_stepper(settings, threads), [recorder, _Bar(bar)])
 
     if outcome.t_diverged is not None:
-        when = f"t = {outcome.t_diverged:g}, after {outcome.steps} finite steps"
-        raise DivergedError(
-            f"The run diverged: φ stopped being finite at {when}. {STABILITY_ADVICE}"
-        )
+        when = f"t = {outcome.t_diverged:g}, after {outcome.steps} steps"
+        raise DivergedError(f"The run diverged: φ blew up at {when}. {STABILITY_ADVICE}")
     if outcome.energy_rises:
         rises = f"{outcome.energy_rises} of {outcome.steps} steps"
         size = f"first at t = {outcome.t_first_rise:g}, by up to {outcome.max_energy_rise:.3g}"
@@ -73,7 +77,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
 class _Recorder(Observer):
     def __init__(self, settings: RunSettings) -> None:
         self._settings, self._mesh = settings, settings.mesh
-        self._phi = np.empty((len(settings.snapshots), *settings.shape), settings.precision)
+        self._phi = np.empty((len(settings.times), *settings.shape), settings.precision)
         self._times: list[float] = []
         self._steps: list[Record] = []
 

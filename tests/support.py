@@ -1,5 +1,6 @@
 """Inputs and short cuts that several test files use."""
 
+import itertools
 import subprocess
 import sys
 import time
@@ -14,10 +15,14 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 
 from pfc_core import simulate as simulate_here
+from pfc_core.errors import StoppedError
 from pfc_core.pipeline.jobs import assemble, figures, report, simulate
 from pfc_core.pipeline.plan import Plan
 from pfc_core.pipeline.project import read_project
+from pfc_core.settings.run import RunSettings
 from pfc_core.settings.schemes import SCHEMES
+from pfc_core.solver.integrate import integrate, make_stepper
+from pfc_core.store.draft import Draft
 
 ROOT = Path(__file__).parent.parent
 
@@ -59,23 +64,35 @@ def load_config(name):
 
 
 def plan_for(results, study, **top):
-    return Plan(read_project({"results": str(results), "studies": {"s": study}, **top}), cores=1)
+    project = read_project({"results": str(results), "studies": {"s": study}, **top})
+    plan = Plan.of(project)
+    plan.survey(project, cores=1)
+    return plan
 
 
 def run_jobs(results, top=None, **study):
     """Carry out one study's jobs in this process, and return its folder."""
     plan = plan_for(results, study, **top or {})
-    plan.start()
-    try:
-        for stamp in plan.awaited(plan.assemblies[0]):
-            simulate.main(stamp.with_suffix(".json"), 1)
-        assemble.main(plan.assemblies[0].description, 1)
-        for drawing in plan.drawings:
-            figures.main(drawing.description, 1)
-        report.main(plan.page.description, 1)
-    finally:
-        plan.stop()
+    plan.describe_jobs()
+    for batch in plan.batches.values():
+        simulate.main(batch.description, 1)
+    assemble.main(plan.assemblies[0].description, 1)
+    figures.main(plan.drawings[0].description, 1)
+    report.main(plan.page.description, 1)
     return results / "s"
+
+
+def attempt(folder, keys, steps):
+    """Take so many steps, then stop as on SIGTERM. Returns whether the run is finished."""
+    settings, asked = RunSettings.parse(keys), itertools.count(1)
+    draft = Draft(folder / "draft", settings, 1e9, lambda: next(asked) >= steps)
+    state = draft.begin(None)
+    try:
+        outcome = integrate(settings, make_stepper(settings), [draft.writer], draft, state)
+    except StoppedError:
+        return False
+    draft.finish(outcome, folder / "run")
+    return True
 
 
 def summary(folder):

@@ -10,7 +10,6 @@ from pfc_core.analysis.phases import FAINT, find_phases
 from pfc_core.analysis.spectrum import BAND, Array, Spectrum, backward, rings
 from pfc_core.settings.measures import PHASES
 from pfc_core.settings.mesh import Field, Mesh
-from pfc_core.settings.models import MODELS
 
 FRACTIONS = [f"fraction_{phase}" for phase in PHASES]
 
@@ -55,9 +54,10 @@ class Gauge:
         for name, slot in self.slots.items():
             self.blank[name] = "" if slot.dtype.startswith("U") else np.nan
 
-    def __call__(self, phi: Field, mesh: Mesh, model: str) -> Array:
+    def __call__(self, phi: Field, mesh: Mesh, expected: str) -> Array:
+        """`expected` is the model's `phases`."""
         record = self.blank.copy()
-        for name, value in self._values(phi, mesh, MODELS[model].phases).items():
+        for name, value in self._values(phi, mesh, expected).items():
             whole: Any = record[name]
             place = whole[(*map(slice, np.shape(value)), ...)]
             place[...] = np.asarray(value)[tuple(map(slice, place.shape))]

@@ -57,8 +57,13 @@ class Classification:
         return self._local[np.ix_(*nearest)]
 
 
-def classify(phi: ArrayLike, length: ArrayLike, boundary: str = "periodic") -> Classification:
-    """The phases of a field indexed [x, y, z], in a box with sides of `length`."""
+def classify(
+    phi: object, length: ArrayLike | None = None, boundary: str | None = None
+) -> Classification:
+    """The phases of a field: an array indexed [x, y, z], a `DataArray`, or the path of a file.
+
+    `length` gives the sides of the box. A field that knows its own box and boundary needs neither.
+    """
     return find_phases(Spectrum(*read_field(phi, length, boundary)))
 
 

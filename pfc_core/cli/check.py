@@ -1,8 +1,15 @@
 """pfc check."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+
+if TYPE_CHECKING:
+    from pfc_core.settings.study import Study
 
 LISTED = 40
 
@@ -20,7 +27,8 @@ def check(files: tuple[Path, ...], every: bool) -> None:
     from pfc_core.settings.sweep import as_text
 
     project = load_project(files)
-    stored, left, space = Layout(project.results).stored(), dict[str, float](), 0.0
+    layout, left, space = Layout(project.results), dict[str, float](), 0.0
+    stored = set(filter(layout.is_stored, (run.id for s in project.studies for run in s.runs)))
     for study in project.studies:
         rows = []
         for point, run in zip(study.sweep.points, study.runs, strict=True):
@@ -31,6 +39,7 @@ def check(files: tuple[Path, ...], every: bool) -> None:
             rows.append([run_id, *map(as_text, point.values.values()), *needs, _size(disk)])
         heads = ["run", *study.sweep.keys, "time", "memory", "disk"]
         click.echo(f"{study.name}: {len(rows)} run{'s' * (len(rows) != 1)}")
+        click.echo("\n".join(f"  {line}" for line in _as_read(study)))
         click.echo(tabulate(rows if every else rows[:LISTED], heads, disable_numparse=True))
         if len(rows) > LISTED and not every:
             click.echo(f"and {len(rows) - LISTED} more, which --all lists")
@@ -41,6 +50,35 @@ def check(files: tuple[Path, ...], every: bool) -> None:
     click.echo(
         f"{missing}: about {_time(sum(left.values()))} on one core, and {_size(space)} of disk."
     )
+
+
+def _as_read(study: Study) -> Iterator[str]:
+    """The mesh, the keys that all runs share, and the values of each axis."""
+    from pfc_core.settings.sweep import CASE, as_text
+
+    meshes = list(dict.fromkeys(run.mesh for run in study.runs))
+    for mesh in meshes[:3]:
+        points, sides = (
+            " × ".join(f"{n:.10g}" for n in each) for each in (mesh.shape, mesh.length)
+        )
+        spacing = max(side / n for side, n in zip(mesh.length, mesh.shape, strict=True))
+        box = f"{mesh.boundary} box of {sides}, spacing {spacing:.3g}"
+        yield f"mesh: {len(mesh.shape)}D, {points} points in a {box}"
+    yield from [f"and {len(meshes) - 3} more meshes"] * (len(meshes) > 3)
+    first = study.runs[0]
+    hidden = {*study.sweep.keys, *first.unused, "shape", "length", "boundary", "snapshots"}
+    given = {"model", "scheme", "tau", "tolerance", *first.model_fields_set}
+    shared = {k: v for k, v in first.flat().items() if k not in hidden and k.split(".")[0] in given}
+    yield ", ".join(f"{key} = {as_text(value)}" for key, value in shared.items())
+    for key, values in {"snapshots": first.times, **study.sweep.axes}.items():
+        if key == CASE or (key == "snapshots" and key in study.sweep.cases):
+            continue
+        texts = list(
+            map(as_text, values if len(values) <= 12 else [*values[:6], "…", *values[-2:]])
+        )
+        yield f"{key}: {', '.join(texts)}" + f" ({len(values)} values)" * (len(values) > 12)
+        if not isinstance(values[0], str) and list(values) != sorted(values):
+            yield f'  The axis keeps this order. Before you select a slice, call .sortby("{key}").'
 
 
 def _time(seconds: float) -> str:

@@ -35,12 +35,13 @@ def _open(files: tuple[Path, ...], results: Path | None) -> tuple[Layout, Projec
 @click.command()
 @_files
 @_results
-@click.option("--verify", is_flag=True, help="Check every chunk of the finished runs.")
+@click.option("--verify", is_flag=True, help="Check every chunk of the finished runs and studies.")
 def status(files: tuple[Path, ...], results: Path | None, verify: bool) -> None:
     """Show which runs are done, running and failed: those of FILES, or of the results folder."""
     from tabulate import tabulate
 
     from pfc_core.pipeline.inventory import STATES, progress, studies_in
+    from pfc_core.study.suspects import ADVICE
 
     layout, project = _open(files, results)
     asked = project and {study.name: [run.id for run in study.runs] for study in project.studies}
@@ -53,22 +54,44 @@ def status(files: tuple[Path, ...], results: Path | None, verify: bool) -> None:
             found = [(run_id, run) for run_id, run in runs.items() if run.state == state]
             notes += [f"{name}: {i} {state} {run.detail}".rstrip() for i, run in found[:LISTED]]
             notes += [f"{name}: and {len(found) - LISTED} more {state}"] * (len(found) > LISTED)
+        if found := [(i, run) for i, run in runs.items() if run.state == "done" and run.detail]:
+            notes += [f"{name}: Warning: {len(found)} runs of an older release may be wrong."]
+            notes += [*(f"{name}: {i} {run.detail}" for i, run in found[:LISTED]), ADVICE]
+        if verify and layout.store(name).exists():
+            notes += [f"{name}: {problem}" for problem in _damage(layout.store(name))]
     click.echo("\n".join([tabulate(rows, ["study", *STATES]), *notes]))
+
+
+def _damage(store: Path) -> list[str]:
+    from pfc_core.errors import StoreError
+    from pfc_core.study.reading import verify_store
+
+    try:
+        verify_store(store)
+    except (StoreError, OSError) as error:
+        return [str(error)]
+    return []
 
 
 @click.command()
 @_files
 @_results
+@click.option(
+    "--suspect", is_flag=True, help="Take the runs that an older release may have got wrong."
+)
 @click.option("--delete", is_flag=True, help="Delete them.")
-def clean(files: tuple[Path, ...], results: Path | None, delete: bool) -> None:
+def clean(files: tuple[Path, ...], results: Path | None, suspect: bool, delete: bool) -> None:
     """List the runs that no study in the results folder uses, nor any in FILES."""
     from pfc_core.pipeline import locks
-    from pfc_core.pipeline.inventory import unused
+    from pfc_core.pipeline.inventory import suspects, unused
 
     layout, project = _open(files, results)
-    if delete and locks.is_held(layout.lock):
-        raise click.ClickException(f"Snakemake is at work in {layout.root}. Wait for it to finish.")
-    found, size = unused(layout, project), 0
+    if delete and layout.root.exists():
+        layout.work.mkdir(exist_ok=True)
+        if not (lock := locks.take_if_free(layout.lock)):
+            raise click.ClickException(f"Snakemake is at work in {layout.root}. Wait for it.")
+        click.get_current_context().call_on_close(lock.release)
+    found, size = suspects(layout) if suspect else unused(layout, project), 0
     for path in (path for paths in found.values() for path in paths):
         size += sum(file.stat().st_size for file in path.rglob("*"))
         click.echo(path)
@@ -77,6 +100,7 @@ def clean(files: tuple[Path, ...], results: Path | None, delete: bool) -> None:
             shutil.rmtree(path)
         elif delete:
             path.unlink(missing_ok=True)
-    count = f"{len(found)} unused run{'s' * (len(found) != 1)} ({size / 1e6:.1f} MB)"
+    kind = "suspect" if suspect else "unused"
+    count = f"{len(found)} {kind} run{'s' * (len(found) != 1)} ({size / 1e6:.1f} MB)"
     advice = " Add --delete to delete them." if found else ""
     click.echo(f"Deleted {count}." if delete else f"{count}.{advice}")

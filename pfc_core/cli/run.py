@@ -4,30 +4,27 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
+from pfc_core.errors import SettingsError
 from pfc_core.pipeline.startup import importing
 
-FLAGS = ("--configfile", "--configfiles")
+LISTS = {"--configfile": "files", "--configfiles": "files", "--config": "keys", "-C": "keys"}
 
 
 @click.command(context_settings={"ignore_unknown_options": True}, add_help_option=False)
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 def run(arguments: tuple[str, ...]) -> None:
     """Run Snakemake with these arguments, on study files in any encoding."""
-    handed, reading = [], False
-    for argument in arguments:
-        flag, equals, file = argument.partition("=")
-        if flag in FLAGS and equals:
-            argument = f"{flag}={_copy(Path(file))}"
-        elif reading and not argument.startswith("-"):
-            argument = _copy(Path(argument))
-        else:
-            reading = argument in FLAGS
-        handed.append(argument)
+    try:
+        handed = _for_snakemake(arguments)
+    except SettingsError as error:
+        sys.exit(f"Error in {error}")
     with importing():
         from snakemake.cli import main
 
@@ -35,21 +32,56 @@ def run(arguments: tuple[str, ...]) -> None:
     main()
 
 
-def _copy(path: Path) -> str:
-    """As plain JSON, which Snakemake can read, and which stays as it is while jobs queue."""
-    from pfc_core.errors import SettingsError
-    from pfc_core.settings.document import SOURCE, in_file, read_keys
+def _for_snakemake(arguments: Sequence[str]) -> list[str]:
+    """Snakemake keeps only the last use of a flag, so all the files and all the keys are joined."""
+    found: dict[str, list[str]] = {"files": [], "keys": [], "rest": []}
+    reading = "rest"
+    for argument in arguments:
+        flag, equals, value = argument.partition("=")
+        if flag in LISTS:
+            found[LISTS[flag]] += [value] if equals else []
+            reading = "rest" if equals else LISTS[flag]
+        else:
+            reading = "rest" if argument.startswith("-") else reading
+            found[reading].append(argument)
+    files = [_copy(Path(file)) for file in found["files"]]
+    lists = {"--configfile": files, "--config": _keys(found["keys"])}
+    rest, end = found["rest"], [*found["rest"], "--"].index("--")
+    ours = [word for flag, words in lists.items() if words for word in (flag, *words)]
+    if not files and not {"--configfile", "--configfiles"}.isdisjoint(arguments):
+        raise SettingsError("--configfile: needs the path of a study file.")
+    return [*rest[:end], *ours, *rest[end:]]
 
-    try:
-        with in_file(path):
-            data = json.dumps(read_keys(path) | {SOURCE: str(path)}, ensure_ascii=False)
-    except SettingsError as error:
-        sys.exit(f"Error in {error}")
-    encoded = data.encode(errors="replace")
-    copy = Path(".snakemake", "study_files", f"{hashlib.sha256(encoded).hexdigest()[:16]}.json")
+
+def _keys(entries: list[str]) -> list[str]:
+    """Snakemake refuses a key of one letter, or with a dot. Those go inside one that it takes."""
+    from pfc_core.pipeline.study_file import ODD_KEYS
+    from pfc_core.settings.document import in_file, parse_document
+
+    plain, odd = [], {}
+    for entry in entries:
+        key, equals, value = entry.partition("=")
+        if not (key and equals):
+            raise SettingsError(f"--config: {entry!r} needs the form key=value, without spaces.")
+        if re.fullmatch(r"[a-zA-Z_][\w-]*\w", key):
+            plain.append(entry)
+            continue
+        with in_file(f"--config {key}"):
+            odd[key] = parse_document(value)
+    return plain + [f"{ODD_KEYS}={json.dumps(odd)}"] * bool(odd)
+
+
+def _copy(path: Path) -> str:
+    """As plain JSON, which Snakemake can read. The workflow reads the text inside it."""
+    from pfc_core.settings.document import SOURCE, in_file, parse_keys, read_text
+
+    with in_file(path):
+        text = read_text(path)
+        data = json.dumps(parse_keys(text) | {SOURCE: {"name": str(path), "text": text}}).encode()
+    copy = Path(".snakemake", "study_files", f"{hashlib.sha256(data).hexdigest()[:16]}.json")
     with contextlib.suppress(OSError):
         copy.parent.mkdir(parents=True, exist_ok=True)
         new = copy.with_suffix(f".{os.getpid()}")
-        new.write_bytes(encoded)
+        new.write_bytes(data)
         return str(new.replace(copy).absolute())
     return str(path)

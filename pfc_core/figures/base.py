@@ -16,7 +16,8 @@ from pfc_core.settings.arithmetic import read_number
 from pfc_core.settings.measures import Measuring
 from pfc_core.settings.strict import KeyProblem, Keys, Several, suggest
 from pfc_core.settings.study import Study
-from pfc_core.settings.sweep import CASE, Point, Sweep, Value, as_text, distinct, group
+from pfc_core.settings.sweep import CASE, NAME, Point, Sweep, Value, as_text, distinct, group
+from pfc_core.settings.times import find_time
 
 if TYPE_CHECKING:
     from pfc_core.figures.render import Sheet
@@ -90,7 +91,10 @@ class FigureKind(Keys):
         others = [key for key in varying if key not in keys]
         if CASE in others and not sweep.cases.keys().isdisjoint(keys):
             others.remove(CASE)
-            others += [k for k in sweep.cases if k not in keys and len(distinct(points, k)) > 1]
+            rest = [key for key in sweep.cases if key not in (*keys, NAME) and NAME not in keys]
+            others += [key for key in rest if len(distinct(points, key)) > 1]
+        elif CASE in others and NAME in sweep.cases:
+            others[others.index(CASE)] = NAME
         return [
             Page(_suffix(sweep, chosen[0], others), chosen, keys)
             for chosen in group(points, others)
@@ -130,7 +134,7 @@ def check_varies(key: str, points: Sequence[Point], option: str) -> str:
 
 def check_times(times: Iterable[float], page: Page, study: Study, option: str) -> None:
     for t in times:
-        if any(t not in study.runs[point.number].snapshots for point in page.points):
+        if any(find_time(study.runs[point.number].times, t) is None for point in page.points):
             raise KeyProblem(option, f"there is no snapshot at {t:g}. Add it to `snapshots`.")
 
 

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Mapping
 
-from pfc_core.settings.sweep import CASE, Value
+from pfc_core.settings.sweep import CASE, NAME, Value
 
 PHI = r"$\phi$"
 SYMBOLS = {
@@ -52,7 +52,8 @@ def describe(values: Mapping[str, Value], keys: Iterable[str] | None = None) -> 
     """For example "ε = 0.25, r = 0". A case is told by its keys, and not by its number."""
     keys = values if keys is None else keys
     shown = (key for key in keys if key != CASE and values[key] != "")
-    return ", ".join(f"{symbol(key)} = {number(values[key])}" for key in shown)
+    parts = ((f"{symbol(key)} = " if key != NAME else "") + number(values[key]) for key in shown)
+    return ", ".join(parts)
 
 
 def wrap(description: str, width: int) -> str:

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import TYPE_CHECKING
 
 from pydantic import Field as Key
 
 from pfc_core.figures.base import OverTwoKeys, Page, check_times
-from pfc_core.figures.labels import PHI, describe, rounded, symbol
+from pfc_core.figures.labels import PHI, describe, rounded, symbol, wrap
 from pfc_core.settings.strict import NonNegative
 from pfc_core.settings.study import Study
-from pfc_core.settings.sweep import CASE, Value
+from pfc_core.settings.sweep import CASE, NAME, Value
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
+    from matplotlib.cm import ScalarMappable
 
     from pfc_core.figures.render import Sheet
 
 GUTTER = 0.05
+LONGEST_ROW = 7
+"""Past this many panels, a single row is wrapped."""
 
 
 class PatternGrid(OverTwoKeys):
@@ -35,14 +39,15 @@ class PatternGrid(OverTwoKeys):
 
         x, y = sheet.page.keys
         xs, ys = (sorted({run.values.get(key, "") for run in sheet.runs}) for key in (x, y))
+        if not y and len(xs) > LONGEST_ROW:
+            self._draw_wrapped(sheet, x)
+            return
         mesh = sheet.runs[0].mesh
         ratio = min(panels.aspect(run.mesh) for run in sheet.runs)
         pitch = (1 + GUTTER, ratio + GUTTER)
         inches = min(1.8 / min(1, ratio), 5.8 / (len(xs) * pitch[0]), 7.5 / (len(ys) * pitch[1]))
-        ends = {run.t_final for run in sheet.runs}
-        t = self.t if self.t is not None else ends.pop() if len(ends) == 1 else None
         size = inches * len(xs) * pitch[0] + 1.2, inches * len(ys) * pitch[1] + 0.75
-        figure = sheet.figure(*size, **({} if t is None else {"t": t}))
+        figure = sheet.figure(*size, **self._time(sheet))
         ax = figure.add_subplot()
 
         # Fields are cut down to the pixels that they get, so memory does not follow the study.
@@ -66,8 +71,7 @@ class PatternGrid(OverTwoKeys):
         mark(ax.yaxis, sheet, y, ys, pitch[1], every=math.ceil(0.16 / (inches * pitch[1])))
         notes = []
         if len(mesh.shape) == 1:
-            low, high = (rounded(end, 3) for end in scale.get_clim())
-            notes.append(f"each panel: {PHI} from {low} to {high}, against $x$")
+            notes.append(_range_note(scale))
         else:
             margin = GUTTER / 2 / (len(ys) * pitch[1])
             strip = (1 + 0.06 / (size[0] - 1.2), margin, 0.11 / (size[0] - 1.2), 1 - 2 * margin)
@@ -76,6 +80,60 @@ class PatternGrid(OverTwoKeys):
             notes.append("× diverged")
         ax.set_title("; ".join(notes), loc="right", fontsize=8)
         sheet.save(figure)
+
+    def _time(self, sheet: Sheet) -> dict[str, float]:
+        """For the title, if all the panels show the same."""
+        ends = {run.t_final for run in sheet.runs} if self.t is None else {self.t}
+        return {"t": ends.pop()} if len(ends) == 1 else {}
+
+    def _draw_wrapped(self, sheet: Sheet, key: str) -> None:
+        """In reading order, with each panel under its own title."""
+        from pfc_core.figures import panels
+
+        by = CASE if key == NAME else key
+        runs, mesh = sorted(sheet.runs, key=lambda run: run.values[by]), sheet.runs[0].mesh
+        ratio = min(panels.aspect(run.mesh) for run in runs)
+        rows = math.ceil(len(runs) / math.ceil(math.sqrt(1.5 * len(runs) * min(ratio, 2))))
+        columns = math.ceil(len(runs) / rows)
+        inches = min(1.5, 6.1 / columns)
+        size = max(5, min(8, 7 * inches))
+        titles = [describe(run.values, sheet.spelt_out(key)) for run in runs]
+        letters = max(4, round(inches * 125 / size))
+        titles = [
+            textwrap.fill(title, letters)
+            if sheet.spelt_out(key) == [NAME] and "$" not in title
+            else wrap(title, 2 * letters)
+            for title in titles
+        ]
+        above = (1 + max(title.count("\n") for title in titles)) * size / 60 + 0.1
+        height = rows * (0.93 * inches * ratio + above) + 0.4
+        figure = sheet.figure(columns * inches + 0.9, height, **self._time(sheet))
+        figure.get_layout_engine().set(w_pad=0.03, h_pad=0.03, wspace=0, hspace=0)  # type: ignore[union-attr, call-arg]
+
+        fields = [panels.plane(run.field(self.t), math.ceil(400 * inches)) for run in runs]
+        scale, grid = panels.colours(fields), figure.add_gridspec(rows, columns)
+        for place, (run, phi, title) in enumerate(zip(runs, fields, titles, strict=True)):
+            ax = figure.add_subplot(grid[divmod(place, columns)])
+            box = (0, 1, 0, panels.aspect(run.mesh))
+            if phi is None:
+                panels.gap(ax, run, box, words=inches > 0.6)
+            else:
+                panels.paint(ax, phi, scale, box)
+            ax.set(xlim=box[:2], ylim=box[2:], aspect="equal")
+            ax.set_title(title, fontsize=size, pad=3)
+            ax.set_axis_off()
+        if len(mesh.shape) == 1:
+            figure.supxlabel(_range_note(scale), fontsize=8)
+        else:
+            figure.colorbar(
+                scale, ax=figure.axes, label=panels.bar_label(mesh), aspect=35, pad=0.02
+            )
+        sheet.save(figure)
+
+
+def _range_note(scale: ScalarMappable) -> str:
+    low, high = (rounded(end, 3) for end in scale.get_clim())
+    return f"each panel: {PHI} from {low} to {high}, against $x$"
 
 
 def mark(axis: Axis, sheet: Sheet, key: str, values: list[Value], pitch: float, every: int) -> None:

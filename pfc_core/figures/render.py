@@ -11,7 +11,7 @@ from matplotlib.transforms import Bbox
 
 from pfc_core.figures.base import FigureKind, Page
 from pfc_core.figures.labels import describe, wrap
-from pfc_core.settings.sweep import CASE, Sweep, distinct
+from pfc_core.settings.sweep import CASE, NAME, Sweep, distinct
 from pfc_core.study.view import RunView
 
 STYLE: Any = {
@@ -55,6 +55,8 @@ class Sheet:
         """The keys whose values name a position along `key`."""
         if key != CASE:
             return [key]
+        if NAME in self._sweep.cases:
+            return [NAME]
         return [k for k in self._sweep.cases if len(distinct(self.page.points, k)) > 1]
 
     def figure(self, width: float, height: float, **more: float) -> Figure:

@@ -1,34 +1,60 @@
 """Finds the finished runs that longer ones can carry on from."""
 
-import contextlib
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from pfc_core.errors import StoreError
 from pfc_core.pipeline.layout import Layout
+from pfc_core.settings.models.base import sample
 from pfc_core.settings.run import RunSettings
+from pfc_core.settings.times import find_time
+from pfc_core.solver.clock import is_whole_step
 from pfc_core.solver.outcome import Status
-from pfc_core.store.arrays import read_metadata
+from pfc_core.store.arrays import Metadata, read_metadata
 
 
 def shorter_runs(
     missing: Mapping[str, RunSettings], stored: Iterable[str], layout: Layout
 ) -> dict[str, str]:
-    """For each run that has one, the longest that has every snapshot it needs up to there."""
-    families: dict[str, list[tuple[float, set[float], str]]] = defaultdict(list)
+    """For each run that has one, the longest from which it goes on as if it had never stopped."""
+    families: dict[str, dict[str, Metadata]] = defaultdict(dict)
     for run_id in stored if missing else ():
-        with contextlib.suppress(StoreError, KeyError):
+        try:
             keys = read_metadata(layout.run(run_id))["attributes"]
-            # SAV's auxiliary variable cannot be had from a field.
-            if keys["status"] != Status.DIVERGED and keys["scheme"] != "sav2":
-                families[keys["family"]].append((keys["t_end"], set(keys["snapshots"]), run_id))
+            if keys["run"] == run_id:
+                families[keys["family"]][run_id] = keys
+        except (StoreError, KeyError):
+            continue
+        except OSError as error:  # it may be someone else's, and nothing to do with this study
+            print(f"Warning: no run can carry on from {run_id}: {error}", file=sys.stderr)
     found = {}
     for run_id, run in missing.items() if families else ():
-        usable = [
-            (end, other)
-            for end, kept, other in families.get(run.family, ())
-            if end < run.t_end and kept.issuperset(t for t in run.snapshots if t <= end)
-        ]
-        if usable:
+        others = families.get(run.family, {})
+        if usable := [(k["t_end"], other) for other, k in others.items() if _leads_to(k, run)]:
             found[run_id] = max(usable)[1]
     return found
+
+
+def _leads_to(shorter: Metadata, run: RunSettings) -> bool:
+    end, kept = shorter["t_end"], shorter["snapshots"]
+    if end >= run.t_end or shorter["status"] == Status.DIVERGED or not _has_no_memory(run):
+        return False
+    if any(find_time(kept, t) is None for t in run.times if t <= end):
+        return False
+    # The test for a steady state remembers how long the field has been quiet.
+    if run.stop_when_steady and shorter["status"] != Status.STEADY:
+        return False
+    extra = [t for t in kept if 0 < t <= shorter["t_reached"] and find_time(run.times, t) is None]
+    if run.adaptive:
+        return not (run.stop_when_steady and extra)  # they would move the time at which it stops
+    return all(is_whole_step(t, run.tau) for t in extra)  # any other time split a step in two
+
+
+def _has_no_memory(run: RunSettings) -> bool:
+    """Whether the field is all that the scheme needs."""
+    if run.method.remembers == "mean":
+        return not sample(run.equation.mobility, np.zeros(1), "mobility")[0]
+    return run.method.remembers is None

@@ -1,19 +1,23 @@
 """What a results folder holds: which studies use which runs, and how far each run has got."""
 
 import contextlib
-import csv
 import json
+import os
+import re
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from pfc_core.errors import StoreError
 from pfc_core.pipeline import locks
-from pfc_core.pipeline.layout import Layout
+from pfc_core.pipeline.layout import RUN_ID, Layout
 from pfc_core.pipeline.project import Project
 from pfc_core.solver.outcome import Status
+from pfc_core.store.arrays import read_metadata
 from pfc_core.store.draft import CHECKPOINT
 from pfc_core.store.run import StoredRun
+from pfc_core.study.suspects import suspicion
 
 STATES = ("done", "running", "interrupted", "waiting", "diverged", "failed")
 
@@ -21,34 +25,32 @@ STATES = ("done", "running", "interrupted", "waiting", "diverged", "failed")
 class Progress(NamedTuple):
     state: str
     detail: str = ""
+    """For a run that is done, why it is suspect."""
 
 
 def studies_in(layout: Layout) -> dict[str, list[str]]:
     """The runs of each study that has a folder or is under way, as it was last asked for."""
-    studies = {}
-    for summary in sorted(layout.root.glob("*/summary.csv")):
-        studies[summary.parent.name] = _summarised(summary)
+    asked = {}
     under_way = locks.is_held(layout.lock)
-    for path in sorted(
-        layout.work.glob("studies/*/assemble-*.json"), key=lambda p: p.stat().st_mtime
-    ):
+    for path in sorted(_descriptions(layout), key=lambda path: path.stat().st_mtime):
         name = path.parent.name
-        if name in studies or under_way or not path.with_suffix(".done").exists():
-            studies[name] = json.loads(path.read_bytes())["runs"]
-    return studies
+        if layout.store(name).parent.exists() or under_way or not _is_done(path):
+            asked[name] = json.loads(path.read_bytes())["runs"]
+    others = (name for name in _study_folders(layout) if name not in asked)
+    return {name: _assembled(layout, name) for name in others} | asked
 
 
 def progress(layout: Layout, run_id: str, verify: bool) -> Progress:
-    if layout.is_stored(run_id):
-        try:
+    try:
+        if layout.is_stored(run_id):
             run = StoredRun(layout.run(run_id))
             if verify:
                 run.verify()
-        except StoreError as error:
-            return Progress("failed", str(error))
-        if run.outcome.status == Status.DIVERGED:
-            return Progress("diverged", f"at t = {run.outcome.t_diverged:g}")
-        return Progress("done")
+            if run.outcome.status == Status.DIVERGED:
+                return Progress("diverged", f"at t = {run.outcome.t_diverged:g}")
+            return Progress("done", suspicion(run) or "")
+    except (StoreError, OSError) as error:
+        return Progress("failed", str(error))
     if locks.is_held(layout.draft(run_id, ".lock")):
         return Progress("running")
     with contextlib.suppress(OSError):
@@ -58,31 +60,94 @@ def progress(layout: Layout, run_id: str, verify: bool) -> Progress:
     return Progress("waiting")
 
 
+def suspects(layout: Layout) -> dict[str, list[Path]]:
+    """The store of each run that an earlier release may have got wrong."""
+    found = {}
+    for run_id in sorted(layout.stored()):
+        with contextlib.suppress(StoreError):
+            if _is_ours(layout.run(run_id)) and suspicion(StoredRun(layout.run(run_id))):
+                found[run_id] = [layout.run(run_id)]
+    return found
+
+
 def unused(layout: Layout, project: Project | None) -> dict[str, list[Path]]:
     """The files of each run that no study has, or starts from."""
-    used = {run_id for ids in studies_in(layout).values() for run_id in ids}
-    used.update(*map(_summarised, layout.root.glob("*/summary.csv")))
-    runs = [run for study in project.studies for run in study.runs] if project else []
-    used.update(run.id for run in runs)
-    starts = [getattr(run.initial, "path", "") for run in runs]
-    for run_id in used & layout.stored():
-        with contextlib.suppress(StoreError):
-            starts.append(
-                json.loads(StoredRun(layout.run(run_id)).attributes["initial"]).get("path", "")
-            )
-    used.update(Path(path).stem for path in starts)
+    used = set(_asked_for(layout, project))
+    used.update(path.resolve().stem for path in layout.runs.glob("*") if path.is_symlink())
+    newest = set(used)
+    while newest := {p for run_id in newest for p in _parents(layout, run_id)} - used:
+        used |= newest
     found = defaultdict(list)
-    for path in sorted([*layout.runs.glob("*.zarr"), *layout.drafts.glob("*")]):
+    stores = filter(_is_ours, layout.runs.glob("*.zarr"))
+    drafts = (
+        p for p in layout.drafts.glob("*") if re.fullmatch(rf"{RUN_ID}(\.lock|\.error)?", p.name)
+    )
+    for path in sorted([*stores, *drafts]):
         if path.stem not in used and not locks.is_held(layout.draft(path.stem, ".lock")):
             found[path.stem].append(path)
     return found
 
 
-def _summarised(summary: Path) -> list[str]:
-    try:
-        with summary.open(encoding="utf-8-sig", newline="") as file:
-            return [row["run"] for row in csv.DictReader(file)]
-    except (KeyError, ValueError):
-        raise StoreError(
-            f"{summary} has been changed. Delete it and run snakemake again."
-        ) from None
+def _asked_for(layout: Layout, project: Project | None) -> Iterator[str]:
+    given = {study.name: study for study in project.studies} if project else {}
+    for study in given.values():
+        yield from (*(run.id for run in study.runs), *study.parents)
+    for name, ids in studies_in(layout).items():
+        yield from ids
+        if (layout.store(name) / "zarr.json").exists():
+            yield from _assembled(layout, name)
+    for path in _descriptions(layout):
+        task = json.loads(path.read_bytes())
+        yield from task.get("parents", ())
+        if "parents" not in task and not _is_done(path) and task["study"] not in given:
+            problem = "was interrupted under an older release, and may start from another run"
+            raise StoreError(f"Study '{task['study']}' {problem}. Give its study file too.")
+
+
+def _parents(layout: Layout, run_id: str) -> Iterator[str]:
+    """Whatever a stored run may have started from."""
+    if not layout.is_stored(run_id):
+        return
+    attributes = read_metadata(layout.run(run_id)).get("attributes", {})
+    yield from filter(None, [attributes.get("initial_run")])
+    # Before 0.3.0, only the path was kept, as it was written.
+    if path := json.loads(attributes.get("initial", "{}")).get("path"):
+        for folder in (Path.cwd(), layout.root.absolute().parent):
+            target = os.path.realpath(folder / os.path.expanduser(path))  # noqa: PTH111
+            yield from re.findall(RUN_ID, f"{path} {target}".lower())
+
+
+def _is_ours(store: Path) -> bool:
+    """Whether the workflow gave this store its name. Any other is a user's copy."""
+    if not re.fullmatch(RUN_ID, store.stem) or store.is_symlink() or not store.is_dir():
+        return False
+    if not (store / "zarr.json").exists():  # what a cut-off deletion left
+        return True
+    with contextlib.suppress(StoreError):
+        return bool(read_metadata(store).get("attributes", {}).get("run") == store.stem)
+    return False
+
+
+def _descriptions(layout: Layout) -> Iterator[Path]:
+    return layout.work.glob("studies/*/assemble-*.json")
+
+
+def _is_done(description: Path) -> bool:
+    return description.with_suffix(".done").exists()
+
+
+def _study_folders(layout: Layout) -> list[str]:
+    # Unlike a glob, this does not pass over a folder that cannot be read.
+    folders = sorted(layout.root.iterdir()) if layout.root.exists() else []
+    ours = {layout.store("").name, layout.summary("").name}
+    return [f.name for f in folders if f.is_dir() and ours & {path.name for path in f.iterdir()}]
+
+
+def _assembled(layout: Layout, study: str) -> list[str]:
+    """From study.zarr. A spreadsheet that saves summary.csv can turn an id into a number."""
+    from pfc_core.study.reading import open_checked
+
+    if not (layout.store(study) / "zarr.json").exists():
+        advice = f"Run that study again, or delete {layout.store(study).parent}."
+        raise StoreError(f"{layout.store(study)} is missing, so its runs are not known. {advice}")
+    return list(open_checked(layout.store(study), dask=False)["run"].values.ravel().tolist())

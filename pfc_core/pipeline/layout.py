@@ -1,11 +1,13 @@
 """Where things are in a results folder."""
 
 import functools
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
 RESERVED = ("runs", "logs", "readme.md", "report.html")
 """Names that a study cannot take."""
+RUN_ID = "[0-9a-f]{16}"
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,20 @@ class Layout:
     def run(self, run_id: str) -> Path:
         return self.runs / f"{run_id}.zarr"
 
+    def stored_at(self, run_id: str) -> int | None:
+        """When a run's store was written, or None if it has none. One that cannot be reached is
+        an error, as it would otherwise be computed again."""
+        try:
+            return os.stat(f"{self.runs}/{run_id}.zarr/zarr.json").st_mtime_ns  # noqa: PTH116
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
     def is_stored(self, run_id: str) -> bool:
-        return (self.run(run_id) / "zarr.json").exists()
+        return self.stored_at(run_id) is not None
 
     def stored(self) -> set[str]:
-        return {path.parent.stem for path in self.runs.glob("*.zarr/zarr.json")}
+        """The names in `runs`. A store may still be damaged, or a copy."""
+        return {path.stem for path in self.runs.glob("*.zarr")}
 
     def draft(self, run_id: str, suffix: str = "") -> Path:
         """An unfinished run, or with a suffix its .lock or its last .error."""
@@ -67,5 +78,18 @@ class Layout:
     def figures(self, study: str) -> Path:
         return self.root / study / "figures"
 
+    def pages(self, study: str) -> Path:
+        """The list of the figure files that the workflow drew. It must outlive `work`."""
+        return self.root / study / ".figures.json"
+
+    @property
+    def calls(self) -> Path:
+        """The plan and the config files of the call that is at work."""
+        return self.work / "calls"
+
+    @property
+    def batches(self) -> Path:
+        return self.work / "batches"
+
     def batch(self, name: str, suffix: str) -> Path:
-        return self.work / "batches" / f"{name}.{suffix}"
+        return self.batches / f"{name}.{suffix}"

@@ -10,12 +10,15 @@ from pfc_core.figures import read_figures
 from pfc_core.figures.base import FigureKind
 from pfc_core.pipeline.layout import RESERVED
 from pfc_core.settings.options import Options
+from pfc_core.settings.paths import expand_path
 from pfc_core.settings.strict import (
     KeyProblem,
     check_keys,
     inside,
 )
 from pfc_core.settings.study import Study, read_study
+
+TOP_KEYS = ["results", "studies", *Options.model_fields]
 
 
 @dataclass(frozen=True)
@@ -26,12 +29,14 @@ class Project:
     figures: Mapping[str, Sequence[FigureKind]]
     source: str = ""
     """The files that it was read from."""
+    remarks: Sequence[str] = ()
+    """Doubts about its top-level keys."""
 
 
 def read_project(config: Mapping[str, Any]) -> Project:
     if "studies" not in config and {"eps", "sweep", "t_end"} & config.keys():
         raise KeyProblem("studies", "missing. Put the settings under `studies:` and a name.")
-    check_keys(config, ["results", "studies", *Options.model_fields])
+    check_keys(config, TOP_KEYS)
     options = Options.parse({key: config[key] for key in Options.model_fields if key in config})
     given = config.get("studies")
     if not isinstance(given, Mapping) or not given or "t_end" in given:
@@ -57,9 +62,13 @@ def _read_names(names: list[str]) -> list[str]:
 
 
 def _read_results(given: object) -> Path:
-    if type(given) not in (str, int) or not re.fullmatch(r"[^{}\x00-\x1f]+", str(given)):
-        raise KeyProblem("results", f"needs a folder's path without braces, but is {given!r}.")
-    path = Path(str(given)).expanduser()
+    with inside("results"):
+        path = expand_path(str(given))
+    # Snakemake would read {x} as a wildcard, and <x> as a path variable.
+    special = re.search(r"[{}\x00-\x1f]|<[a-z][a-z0-9_]*>", str(path))
+    if type(given) not in (str, int) or given == "" or special:
+        problem = f"needs a folder's path without braces or <…>, but is {given!r}."
+        raise KeyProblem("results", problem)
     nearest = next(folder for folder in [path, *path.absolute().parents] if folder.exists())
     if not nearest.is_dir():
         raise KeyProblem("results", f"'{nearest}' is a file. Name a folder.")

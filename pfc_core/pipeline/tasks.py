@@ -3,12 +3,16 @@
 import contextlib
 import functools
 import hashlib
-from collections.abc import Iterator
+import json
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import pydantic
 
+from pfc_core import __version__
+from pfc_core.errors import PFCError
 from pfc_core.pipeline import locks
 from pfc_core.pipeline.layout import Layout
 from pfc_core.settings.measures import Measuring
@@ -19,7 +23,15 @@ from pfc_core.settings.sweep import Sweep
 _layout = functools.lru_cache(maxsize=1)(Layout)
 
 
-class Task(pydantic.BaseModel):
+def write_whole(path: Path, text: str) -> None:
+    """A reader sees the old file or the new, and never a part."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    new = path.with_name(f"new-{path.name}")
+    new.write_text(text, encoding="utf-8")
+    new.replace(path)
+
+
+class Saved(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
 
     results: Path
@@ -28,23 +40,19 @@ class Task(pydantic.BaseModel):
     def layout(self) -> Layout:
         return _layout(self.results)
 
-    @property
-    def description(self) -> Path:
-        """The file that holds this task."""
-        raise NotImplementedError
-
     @classmethod
     def load(cls, path: Path) -> Self:
-        return cls.model_validate_json(path.read_bytes())
+        try:
+            return cls.model_validate_json(path.read_bytes())
+        except pydantic.ValidationError as error:  # such as an initial file that has gone
+            problem = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise PFCError(f"Something changed after this job was planned: {problem}") from None
 
-    def save(self) -> None:
-        self.description.parent.mkdir(parents=True, exist_ok=True)
-        new = self.description.with_name(f"new-{self.description.name}")
-        new.write_text(self.model_dump_json(), encoding="utf-8")
-        new.replace(self.description)
+    def save(self, path: Path) -> None:
+        write_whole(path, self.model_dump_json())
 
 
-class Batch(Task):
+class Batch(Saved):
     """Runs that one job computes in turn."""
 
     name: str
@@ -72,41 +80,41 @@ class Batch(Task):
         return self.layout.batch(self.name, "progress")
 
 
-class StudyTask(Task):
-    """A job whose stamp is named after all that decides its outputs, so a change reruns it."""
+class StampedTask(Saved):
+    """A job whose description and stamp are named after all that decides its outputs.
+
+    The job writes the stamp itself, and last. One that Snakemake touched would also appear for a
+    job that a queue had cut off.
+    """
 
     stage: ClassVar[str]
 
-    study: str
-    sweep: Sweep
-    seconds: float
-    memory: float
-    """Estimates, the second in bytes."""
-    cautions: list[str]
-    """What is doubtful in the study's settings."""
+    @property
+    def folder(self) -> Path:
+        raise NotImplementedError
+
+    @property
+    def outputs(self) -> list[Path]:
+        raise NotImplementedError
 
     @functools.cached_property
     def fingerprint(self) -> str:
-        # The folder is left out, so that results can be moved.
+        # The results folder is left out, so that it can be moved.
         deciding = self.model_dump_json(exclude={"results", "dask", "seconds", "memory"})
-        return hashlib.sha256(deciding.encode()).hexdigest()[:16]
+        return hashlib.sha256(f"{__version__} {deciding}".encode()).hexdigest()[:16]
 
     @property
     def description(self) -> Path:
-        return self.layout.work / "studies" / self.study / f"{self.stage}-{self.fingerprint}.json"
+        return self.folder / f"{self.stage}-{self.fingerprint}.json"
 
     @property
     def stamp(self) -> Path:
         return self.description.with_suffix(".done")
 
-    @property
-    def log(self) -> Path:
-        return self.layout.logs / f"{self.stage}-{self.study}.log"
-
     @contextlib.contextmanager
     def alone(self) -> Iterator[None]:
-        """Keep out any other job of this study, such as one whose Snakemake was killed."""
-        lock = locks.take(self.description.with_name("lock"), f"another job of {self.study}")
+        """Keep out any other job that writes here, such as one whose Snakemake was killed."""
+        lock = locks.take(self.folder / "lock", f"another job of {self.folder.name}")
         try:
             yield
         finally:
@@ -114,15 +122,43 @@ class StudyTask(Task):
 
     def retire_others(self) -> None:
         """Forget earlier versions of this job, whose outputs it is about to replace."""
-        for path in self.description.parent.glob(f"{self.stage}-*"):
+        for path in self.folder.glob(f"{self.stage}-*"):
             if path.stem != self.description.stem:
                 path.unlink()
+
+
+class StudyTask(StampedTask):
+    study: str
+    sweep: Sweep
+    seconds: float
+    memory: float
+    """Estimates, the second in bytes."""
+
+    @property
+    def folder(self) -> Path:
+        return self.layout.section(self.study).parent
+
+    @property
+    def log(self) -> Path:
+        return self.layout.logs / f"{self.stage}-{self.study}.log"
+
+    @property
+    def rule_name(self) -> str:
+        """An identifier for each study, and no two the same."""
+        return f"{self.stage}_" + re.sub(r"\W", lambda found: f"_{ord(found[0]):x}_", self.study)
+
+    @property
+    def warnings_file(self) -> Path:
+        """What assembly found to warn of in the runs, as a JSON list."""
+        return self.folder / "warnings.json"
 
 
 class Assembly(StudyTask):
     stage = "assemble"
 
     runs: list[str]
+    parents: list[str]
+    """The stored runs that those start from."""
     measuring: Measuring
     dask: Dask | None
 
@@ -133,22 +169,68 @@ class Assembly(StudyTask):
         return min(1 + len(self.runs) // 50, 4)
 
     @property
+    def store(self) -> Path:
+        return self.layout.store(self.study)
+
+    @property
     def tables(self) -> list[Path]:
         tables = [self.layout.summary(self.study), self.layout.snapshots(self.study)]
         return tables if self.measuring.measure_at == "snapshots" else tables[:1]
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.store, *self.tables, self.warnings_file, self.stamp]
+
+    def finish(self) -> None:
+        """The stamp lists the store's files, so that a later call sees if one has gone."""
+        files = (path for path in self.store.rglob("[cz0-9]*") if path.is_file())
+        sizes = {str(path.relative_to(self.store)): path.stat().st_size for path in files}
+        write_whole(self.stamp, json.dumps(sizes))
+
+    def is_current(self, stored: Mapping[str, int | None]) -> bool:
+        """`stored` has the time at which each run's store was written."""
+        try:
+            done, sizes = self.stamp.stat().st_mtime_ns, json.loads(self.stamp.read_bytes())
+            for name, size in sizes.items():
+                status = (self.store / name).stat()
+                # Someone who adds a variable to the store changes its metadata, and should keep it.
+                if not name.endswith(".json") and (
+                    status.st_size != size or status.st_mtime_ns > done
+                ):
+                    return False
+        except (FileNotFoundError, ValueError):
+            return False
+        return all((time := stored[run_id]) is not None and time <= done for run_id in self.runs)
 
 
 class Drawing(StudyTask):
     stage = "figures"
 
+    cautions: list[str]
+    """What is doubtful in the study's settings."""
     figures: list[dict[str, Any]]
     """Each figure's keys, as in a study file."""
     files: list[str]
 
+    @property
+    def outputs(self) -> list[Path]:
+        pages = [self.layout.figures(self.study) / file for file in self.files]
+        return [*pages, self.layout.section(self.study), self.stamp]
 
-class Report(Task):
+    def warnings(self, of_runs: bool = True) -> list[str]:
+        found = json.loads(self.warnings_file.read_bytes()) if of_runs else []
+        return [f"study '{self.study}': {text}" for text in (*self.cautions, *found)]
+
+
+class Report(StampedTask):
+    stage = "report"
+
     studies: list[str]
 
     @property
-    def description(self) -> Path:
-        return self.layout.work / "report.json"
+    def folder(self) -> Path:
+        return self.layout.work / "report"
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.layout.report, self.stamp]

@@ -4,18 +4,22 @@ import ast
 import contextlib
 import functools
 import math
+import re
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from pfc_core.settings.mesh import Field
+from pfc_core.settings.spelling import as_range, as_sides
 from pfc_core.settings.strict import KeyProblem, choose
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 200
+MAX_DEGREE = 24
 
 CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
 FUNCTIONS: dict[str, np.ufunc] = {
@@ -45,6 +49,7 @@ OPERATORS: dict[type, np.ufunc] = {
 class Formula:
     tree: ast.expr
     names: frozenset[str]
+    """In lower case, as they may be written in any."""
 
     @staticmethod
     @functools.lru_cache(maxsize=256)
@@ -58,12 +63,54 @@ class Formula:
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             problem = "is not a formula. Check the brackets, and write products with *, as in 2*x."
             raise KeyProblem("", problem) from None
-        return Formula(tree, frozenset(n.id for n in ast.walk(tree) if isinstance(n, ast.Name)))
+        return Formula(tree, _names(tree))
 
     def evaluate(self, variables: Mapping[str, Field | float]) -> Field:
         """Overflow and division by zero give values that are not finite, and no warning."""
         with np.errstate(all="ignore"):
             return _evaluate(self.tree, {**variables, **CONSTANTS}, depth=0)
+
+
+def _names(tree: ast.expr) -> frozenset[str]:
+    return frozenset(node.id.lower() for node in ast.walk(tree) if isinstance(node, ast.Name))
+
+
+def as_polynomial(formula: Formula, name: str, values: Mapping[str, float]) -> Polynomial | None:
+    """The formula as a polynomial in `name`, or None if it is not written as one."""
+    formula.evaluate({**values, name: 1.0})  # refuses unknown names, and too deep a tree
+
+    def convert(node: ast.expr) -> Polynomial | None:
+        if name not in _names(node):
+            return Polynomial([_evaluate(node, {**values, **CONSTANTS}, depth=0)])
+        match node:
+            case ast.Name():
+                return Polynomial([0, 1])
+            case ast.UnaryOp(op=op, operand=operand):
+                inner = convert(operand)
+                return -inner if inner is not None and isinstance(op, ast.USub) else inner
+            case ast.BinOp(left=left, op=op, right=right):
+                one, other = convert(left), convert(right)
+                return None if one is None or other is None else _combine(one, op, other)
+        return None
+
+    with np.errstate(all="ignore"):
+        return convert(formula.tree)
+
+
+def _combine(one: Polynomial, operator: ast.operator, other: Polynomial) -> Polynomial | None:
+    constant, number = other.degree() == 0, other.coef[0]
+    match operator:
+        case ast.Add():
+            return one + other
+        case ast.Sub():
+            return one - other
+        case ast.Mult() if one.degree() + other.degree() <= MAX_DEGREE:
+            return one * other
+        case ast.Div() if constant:
+            return Polynomial(one.coef / number)
+        case ast.Pow() if constant and number in range(MAX_DEGREE // max(1, one.degree()) + 1):
+            return one ** int(number)
+    return None
 
 
 def read_number(given: object) -> float:
@@ -75,8 +122,18 @@ def read_number(given: object) -> float:
         elif not isinstance(given, bool):
             value = float(given)  # type: ignore[arg-type]
     if not math.isfinite(value):
-        raise ValueError(f"{reprlib.repr(given)} is not a finite number. Write one as 0.6 or 3/5.")
+        raise ValueError(f"{reprlib.repr(given)} is not a finite number. {_advice(str(given))}")
     return value
+
+
+def _advice(text: str) -> str:
+    """The spelling that was most likely meant."""
+    product = re.sub(r"(?<=[0-9.)]) *(?=pi\b|π|sqrt\(|\()", "*", text)
+    with contextlib.suppress(KeyProblem):
+        Formula.parse(product).evaluate({})
+        if product != text:
+            return f"Write {product}."
+    return as_range(text) or as_sides(text) or "Write one as 0.6 or 3/5."
 
 
 def _evaluate(node: ast.expr, variables: Mapping[str, Field | float], depth: int) -> Field:

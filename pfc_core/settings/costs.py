@@ -1,9 +1,12 @@
 """What a run will need, on one core of a recent machine. Good enough to share out work."""
 
 import math
+import os
 
 import numpy as np
 
+from pfc_core.errors import SettingsError
+from pfc_core.settings.models.base import Curvature
 from pfc_core.settings.run import RunSettings
 
 POINTS_PER_THREAD = 2**17
@@ -17,6 +20,9 @@ def steps(run: RunSettings) -> float:
         return run.t_end / run.tau
     # Steps shorten as a pattern deepens, and a stable liquid takes hardly any.
     depth = run.eps + run.r * run.r / 3
+    if run.model.unread:
+        curvature = Curvature(run.equation.bulk)
+        depth = -min(map(curvature, [run.psi0 or 0, *curvature.turning_points]))
     liquid = run.model.kind == "pfc" and abs((run.psi0 or 0) - run.r / 3) > math.sqrt(
         abs(depth) / 2.3
     )
@@ -33,7 +39,16 @@ def seconds(run: RunSettings) -> float:
 def memory(run: RunSettings) -> float:
     """In bytes. Besides the stepper's spectra, a few fields pass through on their way to disk."""
     spectra = run.tableau.stages + 1 if run.tableau else 13 if run.adaptive else 9
+    spectra += (7 + len(run.shape)) * run.stop_when_steady  # to test its stability
     return PROCESS_BYTES + run.mesh.size * (spectra * np.dtype(run.precision).itemsize + 4 * 8)
+
+
+def check_memory(run: RunSettings) -> None:
+    """For a run on this machine."""
+    have = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if (need := memory(run)) > have:
+        sizes = f"needs about {need / 1e9:.0f} GB, and this machine has {have / 1e9:.0f} GB"
+        raise SettingsError(f"shape: {sizes}. Use a smaller mesh, float32, or a cluster.")
 
 
 def disk(run: RunSettings) -> float:

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import itertools
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,30 +20,36 @@ MAX_VALUES = 500_000
 """With every alias written out."""
 
 SOURCE = "__source__"
-"""In the copy of a study file that `pfc run` hands to Snakemake, the original's name."""
+"""In the copy of a study file that `pfc run` hands to Snakemake, the original's name and text."""
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DIGITS = re.compile(r"[-+]?[0-9]{1,30}")
 
 
+class TightPair(list[int]):
+    """Two whole numbers with only a comma between them, such as [0,25]. They may be one."""
+
+
 @contextlib.contextmanager
-def in_file(*paths: object) -> Iterator[None]:
+def in_file(*paths: object, between: str = ": ") -> Iterator[None]:
     """Name the files in any error about their settings."""
     try:
         yield
     except SettingsError as error:
-        raise SettingsError(f"{', '.join(map(str, paths))}: {error}") from None
+        raise SettingsError(f"{', '.join(map(str, paths))}{between}{error}") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = MAX_BYTES) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
         raise SettingsError(f"cannot be read: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise SettingsError(f"is larger than {MAX_BYTES:,} bytes. Use ranges, or split it.")
+    if len(data) > most:
+        raise SettingsError(f"is larger than {most:,} bytes. Use ranges, or split it.")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise SettingsError("is a workbook or an archive. Save it as CSV or plain text.")
     encoding = "utf-8-sig"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16"
@@ -57,8 +64,15 @@ def read_text(path: Path) -> str:
 
 
 def read_document(path: Path) -> Any:
+    return parse_document(read_text(path))
+
+
+def parse_document(text: str) -> Any:
+    with contextlib.suppress(ValueError, RecursionError):
+        json.loads(text)
+        text = text.replace("\t", " ")  # in JSON, a tab can only be spacing
     # Tabs that end a line or come before its comment change nothing, but the parser refuses them.
-    text = re.sub(r"\t[ \t]*(?=#|$)", " ", read_text(path), flags=re.MULTILINE)
+    text = re.sub(r"\t[ \t]*(?=#|$)", " ", text, flags=re.MULTILINE)
     try:
         # Counted first, as the parser recurses, and is slow on deep brackets.
         depth = 0
@@ -81,8 +95,8 @@ def read_document(path: Path) -> Any:
     return None if root is None else _value(root, itertools.count(), depth=0)
 
 
-def read_keys(path: Path) -> dict[str, Any]:
-    document = read_document(path)
+def parse_keys(text: str) -> dict[str, Any]:
+    document = parse_document(text)
     if not isinstance(document, dict):
         raise SettingsError("studies: missing. Start the file with `studies:` and a study's name.")
     return document
@@ -100,7 +114,9 @@ def _value(node: yaml.Node, counter: Iterator[int], depth: int) -> Any:
         return node.value if node.style else _scalar(node.value)
     if isinstance(node, yaml.SequenceNode):
         _check_commas(node.value)
-        return [_value(entry, counter, depth + 1) for entry in node.value]
+        entries = [_value(entry, counter, depth + 1) for entry in node.value]
+        tight = len(entries) == 2 and _split_number(*node.value)
+        return TightPair(entries) if tight else entries
 
     merged, own, lines = dict[str, Any](), dict[str, Any](), dict[str, int]()
     for (_, before), (key, value) in zip([(None, None), *node.value], node.value, strict=False):

@@ -1,5 +1,6 @@
 """The settings of one run."""
 
+import functools
 import hashlib
 import json
 import math
@@ -17,10 +18,11 @@ from pydantic import (
 )
 from pydantic import Field as Key
 
-from pfc_core.settings.initial import KINDS
+from pfc_core.settings.initial import KINDS, as_keys
 from pfc_core.settings.initial.base import Initial
+from pfc_core.settings.initial.imported import Imported
 from pfc_core.settings.mesh import Field, Mesh, every_side
-from pfc_core.settings.models import MODELS
+from pfc_core.settings.models import MODELS, is_named_by_its_keys
 from pfc_core.settings.models.base import Model, ModelKind
 from pfc_core.settings.models.crystals import Pfc
 from pfc_core.settings.ranges import expand_range
@@ -34,12 +36,14 @@ from pfc_core.settings.strict import (
     Number,
     Positive,
     Several,
+    as_list,
     inside,
     parse_kind,
     spelt,
 )
 from pfc_core.settings.tableau import TABLEAUX, Tableau
 from pfc_core.settings.theorem import examine
+from pfc_core.settings.times import Times, ending_at, stops
 
 NUMERICS_VERSION = 1
 """Part of every run's id. Raise it when stored results are no longer what their keys promise."""
@@ -48,9 +52,14 @@ MAX_POINTS = 2**33
 MAX_STEPS = 10**9
 MAX_TIME = 1e12
 
+_OTHER_R = (
+    "missing. Many papers write the undercooling as r, and their r is −eps: for r = −0.25, write "
+    "`eps: 0.25` and remove `r`. Here `r` is the strength of the cubic term."
+)
+
 
 def _initial(given: object) -> object:
-    return given if isinstance(given, Initial) else parse_kind(given, KINDS)
+    return given if isinstance(given, Initial) else parse_kind(as_keys(given), KINDS)
 
 
 def _model(given: object) -> object:
@@ -68,6 +77,13 @@ def _scheme(given: object) -> str | Tableau:
 
 def _or_auto(given: object, number: Callable[[object], float]) -> float | str:
     return "auto" if isinstance(given, str) and given.strip().lower() == "auto" else number(given)
+
+
+def _times(given: object, check: Callable[[object], tuple[float, ...]]) -> tuple[float, ...]:
+    return given if isinstance(given, Times) else check(expand_range(given))
+
+
+Snapshots = Annotated[Several[NonNegative], WrapValidator(_times)]
 
 
 class RunSettings(Keys):
@@ -111,15 +127,39 @@ class RunSettings(Keys):
     stop_when_steady: bool = Key(False, description="End the run once nothing changes.")
     steady_rate: Positive = Key(1e-6, description="The relative rate of change that is steady.")
     t_end: Positive = Key(description="The time at which the run ends, for example 200.")
-    snapshots: Annotated[Several[NonNegative], BeforeValidator(expand_range)] = Key(
+    snapshots: Snapshots = Key(
         (), validate_default=True, description="The times at which the field is kept."
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _implied_keys(cls, given: Any) -> Any:
+        """Some models need no `eps`, and a field from outside can bring its mesh."""
+        if not isinstance(given, Mapping) or not given.keys() <= cls.model_fields.keys():
+            return given
+        given = dict(given)
+        if "eps" not in given:
+            with inside("model"):
+                given["model"] = _model(given.get("model", "pfc"))
+                if "eps" in given["model"].unread:
+                    given["eps"] = 0
+            if "eps" not in given and "r" in given:
+                raise KeyProblem("eps", _OTHER_R)
+        has_shape = len(as_list(given.get("shape", ()))) > 0
+        if "initial" in given and not (has_shape and "length" in given):
+            with inside("initial"):
+                given["initial"] = _initial(given["initial"])
+                source = given["initial"].source if isinstance(given["initial"], Imported) else None
+            if source and not has_shape:
+                given["shape"] = source.shape
+            if source and source.length and "length" not in given:
+                given["length"] = source.length
+                given.setdefault("boundary", source.boundary or "periodic")
+        return given
+
     @field_validator("shape")
     @classmethod
-    def _one_to_three_axes(cls, shape: tuple[int, ...], info: ValidationInfo) -> tuple[int, ...]:
-        if not shape and "initial" in info.data:
-            shape = _shape_of(info.data["initial"])
+    def _one_to_three_axes(cls, shape: tuple[int, ...]) -> tuple[int, ...]:
         if not 1 <= len(shape) <= 3:
             raise ValueError("needs one, two or three numbers of points, for example [128, 128].")
         if math.prod(shape) > MAX_POINTS:
@@ -134,12 +174,7 @@ class RunSettings(Keys):
     @field_validator("snapshots")
     @classmethod
     def _up_to_the_end(cls, times: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
-        t_end = info.data.get("t_end", math.inf)
-        if times and max(times) > t_end:
-            raise ValueError(
-                f"{max(times):g} is after t_end = {t_end:g}. Remove it or raise t_end."
-            )
-        return tuple(sorted({*times, t_end}))
+        return ending_at(times, info.data.get("t_end", math.inf))
 
     @model_validator(mode="after")
     def _can_start(self) -> Self:
@@ -152,7 +187,7 @@ class RunSettings(Keys):
         if self.adaptive and self.t_end > MAX_TIME:
             raise KeyProblem("t_end", f"is above {MAX_TIME:g}. Lower it.")
         with inside("model"):
-            self.model.check(self.mesh)
+            self.model.check(self.eps, self.r, self.mesh)
         if self.auto_beta and not (self.tableau and examine(self.tableau).admissible):
             raise KeyProblem("beta", "`auto` needs an admissible IMEX scheme. Give a number.")
         if not self.adaptive and self.t_end > MAX_STEPS * self.tau:
@@ -162,6 +197,16 @@ class RunSettings(Keys):
     @property
     def mesh(self) -> Mesh:
         return Mesh(self.shape, self.length, self.boundary)
+
+    @property
+    def parent(self) -> str | None:
+        """The id of the run that this one starts from."""
+        return self.initial.source.run if isinstance(self.initial, Imported) else None
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        """Those of the snapshots that are taken: two that differ only by rounding are one."""
+        return stops(self.snapshots)
 
     @property
     def equation(self) -> Model:
@@ -183,23 +228,16 @@ class RunSettings(Keys):
         return isinstance(self.beta, str) and "beta" in self.method.keys
 
     @property
-    def cautions(self) -> list[str]:
-        if isinstance(self.scheme, str) or (check := examine(self.scheme)).admissible:
-            return []
-        found = f"λ_Q = {check.lambda_q:.4g} and λ_H0 = {check.lambda_h0:.4g} must both be above 0"
-        return [f"The tableau is not admissible ({found}), so no β guarantees that E falls."]
-
-    @property
     def adaptive(self) -> bool:
         return "tolerance" in self.method.keys
 
     @property
     def unused(self) -> set[str]:
         """The keys that have no effect on this run."""
-        unused = set(SCHEME_KEYS).difference(self.method.keys)
+        unused = set(SCHEME_KEYS).difference(self.method.keys) | self.model.unread
         return unused if self.stop_when_steady else unused | {"steady_rate"}
 
-    @property
+    @functools.cached_property
     def id(self) -> str:
         """Names the run's store. Keys at their default are left out, so new keys keep old ids."""
         return self._digest()
@@ -212,6 +250,10 @@ class RunSettings(Keys):
     def _digest(self, *without: str) -> str:
         keys = self.model_dump(exclude_defaults=True, exclude={"initial", *self.unused, *without})
         keys |= {"initial": self.initial.identity(), "numerics": NUMERICS_VERSION}
+        if "model" in keys:
+            keys["model"] = self.model.identity()
+        if not is_named_by_its_keys(self.model):
+            keys["equation"] = self.equation.digest(self.mesh)
         return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:16]
 
     def initial_field(self) -> Field:
@@ -219,17 +261,11 @@ class RunSettings(Keys):
 
     def flat(self) -> Mapping[str, Any]:
         """Every key that has a value. Nested ones are `initial.amplitude`, `model.q` and so on."""
-        keys = self.model_dump(exclude_none=True)
+        keys = self.model_dump(exclude_none=True, exclude={"snapshots"})
+        keys["snapshots"] = self.snapshots
         nested = {f"{top}.{k}": v for top in ("initial", "model") for k, v in keys.pop(top).items()}
         keys["model"] = nested.pop("model.kind")
         if isinstance(self.scheme, Tableau):
             name = hashlib.sha256(self.scheme.model_dump_json().encode()).hexdigest()[:6]
             keys["scheme"] = f"tableau-{name}"
         return keys | nested
-
-
-def _shape_of(initial: Initial) -> tuple[int, ...]:
-    try:
-        return initial.shape or ()
-    except KeyProblem as problem:
-        raise ValueError(f"missing, and cannot be read from {problem.under('initial')}") from None

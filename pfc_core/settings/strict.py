@@ -26,7 +26,8 @@ def _number(value: object) -> object:
     if not isinstance(value, str):
         return value
     if re.search(r"[0-9],[0-9]", value) and "(" not in value:
-        raise ValueError(f"{reprlib.repr(value)} {DECIMAL_COMMA}")
+        several = "For several numbers, write a list such as [128, 128]."
+        raise ValueError(f"{reprlib.repr(value)} {DECIMAL_COMMA} {several}")
     for read in (int, float):
         with contextlib.suppress(ValueError):
             return read(value)
@@ -37,8 +38,8 @@ def _number(value: object) -> object:
 
 def as_list(value: object) -> Any:
     """Let a single value stand for a list of one."""
-    if isinstance(value, np.ndarray):
-        return value.tolist()
+    if hasattr(value, "__array__") and np.ndim(value):
+        return np.asarray(value).tolist()
     return value if isinstance(value, list | tuple | range) else [value]
 
 

@@ -1,16 +1,19 @@
 """A study's `sweep` and `cases`, expanded into checked runs."""
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pfc_core.settings.initial import KINDS
+from pfc_core.settings.cases import read_case_table
+from pfc_core.settings.cautions import run_cautions, spelling_cautions
+from pfc_core.settings.initial import KINDS, as_keys
 from pfc_core.settings.measures import Measuring
 from pfc_core.settings.models import MODELS
 from pfc_core.settings.ranges import expand_range
-from pfc_core.settings.run import RunSettings
+from pfc_core.settings.run import RunSettings, Snapshots
 from pfc_core.settings.schemes import SCHEMES
 from pfc_core.settings.strict import (
     KeyProblem,
@@ -19,9 +22,11 @@ from pfc_core.settings.strict import (
     check_keys,
     inside,
 )
-from pfc_core.settings.sweep import CASE, Sweep, Value, as_text
+from pfc_core.settings.sweep import CASE, NAME, Sweep, Value, as_text
+from pfc_core.settings.times import MAX_SNAPSHOTS, Times
 
 MAX_RUNS = 100_000
+MOST_CAUTIONS = 10
 
 Given = Mapping[str, Any]
 """Keys as the study file has them, not yet checked."""
@@ -33,7 +38,7 @@ _INNER_KEYS = {
     for k in kinds.values()
     for key in k.model_fields
 }
-_RUN_KEYS = [*RunSettings.model_fields, *sorted(_INNER_KEYS - {"model.kind"})]
+RUN_KEYS = [*RunSettings.model_fields, *sorted(_INNER_KEYS - {"model.kind"})]
 _NOT_SCALAR = ("shape", "snapshots", "initial", "initial.centres", "initial.angles")
 
 
@@ -44,20 +49,46 @@ class Study:
     runs: Sequence[RunSettings]
     """In the order of `sweep.points`."""
     measuring: Measuring
+    remarks: Sequence[str] = ()
+    """Doubts about how its keys were written."""
 
     @property
+    def parents(self) -> list[str]:
+        """The ids of the runs that its own start from."""
+        return sorted({parent for run in self.runs if (parent := run.parent)})
+
+    @functools.cached_property
     def cautions(self) -> list[str]:
-        return sorted({caution for run in self.runs for caution in run.cautions})
+        found = {str(caution): None for run in self.runs for caution in run_cautions(run)}
+        more = [f"and {len(found) - MOST_CAUTIONS} more."] * (len(found) > MOST_CAUTIONS)
+        return [*self.remarks, *list(found)[:MOST_CAUTIONS], *more]
+
+
+class _Snapshots(Keys):
+    snapshots: Snapshots
+
+
+def with_case_table(given: Any) -> Any:
+    """A study whose `cases` name a file, with that file's cases in their place."""
+    if isinstance(given, Mapping) and isinstance(given.get("cases"), str):
+        return {**given, "cases": read_case_table(given["cases"], [*RUN_KEYS, NAME])}
+    return given
 
 
 def read_study(name: str, given: Given) -> Study:
-    check_keys(given, [*_RUN_KEYS, "sweep", "cases", "figures", *Measuring.model_fields])
-    base = _overlay({}, {key: value for key, value in given.items() if key in _RUN_KEYS})
+    given = with_case_table(given)
+    check_keys(given, [*RUN_KEYS, "sweep", "cases", "figures", *Measuring.model_fields])
+    base = _expanded(overlay({}, {key: value for key, value in given.items() if key in RUN_KEYS}))
     swept = _read_sweep(given["sweep"]) if "sweep" in given else {}
-    cases = _read_cases(given["cases"], swept) if "cases" in given else []
+    cases, names = _read_cases(given["cases"], swept) if "cases" in given else ([], {})
     shape = [*map(len, swept.values()), max(1, len(cases))]
     if math.prod(shape) > MAX_RUNS:
         raise KeyProblem("sweep", f"gives {math.prod(shape):,} runs. Keep to {MAX_RUNS:,} a study.")
+
+    each = sum(len({**base, **case}.get("snapshots", ())) for case in cases or [{}])
+    if (count := each * math.prod(shape[:-1])) > MAX_SNAPSHOTS:
+        limit = f"Keep to the limit of {MAX_SNAPSHOTS:,} in a study."
+        raise KeyProblem("snapshots", f"come to {count:,} in all runs together. {limit}")
 
     runs = [
         _read_run(base, dict(zip(swept, values, strict=True)), case, number)
@@ -75,14 +106,26 @@ def read_study(name: str, given: Given) -> Study:
         axes[CASE] = list(range(len(cases)))
     measuring = Measuring.parse({key: given[key] for key in Measuring.model_fields if key in given})
     measuring.check(runs[0].mesh)
-    study = Study(name, Sweep(axes, _case_columns(runs[: len(cases)], swept)), runs, measuring)
+    sweep = Sweep(axes, names | _case_columns(runs[: len(cases)], swept))
+    remarks = dict.fromkeys(map(str, spelling_cautions(given)))
+    study = Study(name, sweep, runs, measuring, list(remarks))
     _check_together(study)
     return study
 
 
+def _expanded(keys: Given) -> Given:
+    """With the snapshots checked once, for all the runs that share them."""
+    if "snapshots" not in keys:
+        return keys
+    return {
+        **keys,
+        "snapshots": Times(_Snapshots.parse({"snapshots": keys["snapshots"]}).snapshots),
+    }
+
+
 def _read_sweep(given: Any) -> dict[str, list[Any]]:
     with inside("sweep"):
-        check_keys(given, _RUN_KEYS)
+        check_keys(given, RUN_KEYS)
         if not given:
             raise KeyProblem("", "is empty. List values, as in `eps: [0.1, 0.25]`, or remove it.")
         swept = {}
@@ -105,21 +148,36 @@ def _read_values(given: Any) -> list[Any]:
     return values
 
 
-def _read_cases(given: Any, swept: Given) -> list[Given]:
+def _read_cases(given: Any, swept: Given) -> tuple[list[Given], dict[str, list[Value]]]:
+    """Their keys, and if they have names, the column of those."""
     given = [given] if isinstance(given, Mapping) and given else given
     if not isinstance(given, list) or not given:
-        raise KeyProblem("cases", "needs a list, such as [{beta: 1}, {alpha: 1, beta: 5}].")
+        example = "[{beta: 1}, {alpha: 1, beta: 5}]"
+        raise KeyProblem("cases", f"needs a list, such as {example}, or the path of a CSV file.")
+    cases, names = [], list[Value]()
     for number, case in enumerate(given):
         with inside(f"cases[{number}]"):
-            check_keys(case, _RUN_KEYS)
-            nested = [top for top in _NESTED if isinstance(case.get(top), Mapping)]
-            for key in [*case, *(f"{top}.{key}" for top in nested for key in case[top])]:
+            check_keys(case, [*RUN_KEYS, NAME])
+            for key in dotted(case):
                 if key in swept:
                     raise KeyProblem(key, "is also under `sweep`. Keep one of the two.")
-    return list(given)
+            name = case.get(NAME, f"case {number}")
+            if not isinstance(name, str | int | float) or not (name := " ".join(str(name).split())):
+                raise KeyProblem(NAME, "needs some text.")
+            if name in names:
+                raise KeyProblem(NAME, f"{name!r} is also that of an earlier case. Change one.")
+            names.append(name)
+            cases.append(_expanded({key: value for key, value in case.items() if key != NAME}))
+    return cases, {NAME: names} if any(NAME in case for case in given) else {}
 
 
-def _overlay(base: Given, changes: Given) -> Given:
+def dotted(keys: Given) -> list[str]:
+    """The keys, and those nested in them by their dotted names."""
+    nested = [top for top in _NESTED if isinstance(keys.get(top), Mapping)]
+    return [*keys, *(f"{top}.{key}" for top in nested for key in keys[top])]
+
+
+def overlay(base: Given, changes: Given) -> Given:
     """A nested key with a kind replaces the one below it. Without one, it changes single keys."""
     keys, nested = dict(base), {top: dict[str, Any]() for top in _NESTED}
     for key, value in changes.items():
@@ -132,14 +190,14 @@ def _overlay(base: Given, changes: Given) -> Given:
             keys[key] = value
     for top, inner_keys in nested.items():
         if inner_keys:
-            below = keys.get(top)
+            below = as_keys(keys.get(top))
             keys[top] = {**(below if isinstance(below, Mapping) else {"kind": below}), **inner_keys}
     return keys
 
 
 def _read_run(base: Given, values: Given, case: Given, number: int) -> RunSettings:
     try:
-        return RunSettings.parse(_overlay(_overlay(base, case), values))
+        return RunSettings.parse(overlay(overlay(base, case), values))
     except KeyProblem as problem:
         key = problem.key.split("[")[0]
         if key in values:
@@ -175,6 +233,13 @@ def _case_columns(runs: Sequence[RunSettings], swept: Given) -> dict[str, list[V
         raise KeyProblem(f"cases[{twice}]", problem)
     keys = dict.fromkeys(key for run in runs for key in run.flat())
     columns = {key: _column(runs, key) for key in keys if key not in swept}
+    for number, run in enumerate(runs):
+        for key in run.model.unread & columns.keys():
+            columns[key] = [
+                *map(as_text, columns[key][:number]),
+                "",
+                *map(as_text, columns[key][number + 1 :]),
+            ]
     if len({run.snapshots[:-1] for run in runs}) == 1:
         columns.pop("snapshots")  # they differ by t_end at most
     return {key: column for key, column in columns.items() if len(set(column)) > 1}
@@ -195,5 +260,7 @@ def _check_together(study: Study) -> None:
     for key in sorted(swept):
         if all(key in run.unused for run in study.runs):
             users = " or ".join(name for name, scheme in SCHEMES.items() if key in scheme.keys)
+            if key in study.runs[0].model.unread:
+                raise KeyProblem(f"sweep.{key}", "has no effect. Use it in the model's formulas.")
             needs = f"scheme: {users}" if users else "stop_when_steady"
             raise KeyProblem(f"sweep.{key}", f"has no effect without `{needs}`.")

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 Value = float | int | str
 CASE = "case"
+NAME = "name"
+"""A case's own name, which labels it and changes nothing in its runs."""
 
 
 class Point(NamedTuple):

@@ -11,6 +11,7 @@ from pfc_core.settings.tableau import TABLEAUX
 from pfc_core.solver.flow import Flow, Measures, Motion
 from pfc_core.solver.imex import Imex
 from pfc_core.solver.multistep import Multistep
+from pfc_core.solver.stability import is_stable
 from pfc_core.solver.state import Arrays
 from pfc_core.solver.stepper import Step, Stepper
 
@@ -34,12 +35,16 @@ RETRIES = 4
 MOST_REJECTIONS = 40
 IMEX_TRANSFORMS = 8
 SETTLED = 1e-3
-"""A field has settled if, in as long again as it has run, it would move this many tolerances."""
+"""A field is still once speed × t is below this many tolerances of its amplitude."""
+LOOK_AHEAD = 32
+"""One test of stability covers the time until t has grown by this factor."""
+HARMLESS = 0.1
+"""A field counts as stable if no disturbance grows by more than this many e-folds in that time."""
 
 
 class Adaptive(Stepper):
     def __init__(self, settings: RunSettings, flow: Flow) -> None:
-        self.flow, self._tolerance = flow, settings.tolerance
+        self.flow, self._tolerance, self._end = flow, settings.tolerance, settings.t_end
         self._scheme = Multistep(settings, flow)
         self._resolution = 4 * float(np.finfo(flow.spectral.real).eps)
 
@@ -52,7 +57,11 @@ class Adaptive(Stepper):
         self._ceiling = math.inf
         """Just below the last size that raised the energy: the limit of stability, most likely."""
         self._earlier_speed = 0.0
+        self._stable, self._tested_until = False, 0.0
         return self._measures
+
+    def is_stable(self, rate: float) -> bool:
+        return self._scheme.is_stable(rate)
 
     def read(self, phi: Field) -> None:
         self._scheme.read(phi)
@@ -62,12 +71,15 @@ class Adaptive(Stepper):
 
     def state(self) -> Arrays:
         control = [self._size, self._ceiling, self._earlier_speed, *self._measures]
-        return self._scheme.state() | {"control": np.array(control)}
+        stability = np.array([self._stable, self._tested_until])
+        return self._scheme.state() | {"control": np.array(control), "stability": stability}
 
     def resume(self, state: Arrays) -> None:
         self._scheme.resume(state)
         self._size, self._ceiling, self._earlier_speed, *measures = state["control"].tolist()
         self._measures = Measures(*measures)
+        stable, self._tested_until = map(float, state.get("stability", (0, 0)))  # new in 0.3.0
+        self._stable = bool(stable)
 
     def advance(self, start: float, stop: float) -> Iterator[Step]:
         time = start
@@ -82,11 +94,24 @@ class Adaptive(Stepper):
         no such limit, but it lags, so it takes over only when there is nothing left to follow."""
         speed, amplitude = self.motion()
         noise = 10 * self._resolution * amplitude
-        slow = (
-            speed * time <= SETTLED * self._tolerance * amplitude and speed <= self._earlier_speed
-        )
+        creep = SETTLED * self._tolerance * amplitude
+        if speed * time > 1000 * (creep + noise * time):
+            self._tested_until = 0.0  # this is no longer the field that was tested
+        slow = speed * time <= creep and speed <= self._earlier_speed
         melted = self._longest == math.inf and amplitude <= 10 * self._resolution * abs(self._mean)
-        return (slow or melted or speed <= noise) and time > 16 * self._proposal()
+        still = (slow or melted or speed <= noise) and time > 16 * self._proposal()
+        return still and (speed == 0 or self._will_stay(time))
+
+    def _will_stay(self, time: float) -> bool:
+        """A field is also still on a saddle, and long steps would hold it there."""
+        if time >= self._tested_until:
+            horizon = min(LOOK_AHEAD * time, self._end)
+            rate = max(HARMLESS / horizon, 10 * self._resolution)
+            # A test that costs more than the steps that it could save is given up.
+            most = math.ceil((self._end - time) / self._proposal())
+            self._stable = is_stable(self.flow, self._scheme.spectra, rate, most)
+            self._tested_until = horizon if self._stable else 1.5 * time
+        return self._stable
 
     def _proposal(self) -> float:
         return min(self._size, self._ceiling, self._longest)

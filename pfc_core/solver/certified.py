@@ -52,6 +52,8 @@ class Certified(Imex):
             stages = () if self.stages is None else [m.energy for m in (*self.stages, measures)]
             if self._auto and self.beta > HEADROOM**2 * verdict.beta_needed:
                 self._restart(HEADROOM * verdict.beta_needed)
+            if not self.flow.bounded:  # then a falling energy does not keep the field finite
+                verdict = verdict._replace(held=False)
             yield Step(time, size, measures, rejections, verdict=verdict, more=tuple(stages))
 
     def _restart(self, beta: float) -> None:

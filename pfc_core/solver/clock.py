@@ -21,6 +21,10 @@ def fixed_steps(start: float, stop: float, tau: float) -> Iterator[tuple[float, 
     yield stop, (last - position) * tau if last > position else stop - start
 
 
+def is_whole_step(time: float, tau: float) -> bool:
+    return _in_steps(time, tau) % 1 == 0
+
+
 def _in_steps(time: float, tau: float) -> float:
     steps = time / tau
     whole = round(steps)

@@ -15,6 +15,10 @@ ROUNDING = {np.float64: 1e-12, np.float32: 1e-6}
 """The part of the energy's terms that is put down to rounding when two energies are compared."""
 
 
+RUNAWAY = 1e4
+"""A run has diverged once its energy has moved this many times further than the flow's can."""
+
+
 class Measures(NamedTuple):
     energy: float
     mass: float
@@ -42,7 +46,7 @@ class Flow:
         """Past ±`limit`, the bulk energy is continued as a parabola."""
         self.spectral, self.limit = spectral, limit
         self.symbols, self.bulk = lay_out(model, spectral)
-        self.curvature = Curvature(self.bulk)
+        self.curvature, self.bounded = Curvature(self.bulk), model.bounded
         self.quadratic = np.zeros(spectral.spectral_blocks)
         """The `quadratic_sum` of each block, which a scheme fills in as it finishes a step."""
         self.motion_sums = np.zeros((spectral.spectral_blocks, 2))
@@ -67,6 +71,15 @@ class Flow:
         if self.limit is not None:
             low, high = (min(max(end, -self.limit), self.limit) for end in (low, high))
         return self.curvature.largest(low, high, a)
+
+    def runaway(self, initial_energy: float) -> float:
+        """The change in energy that means divergence, although the field may still be finite.
+
+        The flow never raises the energy, and cannot lower it past that of the bulk's deepest well.
+        """
+        wells = np.roots(self._force[::-1]).real
+        deepest = abs(np.polyval(self._bulk, wells)).max(initial=0)
+        return RUNAWAY * (abs(initial_energy) + self._volume * float(deepest))
 
     def fastest_growth(self, mean: float) -> float:
         """The largest rate about a uniform field, among the modes that can move."""

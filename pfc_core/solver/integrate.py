@@ -45,7 +45,7 @@ def integrate(
     keeper: Keeper | None = None,
     state: State | None = None,
 ) -> Outcome:
-    """Run to `t_end`, to a steady state if asked, or to the last step whose energy is finite.
+    """Run to `t_end`, to a steady state if asked, or to the last step before it diverges.
 
     With a `state`, carry on from there. The observers must already have all that came before.
     """
@@ -64,12 +64,14 @@ def integrate(
     for part in parts if state.arrays else ():
         part.resume(state.arrays)
     state.arrays, transforms = {}, settings.method.transforms
+    initial = first.energy if state.initial_energy is None else state.initial_energy
+    runaway = stepper.flow.runaway(initial)
 
-    for done, stop in list(enumerate(settings.snapshots))[state.snapshots :]:
+    for done, stop in list(enumerate(settings.times))[state.snapshots :]:
         moving = outcome.status == Status.OK and stop > outcome.t_reached
         for step in stepper.advance(outcome.t_reached, stop) if moving else ():
             after = step.measures
-            if not math.isfinite(after.energy):
+            if not abs(after.energy - initial) <= runaway + first.rounding:
                 return outcome.diverge(step.time)
             record = Record(
                 step.time, after.energy, after.mass, step.size, step.rejections, step.more
@@ -100,7 +102,7 @@ def integrate(
 
 
 def _bound(settings: RunSettings, flow: Flow, energy: float) -> float | None:
-    if not settings.tableau:
+    if not (settings.tableau and flow.bounded):
         return None
     bound = bound_on_phi(
         flow.symbols, flow.bulk, energy / settings.mesh.volume, settings.mesh.walls

@@ -50,7 +50,7 @@ class Outcome:
     status: str = Status.OK.value
     steps: int = 0
     t_reached: float = 0.0
-    """The time of the last finite field, or at which the field was found steady."""
+    """The time of the last step before a divergence, or at which the field was found steady."""
     t_diverged: float | None = None
     final_energy: float | None = None
     energy_rises: int = 0

@@ -13,6 +13,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from pfc_core.settings.mesh import Field
 from pfc_core.settings.run import RunSettings
@@ -37,10 +38,14 @@ class Sav2(FixedStepper):
         flow.spectral.analyse(phi, self.spectra)
         mean = float(self.spectra[0, 0, 0, 0])
         shift = float(flow.symbols.shift)
-        # A quartic lies at most dip²/4 below its tangent at a conserved mean, or below its origin.
+        # ∫ bulk − ½βφ² is above its value at a conserved mean, or at 0, by −V·depth at least.
+        conserved = next(each_block(flow.symbols))[0][0, 0] == 0
+        origin = mean if conserved else 0.0
+        rest = flow.bulk - Polynomial([0, 0, shift / 2])
+        below = rest - rest(origin) - conserved * rest.deriv()(origin) * Polynomial([-origin, 1])
         dip = shift - min(map(flow.curvature, [mean, *flow.curvature.turning_points]))
-        origin = mean if next(each_block(flow.symbols))[0][0, 0] == 0 else 0.0
-        self._constant = volume * (1 + dip * dip - flow.bulk(origin) + shift * origin * origin / 2)
+        depth = max(dip * dip, -below(below.deriv().roots().real).min(initial=0))
+        self._constant = volume * (1 + depth - flow.bulk(origin) + shift * origin * origin / 2)
         measures = flow.start(self.spectra)
         self._scalar = self._root(measures)
         return measures

@@ -20,6 +20,8 @@ class State:
     """The solver's own, with which it carries on to the bit."""
     phi: Field | None = None
     """In their place, a field from which it starts afresh."""
+    initial_energy: float | None = None
+    """With that field, the energy at t = 0."""
 
 
 class Keeper(Protocol):

@@ -21,6 +21,7 @@ class SteadyWatch:
 
     Before a nucleation the field is faint, but relative to that it changes as fast as ever. Only a
     liquid in which every mode decays is judged against the amplitude of a crystal instead.
+    A quiet field is steady if it is also stable, so that a saddle is not.
     """
 
     def __init__(self, stepper: Stepper, mean: float, rate: float) -> None:
@@ -44,7 +45,10 @@ class SteadyWatch:
             self._until = self._slowest = math.inf
         elif self._until == math.inf:
             self._until = max(time * HOLD, time + LEAST_HOLD)
-        return time >= self._until
+        if time < self._until:
+            return False
+        self._until = time * HOLD**2
+        return self._stepper.is_stable(self._rate)
 
     def _quiet(self, motion: Motion) -> bool:
         scale = max(motion.amplitude, self._least_amplitude)

@@ -9,6 +9,7 @@ from pfc_core.solver.clock import fixed_steps
 from pfc_core.solver.flow import Flow, Measures, Motion
 from pfc_core.solver.outcome import Verdict
 from pfc_core.solver.spectral import Array
+from pfc_core.solver.stability import is_stable
 from pfc_core.solver.state import Arrays
 
 
@@ -31,6 +32,10 @@ class Stepper(ABC):
     """A registered builder makes one from the run's settings and a `Flow`."""
 
     flow: Flow
+
+    @abstractmethod
+    def is_stable(self, rate: float) -> bool:
+        """Whether no disturbance of the current field grows faster than `rate`."""
 
     @abstractmethod
     def start(self, phi: Field) -> Measures:
@@ -69,6 +74,9 @@ class FixedStepper(Stepper):
 
     def read(self, phi: Field) -> None:
         self.flow.start(self.spectra, phi)
+
+    def is_stable(self, rate: float) -> bool:
+        return is_stable(self.flow, self.spectra, rate)
 
     def motion(self) -> Motion:
         self.flow.start(self.spectra)

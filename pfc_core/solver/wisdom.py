@@ -4,14 +4,29 @@ import contextlib
 import json
 import os
 import platform
+import threading
 from collections.abc import Hashable, Iterator
 from pathlib import Path
 
 import platformdirs
 import pyfftw
+from numba.core.compiler_lock import global_compiler_lock
 
+_planner = threading.RLock()
+"""FFTW has one planner. Reading or writing its wisdom while another thread plans aborts."""
 _in_file: dict[Path, set[bytes]] = {}
 _planned: set[tuple[Path, Hashable]] = set()
+
+
+def _hold_across_forks() -> None:
+    """A process forked while another thread plans or compiles would wait for it for ever."""
+    for lock in (_planner, global_compiler_lock) if hasattr(os, "register_at_fork") else ():
+        os.register_at_fork(
+            before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
+        )
+
+
+_hold_across_forks()
 
 
 def wisdom_file() -> Path:
@@ -27,18 +42,19 @@ def remembered(problem: Hashable) -> Iterator[None]:
     Wisdom only saves time, so a damaged or read-only cache is passed over.
     """
     path = wisdom_file()
-    if path not in _in_file:
-        _load(path)
-        _in_file[path] = _entries()
-    yield
-    # Listing the wisdom takes longer than planning from it, and a sweep repeats one problem.
-    if (path, problem) in _planned:
-        return
-    _planned.add((path, problem))
-    if _entries() != _in_file[path]:
-        _load(path)  # keep what other jobs have added meanwhile
-        _save(path)
-        _in_file[path] = _entries()
+    with _planner:
+        if path not in _in_file:
+            _load(path)
+            _in_file[path] = _entries()
+        yield
+        # Listing the wisdom takes longer than planning from it, and a sweep repeats one problem.
+        if (path, problem) in _planned:
+            return
+        _planned.add((path, problem))
+        if _entries() != _in_file[path]:
+            _load(path)  # keep what other jobs have added meanwhile
+            _save(path)
+            _in_file[path] = _entries()
 
 
 def _entries() -> set[bytes]:

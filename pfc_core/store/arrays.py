@@ -7,6 +7,7 @@ shares of pathlib, file objects and the json module in that show, so they are av
 """
 
 import contextlib
+import errno
 import itertools
 import math
 import os
@@ -19,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import from_json, to_json
 
-from pfc_core.errors import StoreError
+from pfc_core.errors import StoreError, system_error
 
 Metadata = dict[str, Any]
 """The JSON document of an array or group, as the Zarr specification lays it out."""
@@ -72,10 +73,32 @@ def write_group(path: Path, arrays: dict[str, Metadata], attributes: Metadata) -
     _write(f"{path}/zarr.json", to_json(group, inf_nan_mode="null"))
 
 
+def sync(folder: Path, known: set[str]) -> None:
+    """Force a store's files and their names onto the disk. `known` gathers the chunks that are."""
+    for parent, _, names in os.walk(folder):
+        new = [path for name in names if (path := f"{parent}/{name}") not in known]
+        for path in [*new, parent]:
+            sync_one(path)
+        known.update(path for path in new if "/c." in path)
+
+
+def sync_one(path: Path | str) -> None:
+    file = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(file)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # not every file system can
+            raise
+    finally:
+        os.close(file)
+
+
 def read_metadata(path: Path) -> Metadata:
     try:
         metadata: Metadata = from_json((path / "zarr.json").read_bytes())
-    except (OSError, ValueError):
+    except (OSError, ValueError) as error:
+        if isinstance(error, OSError) and system_error(error) is error:
+            raise
         raise StoreError(f"{path / 'zarr.json'} is missing or damaged.") from None
     return metadata
 
@@ -126,7 +149,7 @@ def read_chunk(group: Path, name: str, index: Sequence[int]) -> bytes:
     try:
         with open(path, "rb", buffering=0) as file:
             return checked(file.readall(), path)
-    except OSError:
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         raise StoreError(f"{path} is missing.") from None
 
 

@@ -1,28 +1,33 @@
 """A run on its way to a store: its checkpoints, and where it can start other than at t = 0."""
 
-import contextlib
 import dataclasses
 import json
 import os
 import shutil
 import time
 import zipfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pfc_core.errors import StoppedError, StoreError
+from pfc_core.errors import StoppedError, StoreError, system_error
 from pfc_core.settings.run import RunSettings
+from pfc_core.settings.times import find_time
 from pfc_core.solver.outcome import Outcome
 from pfc_core.solver.state import State
 from pfc_core.store import history
+from pfc_core.store.arrays import sync, sync_one
 from pfc_core.store.run import RunWriter, StoredRun
 
 CHECKPOINT = "checkpoint.npz"
 LAYOUT = "0.1.0"
 """The release that last changed what a saved array means. Checkpoints outlive other upgrades."""
+WORTH_SYNCING = 2.0
+"""A run that took fewer seconds, and has no checkpoint, is left to the system to put on disk."""
+_DAMAGED = (StoreError, OSError, ValueError, KeyError, EOFError, RuntimeError, zlib.error)
 
 
 class Draft:
@@ -39,16 +44,22 @@ class Draft:
         self._every, self._told_to_stop = every, told_to_stop
         self._next = time.monotonic() + every
         self.writer = RunWriter(path, settings)
+        self._synced: set[str] = set()
 
     def begin(self, shorter: Path | None) -> State | None:
-        """From the checkpoint, or else the end of a shorter run. What is damaged is passed over."""
-        unreadable = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
-        with contextlib.suppress(StoreError, *unreadable):
-            return self._from_checkpoint()
-        if shorter:
-            with contextlib.suppress(StoreError):
-                return self._from_run(StoredRun(shorter))
-        self.writer = RunWriter(self._path, self._settings)
+        """From the checkpoint, or else the end of a shorter run. What is damaged is passed over,
+        but not what the system refuses to read: that may well be whole."""
+        starts: list[Callable[[], State | None]] = [self._from_checkpoint]
+        starts += [lambda: self._from_run(StoredRun(shorter))] if shorter else []
+        for start in starts:
+            try:
+                if state := start():
+                    return state
+            except (*_DAMAGED, zipfile.BadZipFile) as error:
+                if cause := system_error(error):
+                    raise cause from None
+                print(f"{self._settings.id}: starting again from damaged data: {error}", flush=True)
+                self.writer = RunWriter(self._path, self._settings)
         return None
 
     def due(self) -> bool:
@@ -58,13 +69,17 @@ class Draft:
         arrays: dict[str, Any] = {f"solver.{name}": a for name, a in state.arrays.items()}
         arrays |= self.writer.state() | {"snapshots": state.snapshots, "version": LAYOUT}
         arrays["outcome"] = json.dumps(dataclasses.asdict(state.outcome))
+        arrays["begun_by"] = self.writer.begun_by or ""
         new = self._path / f"{CHECKPOINT}.new"
+        sync(self._path, self._synced)  # the checkpoint is useless without the chunks before it
+        sync_one(self._path.parent)
         try:
             with new.open("wb") as file:
                 np.savez(file, **arrays)
                 file.flush()
                 os.fsync(file.fileno())
             new.replace(self._path / CHECKPOINT)
+            sync_one(self._path)
         finally:
             new.unlink(missing_ok=True)
         self._next = time.monotonic() + self._every
@@ -76,27 +91,44 @@ class Draft:
 
     def finish(self, outcome: Outcome, store: Path) -> None:
         self.writer.close(outcome)
-        shutil.rmtree(store, ignore_errors=True)  # what a cut-off deletion left behind
+        valuable = outcome.seconds > WORTH_SYNCING or (self._path / CHECKPOINT).exists()
+        if valuable:
+            sync(self._path, self._synced)
+        if store.exists() and not (store / "zarr.json").exists():
+            shutil.rmtree(store)  # what a cut-off deletion left behind
         self._path.rename(store)
+        if valuable:
+            sync_one(store.parent)
         for name in (CHECKPOINT, f"{CHECKPOINT}.new"):
             (store / name).unlink(missing_ok=True)
 
-    def _from_checkpoint(self) -> State:
-        # The zip format checks each array against its CRC.
-        with (self._path / CHECKPOINT).open("rb") as file, np.load(file) as saved:
+    def _from_checkpoint(self) -> State | None:
+        try:
+            file = (self._path / CHECKPOINT).open("rb")
+        except FileNotFoundError:
+            return None
+        with file, np.load(file) as saved:  # the zip format checks each array against its CRC
             arrays = dict(saved)
+        outcome, current = Outcome(**json.loads(str(arrays["outcome"]))), "begun_by" in arrays
+        if current:
+            self.writer.begun_by = str(arrays["begun_by"]) or None
+        elif self._settings.times[:-1] != self._settings.snapshots[:-1]:
+            raise StoreError("Its release kept two snapshots that are now one.")
+        elif outcome.stabilised_steps or outcome.energy_rises:
+            self.writer.begun_by = "0.2.0"  # or before; study/suspects.py says what that means
         if arrays["version"] != LAYOUT:
             raise StoreError("The solver's arrays may be laid out differently.")
         self.writer.resume(arrays, int(arrays["snapshots"]))
         own = {k.removeprefix("solver."): a for k, a in arrays.items() if k.startswith("solver.")}
-        return State(Outcome(**json.loads(str(arrays["outcome"]))), int(arrays["snapshots"]), own)
+        return State(outcome, int(arrays["snapshots"]), own)
 
     def _from_run(self, run: StoredRun) -> State:
         times = run.read("t").tolist()
         for record in history.records({name: run.read(name) for name in run.histories}):
             self.writer.step(record)
-        shared = [t for t in self._settings.snapshots if t <= times[-1]]
+        shared = [t for t in self._settings.times if t <= times[-1]]
         for t in shared:
-            self.writer.snapshot(t, run.read("phi", times.index(t)))
+            self.writer.snapshot(t, run.read("phi", find_time(times, t)))
         outcome = dataclasses.replace(run.outcome, final_energy=None, t_continued=times[-1])
-        return State(outcome, len(shared), phi=np.array(run.read("phi", len(times) - 1), float))
+        phi = np.array(run.read("phi", len(times) - 1), float)
+        return State(outcome, len(shared), phi=phi, initial_energy=float(run.read("energy", 0)))

@@ -7,6 +7,7 @@ import importlib.metadata
 import itertools
 import json
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,11 @@ import numpy as np
 from pfc_core import __version__
 from pfc_core.errors import StoreError
 from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.settings.models import MODELS
+from pfc_core.settings.models.base import Model, ModelKind
 from pfc_core.settings.run import RunSettings
+from pfc_core.settings.strict import parse_kind
+from pfc_core.settings.times import distinct_times, find_time
 from pfc_core.solver.outcome import Observer, Outcome, Record
 from pfc_core.store import history
 from pfc_core.store.arrays import (
@@ -54,7 +59,8 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     if len(keys["model"]) == 1:
         keys["model"] = settings.model.kind
     head = {"format_version": FORMAT_VERSION, "versions": versions(), "run": settings.id}
-    head["family"] = settings.family
+    head |= {"family": settings.family, "initial_run": settings.parent}
+    keys["snapshots"] = list(settings.times)
     return {
         key: _PLAIN[type(value)](value) if type(value) in _PLAIN else value
         for key, value in (head | keys | vars(outcome)).items()
@@ -73,6 +79,8 @@ class RunWriter(Observer):
         self._times: list[float] = []
         self._history: list[Record] = []
         self._flushed = 0
+        self.begun_by: str | None = None
+        """An older release, if it took steps that this one would not have."""
 
     def step(self, record: Record) -> None:
         self._history.append(record)
@@ -106,7 +114,7 @@ class RunWriter(Observer):
             for number in range(flushed // HISTORY_CHUNK):
                 read_chunk(self._path, name, [number, 0][: values.ndim])
         self._flushed, self._history = flushed, history.records(state)
-        self._times = list(self._settings.snapshots[:snapshots])
+        self._times = list(self._settings.times[:snapshots])
 
     def close(self, outcome: Outcome) -> None:
         mesh = self._settings.mesh
@@ -127,7 +135,8 @@ class RunWriter(Observer):
             arrays[name] = array_metadata([name], points.shape, [max(1, points.size)])
             if points.size:
                 write_chunk(self._path, name, [0], points, points.shape)
-        write_group(self._path, arrays, run_attributes(self._settings, outcome))
+        older = {"begun_by": self.begun_by} if self.begun_by else {}
+        write_group(self._path, arrays, run_attributes(self._settings, outcome) | older)
 
     def _flush(self, chunk: int) -> dict[str, Field]:
         columns = history.columns(self._settings, self._history)
@@ -161,9 +170,21 @@ class StoredRun:
         return Mesh(tuple(shape), tuple(length), boundary)
 
     @property
-    def model(self) -> str:
-        given: str = self.attributes["model"]
-        return json.loads(given)["kind"] if given.startswith("{") else given
+    def model(self) -> ModelKind:
+        return _model(self.attributes["model"])
+
+    @property
+    def equation(self) -> Model:
+        eps, r = (self.attributes.get(key, 0.0) for key in ("eps", "r"))
+        return self.model.build(eps, r, len(self.attributes["shape"]))
+
+    @property
+    def release(self) -> tuple[int, ...]:
+        """The oldest that had a part in it."""
+        text = (
+            self.attributes.get("begun_by") or json.loads(self.attributes["versions"])["pfc-core"]
+        )
+        return tuple(map(int, re.findall("[0-9]+", text)))
 
     @property
     def outcome(self) -> Outcome:
@@ -183,8 +204,9 @@ class StoredRun:
 
     def snapshots(self, times: Iterable[float]) -> Iterator[Field | None]:
         """The field at each time, one by one, or None where the run has none."""
-        rows = {t: row for row, t in enumerate(self.read("t").tolist())}
-        return (self.read("phi", rows[t]) if t in rows else None for t in times)
+        kept = self.read("t").tolist()
+        rows = (find_time(kept, t) for t in times)
+        return (None if row is None else self.read("phi", row) for row in rows)
 
     def verify(self) -> None:
         """Read every chunk."""
@@ -200,6 +222,12 @@ class StoredRun:
             raise StoreError(f"{error} Delete {self._path} and run snakemake again.") from None
 
 
+@functools.lru_cache(maxsize=64)
+def _model(attribute: str) -> ModelKind:
+    kind: ModelKind = parse_kind(json.loads(attribute) if "{" in attribute else attribute, MODELS)
+    return kind
+
+
 def snapshot_times(runs: Iterable[StoredRun]) -> list[float]:
     """Those that any of the runs was asked for."""
-    return sorted({t for run in runs for t in run.attributes["snapshots"]})
+    return distinct_times({t for run in runs for t in run.attributes["snapshots"]})

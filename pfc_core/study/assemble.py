@@ -31,10 +31,7 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
     largest = tuple(np.max([mesh.shape for mesh in meshes], axis=0).tolist())
     steps = 1 + max(outcome.steps for outcome in outcomes)
 
-    def on_sweep(values: Sequence[Any], *more: str) -> xr.Variable:
-        array = _array(values)
-        return xr.Variable((*dims, *more), array.reshape(sweep.shape + array.shape[1:]))
-
+    each = functools.partial(on_sweep, sweep)
     lazy = functools.partial(from_stores, runs, sweep.shape)
     widest = max(run.attributes["precision"] for run in runs)
     phi = lazy(functools.partial(_fields, times), len(times), largest, np.array(np.nan, widest))
@@ -45,12 +42,12 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
             longest = (steps, *np.max(shapes, axis=0).tolist()[1:])
             values = lazy(functools.partial(_history, name), 1, longest, np.array(np.nan))
             variables[name] = ((*dims, *along), values.squeeze(len(dims)))
-    variables["run"] = on_sweep([run.attributes["run"] for run in runs])
+    variables["run"] = each([run.attributes["run"] for run in runs])
     for field in dataclasses.fields(Outcome):
-        variables[field.name] = on_sweep([getattr(outcome, field.name) for outcome in outcomes])
-    variables["t_final"] = on_sweep([run.attributes["t_end"] for run in runs])
-    variables["box"] = on_sweep([mesh.length for mesh in meshes], "axis")
-    variables["points"] = on_sweep([mesh.shape for mesh in meshes], "axis")
+        variables[field.name] = each([getattr(outcome, field.name) for outcome in outcomes])
+    variables["t_final"] = each([run.attributes["t_end"] for run in runs])
+    variables["box"] = each([mesh.length for mesh in meshes], "axis")
+    variables["points"] = each([mesh.shape for mesh in meshes], "axis")
 
     coords: dict[str, Any] = {key: _array(values) for key, values in sweep.axes.items()}
     coords |= {key: (CASE, _array(values)) for key, values in sweep.cases.items()}
@@ -59,6 +56,12 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
         coords |= dict(zip(axes, meshes[0].points(), strict=True))
     attributes = {"format_version": FORMAT_VERSION, "versions": versions(), **_shared(runs, sweep)}
     return xr.Dataset(variables, coords, attributes).set_coords("time")
+
+
+def on_sweep(sweep: Sweep, values: Sequence[Any], *more: str) -> xr.Variable:
+    """A value for each run, or an array along the dimensions `more`."""
+    array = _array(values)
+    return xr.Variable((*sweep.axes, *more), array.reshape(sweep.shape + array.shape[1:]))
 
 
 def measures(

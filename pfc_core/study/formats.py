@@ -7,6 +7,7 @@ import numpy as np
 from pyevtk.hl import imageToVTK
 
 from pfc_core.errors import StoreError
+from pfc_core.settings.times import find_time
 from pfc_core.store.run import StoredRun
 from pfc_core.study.reading import STORE, open_checked, open_store
 
@@ -34,10 +35,11 @@ def write_vtk(source: Path, target: Path, time: float | None) -> None:
         )
     run = StoredRun(source)
     times = run.read("t").tolist()
-    if not times or (time is not None and time not in times):
+    chosen = find_time(times, times[-1] if time is None else time) if times else None
+    if chosen is None:
         raise StoreError(f"{source} has no such snapshot. Choose from: {times}.")
     if target.suffix == ".vti":
-        _write_image(run, times.index(times[-1] if time is None else time), target)
+        _write_image(run, chosen, target)
         return
     root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
     collection = ElementTree.SubElement(root, "Collection")

@@ -8,6 +8,7 @@ import numpy as np
 from pfc_core.analysis.measures import Gauge
 from pfc_core.analysis.spectrum import Array
 from pfc_core.settings.measures import Measuring
+from pfc_core.settings.resolution import preferred_wavenumbers
 from pfc_core.solver.outcome import Status
 from pfc_core.store.run import StoredRun, snapshot_times
 from pfc_core.study.sharing import Helpers
@@ -34,7 +35,10 @@ class Survey(NamedTuple):
         fields = run.snapshots((self.times or [run.attributes["t_end"]])[wanted])
         # Just before it diverges a field can be too large to square.
         tame = (None if phi is None or abs(phi).max() > 1e6 else phi for phi in fields)
-        return [None if phi is None else self.gauge(phi, run.mesh, run.model) for phi in tame]
+        expected = run.model.phases
+        if expected == "any" and not preferred_wavenumbers(run.equation, run.mesh):
+            expected = "none"  # its uniform domains are no liquid, and it has no crystal
+        return [None if phi is None else self.gauge(phi, run.mesh, expected) for phi in tame]
 
     def records(self, runs: Sequence[StoredRun]) -> Array:
         """Indexed [run, time]."""

@@ -1,6 +1,7 @@
 """Opens an assembled study."""
 
 import re
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,18 +10,35 @@ import xarray as xr
 from zarr.storage import LocalStore, WrapperStore
 
 from pfc_core.errors import StoreError
+from pfc_core.settings.sweep import NAME
 from pfc_core.store.arrays import checked, read_metadata
 from pfc_core.store.run import check_format
+from pfc_core.study.suspects import ADVICE
 
 STORE = "study.zarr"
+LONG_AXES = frozenset(["x", "y", "z", "step", "k", "atom", "dislocation"])
 
 
 def open_study(path: str | PathLike[str]) -> xr.Dataset:
     """Open results/<study>, or its study.zarr, without reading any field.
 
     The dataset has a dimension for each swept key, and `case` if the study has cases.
+    Values of which a run or a snapshot has one are loaded. Fields and histories stay lazy.
     """
-    return open_store(Path(path), dask=True)
+    study = open_store(Path(path), dask=True)
+    small = [name for name, v in study.variables.items() if LONG_AXES.isdisjoint(v.dims)]
+    loaded = open_store(Path(path), dask=False)  # dask would take longer than the reading
+    for name in small:
+        if study.variables[name].chunks:
+            values = loaded.variables[name].values
+            # `where` cannot put NaN into NumPy's own type for text.
+            study.variables[name].data = values.astype(
+                object if values.dtype.kind == "T" else values.dtype
+            )
+    if "suspect" in study:
+        found = f"{int((study['suspect'] != '').sum())} runs may be wrong: see `suspect`."
+        warnings.warn(f"{path}: {found} {ADVICE}", RuntimeWarning, stacklevel=2)
+    return study.set_xindex(NAME) if NAME in study.coords else study
 
 
 def open_store(path: Path, dask: bool) -> xr.Dataset:
@@ -38,6 +56,17 @@ def open_checked(store: Path, dask: bool) -> xr.Dataset:
     source: Any = _Checked(LocalStore(store.absolute(), read_only=True))
     opened: xr.Dataset = xr.open_zarr(source, chunks={} if dask else None, zarr_format=3)
     return opened
+
+
+def verify_store(store: Path) -> None:
+    """Read every chunk, one at a time."""
+    try:
+        dataset = open_checked(store, dask=True)
+    except (ValueError, KeyError):
+        raise StoreError(f"{store} is damaged. Delete it and run snakemake again.") from None
+    for variable in dataset.variables.values():
+        for block in variable.data.blocks.ravel() if variable.chunks else ():
+            block.compute(scheduler="synchronous")
 
 
 class _Checked(WrapperStore[LocalStore]):

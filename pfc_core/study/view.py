@@ -9,6 +9,7 @@ import xarray as xr
 
 from pfc_core.settings.mesh import Field, Mesh
 from pfc_core.settings.sweep import Point
+from pfc_core.settings.times import find_time
 from pfc_core.solver.outcome import Status
 
 HELD_BYTES = 2**26
@@ -48,7 +49,7 @@ class RunView:
         """φ at a snapshot, by default the final one. None if the run did not get there."""
         if self.diverged and (t is None or t > self.t_reached):
             return None
-        row = self._study.indexes["t"].get_loc(self.t_final if t is None else t)
+        row = find_time(self._study.indexes["t"], self.t_final if t is None else t)
         phi = self._study.variables["phi"][(*self._index, row, *map(slice, self.mesh.shape))].values
         return phi if np.isfinite(phi.flat[0]) else None
 

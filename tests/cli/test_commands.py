@@ -3,26 +3,11 @@ from xml.etree import ElementTree
 
 import pytest
 import xarray as xr
-from click.testing import CliRunner
-from support import SMALL, plan_for, run_jobs, summary, write_study
+from support import SMALL, run_jobs, summary, write_study
 
 from pfc_core import open_study, simulate
-from pfc_core.cli import main
-from pfc_core.pipeline import locks
 
 SWEEP = SMALL | {"sweep": {"r": [0, 0.1]}, "figures": []}
-
-
-@pytest.fixture
-def pfc(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments, succeeds=True):
-        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-        assert (result.exit_code == 0) == succeeds, result.output
-        return " ".join(result.output.split())
-
-    return call
 
 
 def test_scheme(pfc, tmp_path):
@@ -42,40 +27,15 @@ def test_check(pfc, tmp_path):
     assert f"{done} 0 done" in printed
     assert "h 1.6 GB 140 MB" in printed  # one field of 134 MB, and 10⁵ steps
     assert "2 of 3 runs to compute" in printed
+    write_study(tmp_path, {"s": SMALL | {"shape": "16^2", "sweep": {"eps": [0.1, "3/10", 0.2]}}})
+    printed = pfc("check", "my.yaml")
+    assert "mesh: 1D, 256 points in a periodic box of 16" in printed
+    assert "psi0 = 0.2" in printed
+    assert "eps: 0.1, 0.3, 0.2 The axis keeps this order." in printed
+    assert '.sortby("eps")' in printed
+    assert "Warning: shape: 16^2 is read as one axis" in printed
     write_study(tmp_path, {"s": SMALL | {"tua": 1}})
     assert "my.yaml: studies.s.tua: unknown key" in pfc("check", "my.yaml", succeeds=False)
-
-
-def test_status(pfc, tmp_path):
-    results = tmp_path / "results"
-    run_jobs(results, **SWEEP)
-    assert pfc("status").endswith("s 2 0 0 0 0 0")
-    study = SWEEP | {"sweep": {"r": [0, 0.1, 0.2, 0.3, 0.4]}}
-    plan = plan_for(results, study)
-    layout, ids = plan.layout, plan.assemblies[0].runs
-    (layout.run(ids[1]) / "energy" / "c.0").unlink()
-    lock = locks.take(layout.draft(ids[2], ".lock"), "")
-    layout.draft(ids[3], ".error").write_text("no room")
-    printed = pfc("status", write_study(tmp_path, {"s": study})[1], "--verify")
-    lock.release()
-    assert "s 1 1 0 1 0 2" in printed
-    assert f"Delete results/runs/{ids[1]}.zarr and run snakemake again" in printed
-    assert f"{ids[3]} failed no room" in printed
-
-
-def test_clean_deletes_only_unused_runs_and_only_when_told_to(pfc, tmp_path):
-    results = tmp_path / "results"
-    first, _, wanted = summary(run_jobs(results, **SWEEP | {"sweep": {"r": [0, 1, 2]}})).run
-    start = {"kind": "file", "path": str(results / "runs" / f"{first}.zarr")}
-    last = summary(run_jobs(results, **SMALL | {"initial": start}, figures=[])).run[0]
-    assert "2 unused runs" in pfc("clean")
-    assert len(list(results.glob("runs/*"))) == 4
-    lock = locks.take(results / ".work" / "lock", "")
-    assert "at work" in pfc("clean", "--delete", succeeds=False)
-    lock.release()
-    write_study(tmp_path, {"next": SMALL | {"r": 2}})
-    assert "Deleted 1 unused run " in pfc("clean", "my.yaml", "--delete")
-    assert {path.stem for path in results.glob("runs/*")} == {first, wanted, last}
 
 
 def test_netcdf(pfc, tmp_path):

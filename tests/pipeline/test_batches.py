@@ -56,7 +56,7 @@ def pair(tmp_path, monkeypatch):
     monkeypatch.setattr("pfc_core.pipeline.batches.SHORTEST", 1e-9)
     made = batches([{}] * 6, results=tmp_path)
     for batch in made:
-        batch.save()
+        batch.save(batch.description)
     return made
 
 
@@ -101,7 +101,7 @@ def test_a_run_that_fails_in_a_helper_fails_its_own_job_only(pair, monkeypatch):
 
 def test_progress_adds_up_over_jobs(tmp_path):
     first, second = batches([LARGE] * 2, results=tmp_path)
-    first.save()
+    first.save(first.description)
     monitor, reporter = Monitor([first, second]), Reporter(second)
     first.stamp.touch()
     reporter.begin(*second.runs.values())
@@ -115,7 +115,7 @@ def test_progress_adds_up_over_jobs(tmp_path):
 
 def test_time_in_a_queue_or_compiling_is_no_part_of_the_estimate(tmp_path):
     (batch,) = batches([LARGE], results=tmp_path)
-    batch.save()
+    batch.save(batch.description)
     monitor = Monitor([batch])
     assert monitor.line(elapsed=5).endswith("00:05 gone")
     for elapsed, time, ending in (600, 1e-3, "10:00 gone"), (661, 500, "11:01 gone, 01:01 left"):
@@ -127,7 +127,7 @@ def test_time_in_a_queue_or_compiling_is_no_part_of_the_estimate(tmp_path):
 
 def test_planning_and_simulating_import_no_heavy_library(tmp_path):
     (batch,) = batches([{}], results=tmp_path)
-    batch.save()
+    batch.save(batch.description)
     script = f"""
 import runpy, sys
 import pfc_core.pipeline.plan

@@ -53,6 +53,7 @@ def test_expressions():
     x, y = np.meshgrid(np.arange(16.0), np.arange(12) * 16 / 12, indexing="ij")
     expected = 0.2 - np.cos(2 * np.pi * x / 16) ** 2 * (y < 5) + np.maximum(x, y)
     np.testing.assert_allclose(formula("psi0 - cos(2*pi*x/Lx)^2*(y < 5)\n + max(x, y)"), expected)
+    np.testing.assert_array_equal(formula("PSI0 + Rand"), formula("psi0 + rand"))
     np.testing.assert_array_equal(formula(0.5), np.full((16, 12), 0.5))
     np.testing.assert_allclose(
         formula("psi0 + 0.1*rand"), settings(SMALL["initial"]).initial_field()
@@ -99,7 +100,7 @@ def test_a_file_counts_by_its_content(tmp_path):
     ("content", "message"),
     [
         (None, "does not exist"),
-        (b"1 2 3", "cannot be read"),
+        (b"one two", "cannot be read"),
         (np.array([{}], dtype=object), "cannot be read"),
         (np.zeros((3, 3)), r"has shape \[3, 3\]"),
         (np.full((16, 12), np.inf), "holds NaN or infinite"),

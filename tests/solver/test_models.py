@@ -111,7 +111,7 @@ def test_pfc_can_be_spelt_as_a_kernel_or_from_python(scheme):
         ({"kind": "nonlocal_pfc", "kernel": "1/k"}, "model.kernel: is inf at k = 0"),
         ({"kind": "nonlocal_pfc", "kernel": "x"}, "model.kernel: unknown name 'x'"),
         (Model(lambda k: -k, np.cos, Polynomial([0, 0, 1])), "model.mobility: .* Keep it ≥ 0"),
-        (Model(np.exp, np.cos, Polynomial([0, 0, 1, 1])), "model.bulk: .* positive even power"),
+        (Model(np.exp, np.cos, Polynomial([0, 1])), "model.bulk: .* of degree 2 or more"),
     ],
 )
 def test_bad_models(model, message):

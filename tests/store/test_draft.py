@@ -7,29 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from support import SMALL, assert_same_run, final, run_jobs, summary
+from support import SMALL, assert_same_run, attempt, final, run_jobs, summary
 
 from pfc_core import StoreError, open_study, simulate
-from pfc_core.errors import StoppedError, explain
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.integrate import integrate, make_stepper
+from pfc_core.errors import explain
 from pfc_core.store import run as store
-from pfc_core.store.draft import CHECKPOINT, Draft
+from pfc_core.store.draft import CHECKPOINT
+from pfc_core.study.suspects import suspicion
 
 KEYS = SMALL | {"tau": 0.5, "t_end": 20.2, "snapshots": [0, 1, 7.3]}
-
-
-def attempt(folder, keys, steps):
-    """Take so many steps, then stop as on SIGTERM. Returns whether the run is finished."""
-    settings, asked = RunSettings.parse(keys), itertools.count(1)
-    draft = Draft(folder / "draft", settings, 1e9, lambda: next(asked) >= steps)
-    state = draft.begin(None)
-    try:
-        outcome = integrate(settings, make_stepper(settings), [draft.writer], draft, state)
-    except StoppedError:
-        return False
-    draft.finish(outcome, folder / "run")
-    return True
 
 
 @pytest.mark.parametrize("steps", [1, 7])
@@ -60,6 +46,31 @@ def test_a_checkpoint_of_release_0_1_is_carried_on(tmp_path):
     run, exact = xr.open_zarr(tmp_path / "run"), simulate(**keys, tolerance=1e-8)
     assert run.step_size[1] == pytest.approx(0.1 * 1e-3**0.5)  # that release's first step
     np.testing.assert_allclose(run.phi, exact.phi, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "more", "left"),
+    [
+        ("imex", {"beta": "auto"}, 24),
+        ("adaptive", {"scheme": "adaptive", "t_end": 1e4, "stop_when_steady": True}, 999),
+    ],
+)
+def test_a_checkpoint_of_release_0_2_is_carried_on(name, more, left, tmp_path, capsys):
+    """The archive is what `attempt` left with these keys after 20 and 30 steps, in that release."""
+    shutil.unpack_archive(Path(__file__).with_name("drafts-0.2.0.zip"), tmp_path)
+    assert attempt(tmp_path / name, KEYS | more, left)
+    assert "starting again" not in capsys.readouterr().out
+    run = xr.open_zarr(tmp_path / name / "run")
+    np.testing.assert_allclose(run.phi, simulate(**KEYS | more).phi, atol=1e-6)
+
+
+def test_one_that_it_had_frozen_on_a_saddle_ends_as_a_suspect_run(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("drafts-0.2.0.zip"), tmp_path)
+    keys = {"eps": 0.1, "shape": [256], "length": "40*pi/1.1", "scheme": "adaptive", "t_end": 1e4}
+    keys["initial"] = {"kind": "expression", "expression": "0.27*cos(1.1*x) + 1e-8*rand"}
+    assert not attempt(tmp_path / "frozen", keys, 3)
+    assert attempt(tmp_path / "frozen", keys, 9999)
+    assert suspicion(store.StoredRun(tmp_path / "frozen" / "run"))
 
 
 @pytest.mark.parametrize("file", [CHECKPOINT, "phi/c.1.0.0", "energy/c.0"])

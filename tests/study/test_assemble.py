@@ -114,3 +114,14 @@ def test_assembly_never_holds_the_study(tmp_path):
 def test_opening_what_is_not_there(tmp_path):
     with pytest.raises(StoreError, match="Give a study's folder"):
         open_study(tmp_path)
+
+
+def test_single_values_are_loaded_and_fields_stay_lazy(tmp_path):
+    sweep = {"beta": [1, 0, 0.5]}
+    study = open_study(run_jobs(tmp_path, **ROUGH, sweep=sweep, figures=[]))
+    assert study.run.sel(beta=1).item() == summary(tmp_path / "s").run[0]
+    finished = study.where(study.status == "ok", drop=True)
+    assert finished.beta.values.tolist() == [1, 0.5]
+    assert sum(len(group.beta) for _, group in finished.groupby("phase")) == 2
+    assert study.phi.chunks and study.energy.chunks and finished.phi.chunks
+    assert study.sortby("beta").sel(beta=slice(0, 0.5)).beta.values.tolist() == [0, 0.5]

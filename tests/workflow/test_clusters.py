@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 
 import pytest
@@ -72,53 +73,31 @@ def test_a_slurm_job_that_is_cut_off_is_resubmitted_and_finishes(tmp_path):
     assert (results / "report.html").exists()
 
 
-# Stand-ins for each queue's commands. A job has finished by the time that it has its id.
-SUBMIT = {
-    "pbs": ("qsub", 'bash "${@: -1}" >&2; echo 7.server', "select=1:ncpus=1:mem="),
-    "sge": ("qsub", 'bash "${@: -1}" >&2; echo 7', "-pe smp 1 -l mem_free="),
-    "lsf": ("bsub", 'bash >&2; echo "Job <7> is submitted to queue <normal>."', "rusage[mem="),
-}
-
-
-@pytest.fixture
-def queue(request, tmp_path, monkeypatch):
-    name, action, _ = SUBMIT[request.param]
-    scripts = {name: f'echo "$@" >>"{tmp_path}/asked"; {action}'}
-    scripts["qstat"] = '[[ $2 == 8 ]] && echo "job_state = R"'
-    scripts["bjobs"] = "[[ $4 == 8 ]] && echo RUN || echo DONE"
+@pytest.mark.slurm
+@pytest.mark.skipif("PFC_TEST_SLURM" not in os.environ, reason="run it through .ci/slurm")
+def test_slurm_jobs_that_vanish_from_squeue_are_not_awaited_for_ever(tmp_path, monkeypatch):
+    """This squeue forgets a job as soon as it ends. The first is cancelled, and so tried again."""
     (tmp_path / "bin").mkdir()
-    for name, script in scripts.items():
-        (tmp_path / "bin" / name).write_text(f"#!/usr/bin/env bash\n{script}\n")
-        (tmp_path / "bin" / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
-    monkeypatch.setenv("PFC_QUEUE", request.param)
-    return request.param
-
-
-@pytest.mark.parametrize("queue", SUBMIT, indirect=True)
-def test_the_generic_profile_speaks_to_each_queue(queue, tmp_path):
-    def ask(action, argument):
-        script = PROFILES / "generic" / f"{action}.sh"
-        return subprocess.check_output([script, argument], text=True, cwd=tmp_path).strip()
-
-    (tmp_path / "job").write_text(
-        '# properties = {"threads": 1, "resources": {"mem_mb": 500, "runtime": 6}}\ntouch ran\n'
+    forgetful = (
+        f'#!/usr/bin/env bash\nexec {shutil.which("squeue")} "${{@/--states=all/--noheader}}"\n'
     )
-    assert ask("submit", "job").split(".")[0] == "7"
-    assert (tmp_path / "ran").exists()
-    assert SUBMIT[queue][2] + "500" in (tmp_path / "asked").read_text()
-    assert (ask("status", "7"), ask("status", "8")) == ("success", "running")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("queue", ["pbs"], indirect=True)
-def test_a_study_through_the_generic_profile(queue, tmp_path):
+    (tmp_path / "bin" / "squeue").write_text(forgetful)
+    (tmp_path / "bin" / "squeue").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
+    quick = ["--slurm-init-seconds-before-status-checks", "2", "--slurm-status-attempts", "1"]
     arguments = write_study(tmp_path, {"s": SMALL | {"figures": []}})
-    quick = ["--seconds-between-status-checks", "1", "--config", "t_end=3"]
-    snakemake(tmp_path, "--profile", PROFILES / "generic", *quick, *arguments)
-    assert len((tmp_path / "asked").read_text().splitlines()) == 3
-    (store,) = (tmp_path / "results" / "runs").iterdir()
-    assert_same_run(store, SMALL | {"t_end": 3})
+    start = command("--profile", PROFILES / "slurm", *quick, *arguments, "--until", "assemble_s")
+    with subprocess.Popen(start, cwd=tmp_path, **CAPTURE) as process:
+        listing = ["squeue", "--noheader", "--format=%i"]
+        job = wait_for(lambda: subprocess.check_output(listing, text=True).strip())
+        subprocess.run(["scancel", job], check=True)
+        try:
+            printed = process.communicate(timeout=400)[0]
+        finally:
+            process.kill()
+    assert process.returncode == 0, printed
+    assert f"SLURM no longer knows job {job}" in printed
+    assert summary(tmp_path / "results" / "s").status.tolist() == ["ok"]
 
 
 @pytest.mark.slow

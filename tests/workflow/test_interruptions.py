@@ -39,7 +39,7 @@ def shared_wisdom():
 def job(results, keys, **top):
     """The command of a study's only batch."""
     plan = plan_for(results, keys, **top)
-    plan.batch(plan.awaited(plan.assemblies[0])[0].stem).save()
+    plan.describe_jobs()
     (description,) = results.glob(".work/batches/*.json")
     return [sys.executable, "-m", "pfc_core.pipeline", "simulate", description, "1"]
 
@@ -78,7 +78,11 @@ def test_kills_at_random_moments(keys, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "number", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
+    "number",
+    [
+        signal.SIGTERM,
+        *(pytest.param(s, marks=pytest.mark.slow) for s in (signal.SIGINT, signal.SIGUSR1)),
+    ],
 )
 def test_a_signal_saves_the_run(number, tmp_path):
     start = job(tmp_path, FIXED)

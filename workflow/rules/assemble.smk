@@ -1,15 +1,14 @@
-for task in plan.assemblies:
+for task in pfc_call.plan.assemblies:
 
     rule:
         """Gather a study's runs on the axes of its sweep."""
         name:
-            plan.rule_name(task)
+            task.rule_name
         input:
-            plan.awaited(task),
+            pfc_call.inputs(task),
         output:
-            directory(plan.layout.store(task.study)),
-            task.tables,
-            touch(task.stamp),
+            directory(task.store),
+            task.outputs[1:],
         log:
             task.log,
         threads: task.threads
@@ -22,4 +21,4 @@ for task in plan.assemblies:
         message:
             f"Assembling {task.study}"
         shell:
-            JOB
+            PFC_JOB

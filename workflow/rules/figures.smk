@@ -1,15 +1,15 @@
-for task in plan.drawings:
+for task in pfc_call.plan.drawings:
 
     rule:
         """Draw every page of a study's figures, and its part of the report."""
         name:
-            plan.rule_name(task)
+            task.rule_name
         input:
-            plan.layout.store(task.study),
+            task.layout.store(task.study),
+            task.warnings_file,
+            pfc_call.inputs(task),
         output:
-            plan.figure_files(task),
-            plan.layout.section(task.study),
-            touch(task.stamp),
+            task.outputs,
         log:
             task.log,
         resources:
@@ -21,4 +21,4 @@ for task in plan.drawings:
         message:
             f"Drawing {task.study}"
         shell:
-            JOB
+            PFC_JOB

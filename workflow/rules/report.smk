@@ -1,17 +1,20 @@
+task = pfc_call.plan.page
+
+
 rule report_page:
     """Put every study on one page."""
     input:
-        [plan.layout.section(study) for study in plan.page.studies],
+        [task.layout.section(study) for study in task.studies],
+        pfc_call.inputs(task),
     output:
-        plan.layout.report,
+        task.outputs,
     log:
-        plan.layout.logs / "report.log",
+        task.layout.logs / "report.log",
     localrule: True
     params:
-        stage="report",
-        task=str(plan.page.description),
-        studies=plan.page.studies,
+        stage=task.stage,
+        task=str(task.description),
     message:
         "Writing the report"
     shell:
-        JOB
+        PFC_JOB

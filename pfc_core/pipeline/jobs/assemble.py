@@ -1,6 +1,7 @@
 """Makes a study's study.zarr and its tables."""
 
 import contextlib
+import json
 import logging
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,11 +9,13 @@ from typing import Any
 
 from pfc_core.errors import PFCError
 from pfc_core.pipeline import startup
-from pfc_core.pipeline.tasks import Assembly
+from pfc_core.pipeline.tasks import Assembly, write_whole
+from pfc_core.pipeline.warnings import run_warnings
 from pfc_core.settings.options import Dask
 from pfc_core.store.run import StoredRun
 from pfc_core.study.measure import begin, surveys
 from pfc_core.study.sharing import Helpers, local_helpers
+from pfc_core.study.suspects import suspicion
 
 
 def main(description: Path, threads: int) -> None:
@@ -34,6 +37,8 @@ def main(description: Path, threads: int) -> None:
 
         study, more = assemble.gather(sweep, runs), dict[str, Any]()
         assemble.write(study, store)
+        if any(doubts := [suspicion(run) or "" for run in runs]):
+            more["suspect"] = assemble.on_sweep(sweep, doubts)
         for survey, records in begun:
             more |= assemble.measures(survey, sweep, runs, records())
         for survey in surveys(runs, task.measuring, single=False):
@@ -44,6 +49,9 @@ def main(description: Path, threads: int) -> None:
         tables = (summary.summarise, summary.summarise_snapshots)
         for path, table in zip(task.tables, tables, strict=False):
             summary.write_csv(table(study, sweep), path)
+        rows = summary.summarise(study, sweep).to_dict("records")
+        write_whole(task.warnings_file, json.dumps(list(run_warnings(rows, sweep.keys))))
+        task.finish()
 
 
 @contextlib.contextmanager

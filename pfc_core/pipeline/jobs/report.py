@@ -8,4 +8,7 @@ from pfc_core.report.page import write_page
 
 def main(description: Path, threads: int) -> None:
     task = Report.load(description)
-    write_page([task.layout.section(study) for study in task.studies], task.layout.report)
+    with task.alone():
+        task.retire_others()
+        write_page([task.layout.section(study) for study in task.studies], task.layout.report)
+        task.stamp.touch()

@@ -10,16 +10,20 @@ from pathlib import Path
 
 from filelock import BaseFileLock
 
-from pfc_core.errors import PFCError, StoppedError
+from pfc_core.errors import PFCError, StoppedError, StoreError
 from pfc_core.pipeline import locks, startup
 from pfc_core.pipeline.batches import ALONE
 from pfc_core.pipeline.progress import Reporter
 from pfc_core.pipeline.tasks import Batch
-from pfc_core.settings.strict import KeyProblem
 from pfc_core.solver.integrate import PATIENT_SECONDS, integrate, make_stepper
 from pfc_core.solver.outcome import Observer
 from pfc_core.solver.spectral import Spectral
 from pfc_core.store.draft import Draft
+from pfc_core.store.run import StoredRun
+from pfc_core.study.suspects import suspicion
+
+WARNINGS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
+"""What Ctrl-C sends, and what SLURM, PBS, SGE and LSF send before they kill a job."""
 
 _last_plans = functools.lru_cache(maxsize=1)(Spectral)
 """A job's runs come one after another, and mostly on one mesh."""
@@ -28,20 +32,26 @@ _last_plans = functools.lru_cache(maxsize=1)(Spectral)
 def main(description: Path, threads: int) -> None:
     startup.reuse_memory()
     batch = Batch.load(description)
+    with _stop_signals() as stop:
+        _own_runs(batch, threads, stop)
+        _help_peers(batch, threads, stop)
+    batch.stamp.touch()
+
+
+def _own_runs(batch: Batch, threads: int, stop: threading.Event) -> None:
     reporter, failures = Reporter(batch), []
     batch.layout.runs.mkdir(parents=True, exist_ok=True)
     for run_id, settings in batch.runs.items():
         reporter.begin(settings)
         path = batch.layout.draft(run_id, ".lock")
-        lock = locks.take(path, f"the job that is computing run {run_id}", quiet_seconds=ALONE)
-        if problem := _attempt(batch, run_id, lock, threads, [reporter]):
+        lock = locks.take(path, f"the job that is computing run {run_id}", ALONE, stop.is_set)
+        if problem := _attempt(batch, run_id, lock, threads, [reporter], stop):
             failures.append(f"run {run_id}: {problem}")  # the others may well succeed
     if failures:
         raise PFCError("\n".join(failures))
-    _help_peers(batch, threads)
 
 
-def _help_peers(batch: Batch, threads: int) -> None:
+def _help_peers(batch: Batch, threads: int, stop: threading.Event) -> None:
     """Take runs from the end of batches that are still under way, so that no core waits for them.
 
     A run stays its own batch's duty: that job waits for it, and repeats and reports a failure.
@@ -55,20 +65,24 @@ def _help_peers(batch: Batch, threads: int) -> None:
             if layout.is_stored(run_id) or layout.draft(run_id, ".error").exists():
                 continue
             lock = locks.take_if_free(layout.draft(run_id, ".lock"))
-            if lock and _attempt(peer, run_id, lock, threads, []):
+            if lock and _attempt(peer, run_id, lock, threads, [], stop):
                 return
 
 
 def _attempt(
-    batch: Batch, run_id: str, lock: BaseFileLock, threads: int, observers: list[Observer]
+    batch: Batch,
+    run_id: str,
+    lock: BaseFileLock,
+    threads: int,
+    observers: list[Observer],
+    stop: threading.Event,
 ) -> Exception | None:
     """See that a run is stored, and release its lock. Returns what went wrong with this run."""
     layout = batch.layout
     try:
         if not layout.is_stored(run_id):
             layout.draft(run_id, ".error").unlink(missing_ok=True)
-            with _stop_signals() as stop:
-                _compute(batch, run_id, threads, observers, stop)
+            _compute(batch, run_id, threads, observers, stop)
         # Safe while others wait on it, because all that they will do is find the store.
         layout.draft(run_id, ".lock").unlink(missing_ok=True)
     except StoppedError:
@@ -88,26 +102,36 @@ def _compute(
     batch: Batch, run_id: str, threads: int, observers: list[Observer], stop: threading.Event
 ) -> None:
     settings, layout, began = batch.runs[run_id], batch.layout, time.perf_counter()
+    if stop.is_set():
+        raise StoppedError("Stopped between two runs. The same command carries on from there.")
     if settings.id != run_id:
-        raise KeyProblem("initial.path", "the file changed after the start. Run snakemake again.")
+        changed = "The initial file or the model's code changed after the start."
+        raise PFCError(f"{changed} Run snakemake again.")
     stepper = make_stepper(settings, threads, batch.seconds > PATIENT_SECONDS, _last_plans)
     draft = Draft(layout.draft(run_id), settings, batch.checkpoint_seconds, stop.is_set)
-    state = draft.begin(layout.run(batch.shorter[run_id]) if run_id in batch.shorter else None)
+    state = draft.begin(_shorter(batch, run_id))
     if state:
         print(f"{run_id}: carrying on from t = {state.outcome.t_reached:g}", flush=True)
     outcome = integrate(settings, stepper, [draft.writer, *observers], draft, state)
     draft.finish(outcome, layout.run(run_id))
     took = time.perf_counter() - began
     print(f"{run_id}: {outcome.status}, {outcome.steps} steps, {took:.2f} s", flush=True)
-    if stop.is_set():
-        raise StoppedError("Stopped between two runs. The same command carries on from there.")
+
+
+def _shorter(batch: Batch, run_id: str) -> Path | None:
+    if run_id in batch.shorter:
+        with contextlib.suppress(StoreError):
+            if not suspicion(StoredRun(path := batch.layout.run(batch.shorter[run_id]))):
+                return path
+    return None
 
 
 @contextlib.contextmanager
 def _stop_signals() -> Iterator[threading.Event]:
-    """Inside, SIGTERM and Ctrl-C only ask for a stop, however often they come."""
+    """Inside, those signals only ask for a stop, however often they come."""
     stop = threading.Event()
-    earlier = {s: signal.signal(s, lambda *_: stop.set()) for s in (signal.SIGTERM, signal.SIGINT)}
+    hang_up = [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)  # not in nohup
+    earlier = {s: signal.signal(s, lambda *_: stop.set()) for s in (*WARNINGS, *hang_up)}
     try:
         yield stop
     finally:

@@ -1,5 +1,7 @@
 """The kinds of initial field."""
 
+import os
+
 from pfc_core.settings.initial.base import Initial
 from pfc_core.settings.initial.crystallites import Crystallites
 from pfc_core.settings.initial.expression import Expression
@@ -14,3 +16,9 @@ KINDS: dict[str, type[Initial]] = {
     "expression": Expression,
     "file": File,
 }
+
+
+def as_keys(given: object) -> object:
+    """Let a path stand for `{kind: file, path: …}`. No kind's name has a dot or a slash."""
+    is_path = isinstance(given, str) and not {".", "/"}.isdisjoint(given)
+    return {"kind": "file", "path": given} if is_path or isinstance(given, os.PathLike) else given

@@ -1,33 +1,25 @@
 """A field handed over from Python. Study files cannot name this kind."""
 
-from numpy.typing import ArrayLike
 from pydantic import PrivateAttr
 
-from pfc_core.settings.initial.base import Initial, as_field, check_shape, digest
-from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.settings.initial.imported import Imported, Source
+from pfc_core.store.outside import Outside, read_outside
 
 
-class Array(Initial):
+class Array(Imported):
     sha256: str
-    _values: Field = PrivateAttr()
+    _field: Outside = PrivateAttr()
 
     @classmethod
-    def of(cls, values: ArrayLike) -> "Array":
-        field = as_field(values, "")
-        initial = cls(kind="array", sha256=digest(field))
-        initial._values = field
+    def of(cls, values: object) -> "Array":
+        field = read_outside(values)
+        initial = cls(kind="array", sha256=field.digest)
+        initial._field = field
         return initial
 
     @property
-    def uses_psi0(self) -> bool:
-        return False
+    def source(self) -> Source:
+        return Source.of(self._field)
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self._values.shape
-
-    def check(self, mesh: Mesh, psi0: float) -> None:
-        check_shape(self.shape, mesh, "")
-
-    def field(self, mesh: Mesh, psi0: float, seed: int) -> Field:
-        return self._values.copy()
+    def read(self) -> Outside:
+        return self._field

@@ -28,7 +28,15 @@ class Expression(Initial):
             return "psi0" in Formula.parse(self.expression).names
 
     def check(self, mesh: Mesh, psi0: float) -> None:
-        _check(self, mesh, psi0 if self.uses_psi0 else 0.0)
+        self.mean_density(mesh, psi0)
+
+    def mean_density(self, mesh: Mesh, psi0: float) -> float:
+        return _checked_mean(self, mesh, psi0 if self.uses_psi0 else 0.0)
+
+    def identity(self) -> dict[str, object]:
+        # Up to 0.2.0, RAND and Rand were read as 0. Runs stored by then are of another field.
+        capitals = "rand" in Formula.parse(self.expression).names and "rand" not in self.expression
+        return super().identity() | ({"noisy": True} if capitals else {})
 
     def field(self, mesh: Mesh, psi0: float, seed: int) -> Field:
         formula = Formula.parse(self.expression)
@@ -40,13 +48,14 @@ class Expression(Initial):
 
 
 @functools.lru_cache(maxsize=4096)
-def _check(initial: Expression, mesh: Mesh, psi0: float) -> None:
+def _checked_mean(initial: Expression, mesh: Mesh, psi0: float) -> float:
     if mesh.size > CHECKED_POINTS:
         shape = tuple(min(n, round(CHECKED_POINTS ** (1 / len(mesh.shape)))) for n in mesh.shape)
         mesh = dataclasses.replace(mesh, shape=shape)
     with inside("expression"):
-        finite = np.isfinite(initial.field(mesh, psi0, seed=0))
+        finite = np.isfinite(phi := initial.field(mesh, psi0, seed=0))
     if not finite.all():
         point = zip(mesh.axes, mesh.points(), np.argwhere(~finite)[0], strict=True)
         where = ", ".join(f"{axis} = {points[j]:g}" for axis, points, j in point)
         raise KeyProblem("expression", f"is not finite at {where}. Give a finite field.")
+    return float((phi / phi.size).sum())

@@ -1,6 +1,7 @@
 """A gradient flow in the form that the schemes need, and the keys that describe one."""
 
 import functools
+import hashlib
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,20 +23,43 @@ class Model:
     """E = ∫ ½ φ·linear·φ + bulk(φ), and φ_t = −mobility·δE/δφ.
 
     `mobility` ≥ 0 and `linear` are Fourier symbols: each a `numpy.polynomial.Polynomial` in |k|²,
-    or else a function of an array of |k|. `bulk` is a `Polynomial` in φ that is bounded below.
+    or else a function of an array of |k|. `bulk` is a `Polynomial` in φ. Unless it is bounded
+    below, a run warns and is not certified.
     """
 
     mobility: Symbol
     linear: Symbol
     bulk: Polynomial
 
+    @property
+    def bounded(self) -> bool:
+        """Whether the bulk energy has a least value."""
+        power, c = max((n, c) for n, c in enumerate(self.bulk.coef.tolist()) if c)
+        return power % 2 == 0 and c.real > 0
+
     def check(self, mesh: Mesh) -> None:
         c = self.bulk.convert().trim().coef if isinstance(self.bulk, Polynomial) else np.array([])
-        if c.size < 3 or c.size % 2 == 0 or not np.isfinite(c).all() or c[-1] <= 0:
-            raise KeyProblem("bulk", "needs a Polynomial that ends in a positive even power.")
-        largest = np.pi * np.linalg.norm(np.divide(mesh.shape, mesh.length))
+        if c.size < 3 or not np.isfinite(c).all():
+            raise KeyProblem("bulk", "needs a finite polynomial in φ, of degree 2 or more.")
         for key in ("mobility", "linear"):
-            sample(getattr(self, key), np.linspace(0, largest, 1025) ** 2, key)
+            sample(getattr(self, key), _k_squared(mesh), key)
+
+    def digest(self, mesh: Mesh) -> str:
+        """Tells this equation from any that differs from it on the mesh."""
+        parts = []
+        for key in ("mobility", "linear", "bulk"):
+            part = getattr(self, key)
+            # Single precision hides the last bits of a function, which differ between machines.
+            exact = isinstance(part, Polynomial)
+            with np.errstate(over="ignore"):
+                values = part.coef if exact else sample(part, _k_squared(mesh), key).astype("f4")
+            parts.append([(values + 0.0).tolist(), exact and list(map(float, part.mapparms()))])
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _k_squared(mesh: Mesh) -> Field:
+    """Closely spaced values over all that the mesh holds."""
+    return np.linspace(0, np.pi * np.linalg.norm(np.divide(mesh.shape, mesh.length)), 2049) ** 2
 
 
 def sample(symbol: Symbol, k2: Field, key: str) -> Field:
@@ -77,8 +101,10 @@ class Curvature:
 
     @functools.cached_property
     def turning_points(self) -> list[float]:
-        slope = Polynomial(self._highest_first[::-1]).deriv()
-        return [float(root.real) for root in slope.roots()]
+        slope = derivative(self._highest_first[::-1])
+        if len(slope) == 2 and slope[1]:  # as for a quartic, without NumPy's slow way
+            return [-slope[0] / slope[1]]
+        return [float(root.real) for root in np.roots(slope[::-1])]
 
     def largest(self, low: float, high: float, a: float) -> float:
         """The theorem's L: the largest |bulk″ − a| from `low` to `high`."""
@@ -95,5 +121,14 @@ class ModelKind(Keys):
     @abstractmethod
     def build(self, eps: float, r: float, dimensions: int) -> Model: ...
 
-    def check(self, mesh: Mesh) -> None:
+    @property
+    def unread(self) -> frozenset[str]:
+        """Those of `eps` and `r` that have no part in the equation."""
+        return frozenset()
+
+    def identity(self) -> dict[str, object]:
+        """What tells this model from others of its kind, for the run's id."""
+        return self.model_dump(exclude_defaults=True)
+
+    def check(self, eps: float, r: float, mesh: Mesh) -> None:
         """Raise a `KeyProblem` if it cannot run. Called for every run, so keep it cheap."""

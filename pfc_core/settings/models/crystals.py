@@ -4,10 +4,10 @@ import functools
 
 from pydantic import Field as Key
 
-from pfc_core.settings.arithmetic import Formula
 from pfc_core.settings.initial.expression import Text
-from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.settings.mesh import Mesh
 from pfc_core.settings.models.base import K2, Model, ModelKind, quartic
+from pfc_core.settings.models.custom import FormulaInK
 from pfc_core.settings.strict import KeyProblem, NonNegative, Positive
 
 ONE_MODE = (1 - K2) ** 2
@@ -53,12 +53,9 @@ class NonlocalPfc(ModelKind):
     kernel: Text = Key(description="The kernel's Fourier symbol, for example (1 - k^2)^2.")
 
     def build(self, eps: float, r: float, dimensions: int) -> Model:
-        def linear(k: Field) -> Field:
-            return Formula.parse(self.kernel).evaluate({"k": k})
+        return Model(K2, FormulaInK(self.kernel), quartic(eps, r))
 
-        return Model(K2, linear, quartic(eps, r))
-
-    def check(self, mesh: Mesh) -> None:
+    def check(self, eps: float, r: float, mesh: Mesh) -> None:
         _check(self, mesh)
 
 

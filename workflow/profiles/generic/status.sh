@@ -1,8 +1,23 @@
 #!/usr/bin/env bash
-# A job that the queue has let go counts as a success. If it was cut off, Snakemake finds its
-# outputs missing, and tries again.
+# Prints running, success or failed. Only a job that ended with the exit status 0 is a success.
 case $PFC_QUEUE in
-pbs) qstat -f "$1" | grep -E 'job_state = [^CF]' ;;
-sge) qstat -j "$1" ;;
-lsf) bjobs -noheader -o stat "$1" | grep -Ev 'DONE|EXIT' ;;
-esac >/dev/null 2>&1 && echo running || echo success
+pbs) answer=$(qstat -f "$1" 2>&1) ;;
+sge) answer=$(qstat -j "$1" 2>&1) ;;
+lsf) answer=$(bjobs -noheader -o stat "$1" 2>&1) ;;
+esac
+answered=$?
+says() { grep -qiE "$1" <<<"$answer"; }
+
+# A queue that cannot be reached says none of these, and is asked again later.
+over='job_state = [CF]|^ *(DONE|EXIT) *$|unknown job|job has finished|do(es)? not exist|is not found'
+if [[ $PFC_QUEUE == sge ]] && ((answered == 0)) && says '^job_number:'; then
+    echo running # its scheduling info can hold any words
+elif [[ -n $answer || $answered == 0 ]] && ! says "$over" || says 'job_state = [^CF]'; then
+    echo running
+elif [[ $(cat ".snakemake/queue_logs/${1%%.*}.exit" 2>/dev/null) == 0 ]]; then
+    echo success
+elif says '^ *DONE *$|exit_status = 0$'; then
+    echo success
+else
+    echo failed
+fi

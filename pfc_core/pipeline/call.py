@@ -1,0 +1,174 @@
+"""One call of Snakemake, from its study file to its last warning.
+
+It uses no `onstart` or `onsuccess`, which a module, a host workflow or --no-hooks would drop. Work
+begins when Snakemake first asks for a rule's inputs, and ends when it tears the workflow down.
+"""
+
+import contextlib
+import errno
+import hashlib
+import secrets
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pfc_core.errors import PFCError, SettingsError, explain
+from pfc_core.pipeline import executors, host, locks
+from pfc_core.pipeline.plan import Plan
+from pfc_core.pipeline.progress import Monitor
+from pfc_core.pipeline.project import Project
+from pfc_core.pipeline.tasks import Assembly, StampedTask, write_whole
+from pfc_core.settings import costs
+from pfc_core.settings.document import in_file
+
+Inputs = Callable[[Any], list[str]]
+"""A rule's input function."""
+
+
+@contextlib.contextmanager
+def _short_errors() -> Iterator[None]:
+    """Snakemake would show a traceback for anything but an exit."""
+    try:
+        yield
+    except SettingsError as error:
+        raise SystemExit(f"Error in {error}") from None
+    except (PFCError, OSError) as error:
+        raise SystemExit(f"Error: {explain(error)}") from None
+
+
+class Call:
+    def __init__(self, workflow: Any, name: str) -> None:
+        self._workflow, self._begun, self._acting = workflow, False, False
+        self._pointer = f"pfc-plan-{hashlib.sha256(name.encode()).hexdigest()[:8]}.json"
+        self._files_seen = len(workflow.configfiles)
+        self._project: Project | None = None
+        self._ending = contextlib.ExitStack()
+        handed = [path for path in workflow.overwrite_configfiles if path.name == self._pointer]
+        if handed:
+            self.plan = Plan.load(handed[0].with_name("plan"))
+        else:
+            self._project = host.read_project(workflow)
+            self.plan = Plan.of(self._project)
+
+    @classmethod
+    def of(cls, workflow: Any) -> "Call":
+        """Each `use rule` reads the Snakefile again, and gets the call that the first one made."""
+        calls: dict[str, Call] = vars(workflow).setdefault("pfc_calls", {})
+        name = "/".join(modifier.namespace or "" for modifier in workflow.modifier_stack)
+        if name not in calls:
+            with _short_errors():
+                call = cls(workflow, name)
+                if call.plan.results.resolve() in [
+                    c.plan.results.resolve() for c in calls.values()
+                ]:
+                    raise PFCError(f"Two modules write to {call.plan.results}. Give each its own.")
+            calls[name] = call
+        return calls[name]
+
+    def targets(self, wildcards: Any) -> list[str]:
+        self._begin()
+        return list(map(str, self.plan.targets()))
+
+    def inputs(self, task: StampedTask) -> Inputs:
+        """Those that are known only once the results folder has been looked at."""
+
+        def listed(wildcards: Any) -> list[str]:
+            self._begin()
+            files = self.plan.awaited(task) if isinstance(task, Assembly) else []
+            # A dry run writes no description. There the missing stamp shows that the job is due.
+            return list(map(str, [*files, *[task.description] * task.description.exists()]))
+
+        return listed
+
+    def _begin(self) -> None:
+        workflow, project = self._workflow, self._project
+        if self._begun or project is None or not workflow.is_main_process:
+            return
+        self._begun = True
+        with _short_errors():
+            host.check_no_later_file(workflow, self._files_seen)
+            queued = executors.is_queued(workflow)
+            if workflow.executor_plugin and not queued:
+                _check_memory(project)
+            for warning in self._cautions():
+                print(f"Warning: {warning}", file=sys.stderr)
+            self._acting = executors.will_run_jobs(workflow)
+            refusal = self._lock() if self._acting else None
+            self.plan.survey(project, executors.slots(workflow, queued), queued)
+            if refusal and self.plan.outdated:
+                raise refusal
+            if self._acting and not refusal:
+                self._start()
+
+    def _cautions(self) -> list[str]:
+        remarks = self._project.remarks if self._project else ()
+        return [*remarks, *(w for task in self.plan.drawings for w in task.warnings(of_runs=False))]
+
+    def _lock(self) -> OSError | None:
+        """Returns the error if the folder is read-only, which matters only if there is work."""
+        layout, tear_down = self.plan.layout, self._workflow.tear_down
+        self._folder = Path.cwd()
+
+        def end() -> None:
+            try:
+                with contextlib.chdir(self._folder), self._ending:
+                    self._report()
+            finally:
+                tear_down()
+
+        self._workflow.tear_down = end
+        try:
+            lock = locks.take(layout.lock, f"the other call that uses {layout.root}")
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
+            return error
+        self._ending.callback(lock.release)
+        self._workflow.iocache.clear()  # what Snakemake saw before the wait is out of date
+        return None
+
+    def _start(self) -> None:
+        self._forget_jobs()  # those of a call that was killed
+        if not self._workflow.remote_execution_settings.immediate_submit:
+            self._ending.callback(self._forget_jobs)
+        self._ending.callback(executors.forget_inputs, self._workflow, self.plan)
+        self.plan.describe_jobs()
+        self._hand_over()
+        executors.mend(self._workflow)
+        monitor = Monitor(list(self.plan.batches.values()))
+        monitor.start()
+        self._ending.callback(monitor.stop)
+
+    def _hand_over(self) -> None:
+        """A cluster's job reads the Snakefile and the config files again. It gets copies of those
+        files, and with them an empty one that shows it where the plan is."""
+        folder = (self.plan.layout.calls / secrets.token_hex(4)).absolute()
+        self.plan.save(folder / "plan")
+        write_whole(folder / self._pointer, "{}")
+        files = self._workflow.overwrite_configfiles
+        for number, file in enumerate(files):
+            if not file.name.startswith("pfc-plan-") and file.is_file():
+                files[number] = shutil.copyfile(file, folder / f"config-{number}{file.suffix}")
+        files.append(folder / self._pointer)
+
+    def _forget_jobs(self) -> None:
+        for folder in (self.plan.layout.calls, self.plan.layout.batches):
+            for path in folder.glob("*"):
+                shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+
+    def _report(self) -> None:
+        plan = self.plan
+        done = [d for a, d in zip(plan.assemblies, plan.drawings, strict=True) if a.stamp.exists()]
+        if len(done) == len(plan.drawings) and all(t.stamp.exists() for t in (*done, plan.page)):
+            print(f"Results are in {plan.results}. Open {plan.layout.report}", file=sys.stderr)
+        for task in done:
+            for warning in task.warnings(of_runs=task.warnings_file.exists()):
+                print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _check_memory(project: Project) -> None:
+    for study in project.studies:
+        with in_file(f"{project.source}: studies.{study.name}", between="."):
+            costs.check_memory(max(study.runs, key=costs.memory))

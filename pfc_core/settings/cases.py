@@ -1,0 +1,62 @@
+"""A study's cases from a table: a column for each key, and a row for each case."""
+
+from collections.abc import Collection
+from typing import Any
+
+from pfc_core.errors import SettingsError
+from pfc_core.settings.document import parse_document
+from pfc_core.settings.paths import expand_path
+from pfc_core.settings.spelling import usual_key
+from pfc_core.settings.strict import KeyProblem, suggest
+from pfc_core.settings.table import Row, read_table
+
+
+def read_case_table(path: str, known: Collection[str]) -> list[dict[str, Any]]:
+    """An empty cell leaves its key as the study has it."""
+    try:
+        return _cases(read_table(expand_path(path)).rows, known)
+    except SettingsError as error:
+        raise KeyProblem("cases", f"{path}: {error}") from None
+
+
+def _cases(rows: list[Row], known: Collection[str]) -> list[dict[str, Any]]:
+    spellings = {key.lower(): key for key in known}
+
+    def key_of(cell: str) -> str | None:
+        return spellings.get(usual_key(cell.lower()))
+
+    # Rows above the header are a title. A row of keys has more of them than any other row.
+    start = max(
+        range(len(rows)), key=lambda i: sum(map(bool, map(key_of, rows[i].cells))), default=0
+    )
+    if len(rows) < start + 2:
+        raise SettingsError("needs a row of keys, and below it a row for each case.")
+    line, head = rows[start]
+    for cell in filter(None, head):
+        if not key_of(cell):
+            raise SettingsError(f"line {line}: unknown key {cell!r}. {suggest(cell, known)}")
+        if list(map(key_of, head)).count(key_of(cell)) > 1:
+            raise SettingsError(f"line {line}: {cell} heads two columns. Keep one.")
+    cases = []
+    for number, (line, cells) in enumerate(rows[start + 1 :]):
+        case = {}
+        for column, cell in enumerate(cells):
+            key = key_of(head[column]) if column < len(head) else None
+            is_index = column == 0 and cell == str(number)  # as pandas writes
+            if cell and not key and not is_index:
+                advice = "Name its column, or quote a value that holds a comma."
+                raise SettingsError(f"line {line}: {cell!r} is under no key. {advice}")
+            if cell and key:
+                case[key] = _value(cell, key, line)
+        cases.append(case)
+    return cases
+
+
+def _value(cell: str, key: str, line: int) -> Any:
+    """Text, which each key reads in its own way, or else a list or `key: value` entries."""
+    if key == "name" or cell[0] not in "[{":
+        return cell
+    try:
+        return parse_document(cell)
+    except SettingsError:
+        raise SettingsError(f"line {line}: {cell!r} is not a list. Check its brackets.") from None

@@ -1,0 +1,181 @@
+"""Reads a field from each of the formats in which people keep one."""
+
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pfc_core.errors import SettingsError, StoreError, system_error
+from pfc_core.settings.mesh import AXES
+from pfc_core.settings.strict import KeyProblem, spelt
+from pfc_core.settings.table import read_table
+from pfc_core.settings.times import find_time
+from pfc_core.store.arrays import StoredArray, read_metadata
+from pfc_core.store.outside import Outside, as_field, from_labelled
+
+FORMATS = ".npy, .npz, .mat, HDF5, NetCDF, text or CSV"
+HDF5 = b"\x89HDF\r\n\x1a\n"
+
+Reader = Callable[[Path, str | None, float | None], Outside]
+
+
+def read_file(path: Path, variable: str | None, t: float | None) -> Outside:
+    """The format is told from the content, so a file may have any name."""
+    if not path.exists():
+        raise KeyProblem("", f"'{path}' does not exist. A relative path starts at {Path.cwd()}.")
+    try:
+        return (_store if path.is_dir() else _reader(path))(path, variable, t)
+    except KeyProblem:
+        raise
+    except (SettingsError, StoreError) as error:
+        raise KeyProblem("", f"'{path.name}' cannot be read: {error}") from None
+    except Exception as error:  # each library fails on a damaged file in its own way
+        if cause := system_error(error):
+            raise KeyProblem("", f"'{path}' cannot be read: {cause.strerror}.") from None
+        problem = f"'{path.name}' cannot be read as an array of numbers. Save it as {FORMATS}."
+        raise KeyProblem("", problem) from None
+
+
+def _reader(path: Path) -> Reader:
+    with path.open("rb") as file:
+        start = file.read(520)
+    if start.startswith(b"\x93NUMPY"):
+        return _npy
+    if HDF5 in (start[:8], start[512:]):
+        return _hdf5
+    if start.startswith(b"CDF"):
+        return _classic_netcdf
+    if start.startswith(b"MATLAB") or (path.suffix.lower() == ".mat" and 0 in start):
+        return _matlab
+    return _npz if start.startswith(b"PK") and zipfile.is_zipfile(path) else _text
+
+
+def _npy(path: Path, variable: str | None, t: float | None) -> Outside:
+    _refuse(variable=variable, t=t)
+    with path.open("rb") as file:
+        return Outside(as_field(np.lib.format.read_array(file, allow_pickle=False)))
+
+
+def _npz(path: Path, variable: str | None, t: float | None) -> Outside:
+    _refuse(t=t)
+    with np.load(path, allow_pickle=False) as saved:
+        return Outside(as_field(saved[variable if variable in saved else _pick(saved, variable)]))
+
+
+def _matlab(path: Path, variable: str | None, t: float | None) -> Outside:
+    from scipy.io import loadmat
+
+    _refuse(t=t)
+    arrays = {name: a for name, a in loadmat(path).items() if not name.startswith("__")}
+    return _matrix(arrays[_pick(arrays, variable)])
+
+
+def _hdf5(path: Path, variable: str | None, t: float | None) -> Outside:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        names: list[str] = []
+        file.visit(names.append)
+        arrays = {n: file[n] for n in names if isinstance(file[n], h5py.Dataset) and n[0] != "#"}
+        if "_NCProperties" not in file.attrs:
+            _refuse(t=t)
+            found = arrays[_pick(arrays, variable and variable.lstrip("/"))]
+            if "MATLAB_class" in found.attrs:  # which keeps its axes in reverse
+                return _matrix(found[()].T)
+            return Outside(as_field(found[()]))
+    return _netcdf(path, variable, t, "h5netcdf")
+
+
+def _classic_netcdf(path: Path, variable: str | None, t: float | None) -> Outside:
+    return _netcdf(path, variable, t, "scipy")
+
+
+def _netcdf(path: Path, variable: str | None, t: float | None, engine: str) -> Outside:
+    import xarray as xr
+
+    with xr.open_dataset(path, engine=engine, decode_times=False) as dataset:
+        return _from_dataset(dataset, variable, t)
+
+
+def _from_dataset(dataset: Any, variable: str | None, t: float | None) -> Outside:
+    ours = "format_version" in dataset.attrs
+    array = dataset[_pick(dataset.data_vars, variable or ("phi" if ours else None))]
+    if time := next((dim for dim in ("t", "time") if dim in array.dims), None):
+        array = array.isel({time: _snapshot(array[time].values.tolist(), t)})
+    else:
+        _refuse(t=t)
+    if ours and any(n > 1 and dim not in AXES for dim, n in array.sizes.items()):
+        raise KeyProblem("", "holds several runs. Give the store of one: runs/<id>.zarr.")
+    return from_labelled(array, dataset.attrs)
+
+
+def _store(path: Path, variable: str | None, t: float | None) -> Outside:
+    attributes = read_metadata(path).get("attributes", {}) if (path / "zarr.json").exists() else {}
+    if "run" not in attributes:
+        problem = "is a folder, but not the store of a run. Give results/runs/<id>.zarr"
+        raise KeyProblem("", f"'{path}' {problem}, with an id from the study's summary.csv.")
+    spelt(variable or "phi", ["phi"], "field", key="variable")
+    row = _snapshot(StoredArray(path, "t").read().tolist(), t)
+    values = as_field(StoredArray(path, "phi").read(row))
+    return Outside(values, tuple(attributes["length"]), attributes["boundary"], attributes["run"])
+
+
+def _text(path: Path, variable: str | None, t: float | None) -> Outside:
+    """A matrix with a row for each x, or a row for each point with its coordinates."""
+    _refuse(t=t)
+    head, values = read_table(path).numbers()
+    names = [name.lower() for name in head] or _columns_of_points(values)
+    axes = [name for name in names if name in AXES]
+    if not axes or len(axes) == len(names):
+        _refuse(variable=variable)
+        return _matrix(values)
+
+    import pandas as pd
+
+    table = pd.DataFrame(values, columns=names).set_index(axes)
+    if not table.index.is_unique:
+        raise KeyProblem("", "lists a point twice. Give one row for each point.")
+    return _from_dataset(table.to_xarray(), variable and variable.lower(), None)
+
+
+def _columns_of_points(values: Any) -> list[str]:
+    """Names for a table without any, if all its columns but the last run over an even mesh."""
+    if not 2 <= values.shape[1] <= 4:
+        return []
+    points = [np.unique(column) for column in values.T[:-1]]
+    even = all(p.size > 2 and np.ptp(np.diff(p)) < 0.02 * (p[1] - p[0]) for p in points)
+    whole = np.prod([p.size for p in points]) == len(values)
+    return [*AXES[: len(points)], "phi"] if even and whole else []
+
+
+def _matrix(values: Any) -> Outside:
+    """From a format that has no vectors: one row or one column is a field in one dimension."""
+    return Outside(as_field(values.ravel() if values.ndim == 2 and 1 in values.shape else values))
+
+
+def _pick(arrays: Mapping[str, Any], variable: str | None) -> str:
+    if variable is not None:
+        return spelt(variable, list(arrays), "array", key="variable")
+    fields = [name for name, a in arrays.items() if a.dtype.kind in "fiuc" and a.size > 1]
+    if len(fields) > 1:
+        choices = ", ".join(fields[:12])
+        raise KeyProblem("variable", f"missing. The file has several arrays. Name one: {choices}.")
+    if not fields:
+        raise KeyProblem("", "holds no array of numbers. Give a field.")
+    return fields[0]
+
+
+def _snapshot(times: Sequence[float], t: float | None) -> int:
+    row = len(times) - 1 if t is None else find_time(times, t)
+    if row is None or row < 0:
+        raise KeyProblem("t", f"the run has no such snapshot. Choose from: {list(times)}.")
+    return row
+
+
+def _refuse(**keys: object) -> None:
+    for key, value in keys.items():
+        if value is not None:
+            what = "no times" if key == "t" else "one array, without a name"
+            raise KeyProblem(key, f"this file has {what}. Remove the key.")

@@ -1,0 +1,137 @@
+"""The one way in for a field from outside: an array, an xarray object or a file."""
+
+import functools
+import hashlib
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pfc_core.settings.mesh import AXES, Field, Mesh
+from pfc_core.settings.strict import KeyProblem
+
+NOT_SPACE = ("t", "time", "step", "case", "seed", "eps", "r", "psi0", "tau")
+"""Dimensions that are never read as axes of the box."""
+SAME_LENGTH = 1e-5
+"""Coordinates may have been saved in single precision."""
+UNEVEN = "the field's points are not evenly spaced, but are read as if they were. Interpolate it."
+
+
+@dataclass(frozen=True, eq=False)
+class Outside:
+    """A field indexed [x, y, z], and what its source says about it."""
+
+    values: Field
+    length: tuple[float, ...] | None = None
+    boundary: str | None = None
+    run: str | None = None
+    """The id of the run that it comes from."""
+    uneven: bool = False
+    """Whether its coordinates show that its points are not evenly spaced."""
+
+    @functools.cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.values.data).hexdigest()
+
+    def on(self, mesh: Mesh) -> Field:
+        """A new array. On another shape, it has those of the field's modes that fit there."""
+        phi = self.values.copy()
+        for axis, points in enumerate(mesh.shape):
+            if points != phi.shape[axis]:
+                phi = _resampled(phi, axis, points, mesh.walls)
+        return np.ascontiguousarray(phi)
+
+
+def read_outside(source: Any, variable: str | None = None, t: float | None = None) -> Outside:
+    """Raises a `KeyProblem`: about `variable`, about `t`, or without a key about the source."""
+    if isinstance(source, str | os.PathLike):
+        from pfc_core.store.field_files import read_file  # which imports this module
+
+        return read_file(Path(source), variable, t)
+    xarray = sys.modules.get("xarray")  # slow to import, and loaded if `source` is one of its own
+    if xarray and isinstance(source, xarray.Dataset):
+        if "phi" not in source:
+            raise KeyProblem("", "is a dataset without `phi`. Give one of its variables.")
+        return from_labelled(source["phi"], source.attrs)
+    if xarray and isinstance(source, xarray.DataArray):
+        return from_labelled(source, source.attrs)
+    return Outside(as_field(source))
+
+
+def as_field(values: Any) -> Field:
+    """A user's array as a new float64 field."""
+    if np.ma.is_masked(values):
+        raise KeyProblem("", "has masked points. Give them values, as with .filled(0.2).")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise KeyProblem("", "has rows of different lengths. Give a rectangular array.") from None
+    if array.dtype.kind not in "fiu":
+        raise KeyProblem("", f"holds values of type {array.dtype}. Give real numbers.")
+    if not 1 <= array.ndim <= 3:
+        raise KeyProblem("", f"has {array.ndim} dimensions. Give one, two or three.")
+    if not array.size:
+        raise KeyProblem("", "is empty. Give a field.")
+    if not np.isfinite(array).all():
+        raise KeyProblem("", "holds NaN or infinite values. Give a finite field.")
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def from_labelled(array: Any, attributes: dict[Any, Any]) -> Outside:
+    """From a `DataArray`. Dimensions that have no meaning here are taken in their order."""
+    names = {dim: str(dim).lower() for dim in array.dims}
+    space = sorted((dim for dim in names if names[dim] in AXES), key=names.__getitem__)
+    others = [dim for dim in names if dim not in space and (space or names[dim] in NOT_SPACE)]
+    for dim in others:
+        if array.sizes[dim] != 1:
+            found = f"has {array.sizes[dim]} entries along `{dim}`, which is not x, y or z"
+            raise KeyProblem("", f"{found}. Choose one, as with .isel({dim}=-1).")
+    array = array.squeeze(others)
+    if not space or any(dim not in array.indexes for dim in space):
+        return Outside(as_field(array.transpose(*space, ...).values))
+    falling = [dim for dim in space if array.indexes[dim].is_monotonic_decreasing]
+    array = array.transpose(*space).isel(dict.fromkeys(falling, slice(None, None, -1)))
+    values, points = as_field(array.values), [array[dim].values for dim in space]
+    # Coordinates that repeat, as those of a tiled field do, say nothing of the box.
+    if any(p.dtype.kind not in "fiu" or (np.diff(p) <= 0).any() for p in points):
+        return Outside(values)
+    if any(p.size > 2 and np.ptp(np.diff(p)) > 0.02 * (p[1] - p[0]) for p in points):
+        return Outside(values, uneven=True)
+
+    boundary: str | None = str(attributes.get("boundary"))
+    boundary = boundary if boundary in ("periodic", "neumann") else None
+    if boundary is None and array.name == "phi" and "t" in array.coords:  # one of our own
+        centred = all(p.size > 1 and np.isclose(3 * p[0], p[1]) for p in points)
+        boundary = "neumann" if centred else "periodic" if not any(p[0] for p in points) else None
+    length = _box(points, np.atleast_1d(attributes.get("length", ())))
+    run = attributes.get("run") if "format_version" in attributes else None
+    return Outside(values, length, boundary, run)
+
+
+def _box(points: list[Any], recorded: Any) -> tuple[float, ...] | None:
+    """The sides that the coordinates span, with all their digits if those were recorded too."""
+    known = recorded.dtype.kind in "fiu" and len(recorded) == len(points)
+    sides = []
+    for axis, along in enumerate(points):
+        if along.size < 2 and not known:
+            return None
+        side = float(recorded[axis]) if known else np.nan
+        if along.size > 1:
+            spacing = (float(along[-1]) - float(along[0])) / (along.size - 1)
+            if not np.isclose(side, spacing * along.size, rtol=SAME_LENGTH):
+                side = float(f"{spacing * along.size:.14g}")
+        sides.append(side)
+    return tuple(sides)
+
+
+def _resampled(phi: Field, axis: int, points: int, walls: bool) -> Field:
+    import scipy.fft
+    import scipy.signal
+
+    if not walls:
+        return np.asarray(scipy.signal.resample(phi, points, axis=axis))
+    modes = scipy.fft.dct(phi, axis=axis, norm="forward")
+    return np.asarray(scipy.fft.idct(modes, n=points, axis=axis, norm="forward"))
