@@ -4,7 +4,7 @@ import sys
 
 from snakemake.utils import min_version
 
-from pfc_core.pipeline.call import Call
+from pfc_core.pipeline.call import Call, as_they_are
 from pfc_core.pipeline.resources import for_task, megabytes, minutes
 
 min_version("9.27")

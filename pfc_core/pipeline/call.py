@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from snakemake.io import local
+
 from pfc_core.errors import PFCError, SettingsError, explain
 from pfc_core.pipeline import executors, host, locks
 from pfc_core.pipeline.plan import Plan
@@ -25,6 +27,11 @@ from pfc_core.settings.document import in_file
 
 Inputs = Callable[[Any], list[str]]
 """A rule's input function."""
+
+
+def as_they_are(*paths: Path) -> list[str]:
+    """For a rule. Snakemake must not add a module's prefix or a storage provider to them."""
+    return [local(str(path)) for path in paths]
 
 
 @contextlib.contextmanager
@@ -69,7 +76,7 @@ class Call:
 
     def targets(self, wildcards: Any) -> list[str]:
         self._begin()
-        return list(map(str, self.plan.targets()))
+        return as_they_are(*self.plan.targets())
 
     def inputs(self, task: StampedTask) -> Inputs:
         """Those that are known only once the results folder has been looked at."""
@@ -78,7 +85,7 @@ class Call:
             self._begin()
             files = self.plan.awaited(task) if isinstance(task, Assembly) else []
             # A dry run writes no description. There the missing stamp shows that the job is due.
-            return list(map(str, [*files, *[task.description] * task.description.exists()]))
+            return as_they_are(*files, *[task.description] * task.description.exists())
 
         return listed
 

@@ -71,6 +71,9 @@ def _notice_vanished_jobs(executor: Any) -> None:
             # squeue shows other clusters' jobs only on request.
             elsewhere = any(info.job.resources.get(key) for key in ("cluster", "clusters"))
             info.aux["missed"] = 0 if seen or elsewhere else info.aux.get("missed", 0) + 1
+            if info.aux["missed"]:  # the plugin asks less and less often while it sees no job end
+                settings = self.workflow.executor_settings
+                self.next_seconds_between_status_checks = settings.init_seconds_before_status_checks
             if info.aux["missed"] < MISSED_POLLS:
                 yield info
             elif all(Path(output).exists() for output in info.job.output):

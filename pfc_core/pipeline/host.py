@@ -32,10 +32,10 @@ def read_project(workflow: Any) -> Project:
         if not _has_studies(sources):
             sources.insert(0, default if default.exists() else Path("config", "config.yaml"))
         project = load_project(sources, overrides, host_names)
-    # Snakemake adds a module's `prefix` to each relative path in a rule, but not to a job's own.
+    # A module's `prefix` is added here, because jobs need it in their paths as the rules do.
     inner = str(project.results / "runs")
     if (moved := str(workflow.modifier.modify_path(inner, "output"))) != inner:
-        project = dataclasses.replace(project, results=Path(moved).parent.absolute())
+        project = dataclasses.replace(project, results=Path(moved).parent)
     return project
 
 

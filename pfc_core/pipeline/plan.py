@@ -2,6 +2,7 @@
 
 import functools
 import operator
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -68,8 +69,11 @@ class Plan(Saved):
         for task in self._outdated:
             task.stamp.unlink(missing_ok=True)
         for task in (*self.assemblies, *self.drawings, self.page):
-            if not (task.stamp.exists() and task.description.exists()):
-                task.save(task.description)
+            current = task.stamp.exists() and task.description.exists()
+            written = task.description.stat().st_mtime_ns if current else None
+            task.save(task.description)  # in any case, as the results folder may have moved
+            if written:
+                os.utime(task.description, ns=(written, written))
 
     def batch(self, name: str) -> Batch:
         if name not in self._batches:  # in a cluster's job

@@ -7,10 +7,10 @@ for task in pfc_call.plan.assemblies:
         input:
             pfc_call.inputs(task),
         output:
-            directory(task.store),
-            task.outputs[1:],
+            directory(as_they_are(task.store)),
+            as_they_are(*task.outputs[1:]),
         log:
-            task.log,
+            as_they_are(task.log),
         threads: task.threads
         resources:
             mem_mb=for_task(megabytes, task),

@@ -5,13 +5,13 @@ for task in pfc_call.plan.drawings:
         name:
             task.rule_name
         input:
-            task.layout.store(task.study),
-            task.warnings_file,
+            as_they_are(task.layout.store(task.study)),
+            as_they_are(task.warnings_file),
             pfc_call.inputs(task),
         output:
-            task.outputs,
+            as_they_are(*task.outputs),
         log:
-            task.log,
+            as_they_are(task.log),
         resources:
             mem_mb=for_task(megabytes, task),
             runtime=for_task(minutes, task),

@@ -4,12 +4,12 @@ task = pfc_call.plan.page
 rule report_page:
     """Put every study on one page."""
     input:
-        [task.layout.section(study) for study in task.studies],
+        as_they_are(*map(task.layout.section, task.studies)),
         pfc_call.inputs(task),
     output:
-        task.outputs,
+        as_they_are(*task.outputs),
     log:
-        task.layout.logs / "report.log",
+        as_they_are(task.layout.logs / "report.log"),
     localrule: True
     params:
         stage=task.stage,

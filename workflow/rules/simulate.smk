@@ -1,9 +1,9 @@
 rule simulate:
     """Compute a batch of runs, each into its own store."""
     output:
-        pfc_call.plan.layout.batch("{batch}", "done"),
+        as_they_are(pfc_call.plan.layout.batch("{batch}", "done")),
     log:
-        pfc_call.plan.layout.logs / "simulate-{batch}.log",
+        as_they_are(pfc_call.plan.layout.logs / "simulate-{batch}.log"),
     priority: lambda wildcards: pfc_call.plan.batch(wildcards.batch).priority
     threads: lambda wildcards: pfc_call.plan.batch(wildcards.batch).threads
     resources:
