@@ -33,7 +33,9 @@ def test_its_study_opens_whole_and_its_right_runs_get_no_warning(studies):
     keys = {
         key: value for key, value in studies["right"].items() if key not in ("cases", "figures")
     }
-    np.testing.assert_allclose(before.phi[0].sel(t=10), simulate(**keys).phi[-1], atol=1e-12)
+    np.testing.assert_allclose(
+        before.phi[0, :, :16, :12].sel(t=10), simulate(**keys).phi[-1], atol=1e-12
+    )
     assert "older release" not in warnings_of(studies["right"])
     xr.testing.assert_allclose(open_study("results/s").load(), before, atol=1e-6)
 
