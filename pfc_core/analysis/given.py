@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pfc_core.errors import SettingsWarning
 from pfc_core.settings.mesh import Field, Mesh, every_side
 from pfc_core.settings.strict import AnyCase, KeyProblem, Keys, Positive, Several, inside
-from pfc_core.store.outside import SAME_LENGTH, UNEVEN, read_outside
+from pfc_core.store.outside import SAME_LENGTH, read_outside
 
 
 class _Box(Keys):
@@ -33,6 +33,6 @@ def read_field(
     if field.length and not np.allclose(field.length, sides, rtol=SAME_LENGTH):
         problem = f"is {list(sides)}, but the field's own box is {list(field.length)}."
         warnings.warn(f"length: {problem} Leave it out to use that.", SettingsWarning, stacklevel=3)
-    if field.uneven:
-        warnings.warn(f"phi: {UNEVEN}", SettingsWarning, stacklevel=3)
+    if field.doubt:
+        warnings.warn(f"phi: {field.doubt}", SettingsWarning, stacklevel=3)
     return field.values, Mesh(field.values.shape, sides, box.boundary)

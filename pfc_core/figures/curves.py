@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pfc_core.figures import panels
 from pfc_core.figures.labels import PHI, describe, rounded, symbol
+from pfc_core.settings.sweep import CASE, NAME
 from pfc_core.study.view import RunView
 
 # Okabe and Ito's palette for colour-blind readers. Dashes and markers carry over to grey print.
@@ -106,7 +107,8 @@ def legend(figure: Figure, ax: Axes, runs: Sequence[RunView], along: str) -> Non
     colours = ListedColormap([line_style(i, len(runs))["color"] for i in range(len(runs))])
     scale = ScalarMappable(BoundaryNorm(np.arange(len(runs) + 1) - 0.5, len(runs)), colours)
     bar = figure.colorbar(scale, ax=figure.axes, label=symbol(along))
-    ticks = range(0, len(runs), math.ceil(len(runs) / 10))
+    along = NAME if along == CASE and NAME in runs[0].values else along
+    ticks = range(0, len(runs), math.ceil(len(runs) / (20 if along == NAME else 10)))
     bar.set_ticks(ticks, labels=[rounded(runs[i].values[along]) for i in ticks])
     bar.minorticks_off()
     if any(run.diverged for run in runs):

@@ -43,7 +43,7 @@ def studies_in(layout: Layout) -> dict[str, list[str]]:
 def progress(layout: Layout, run_id: str, verify: bool) -> Progress:
     try:
         if layout.is_stored(run_id):
-            run = StoredRun(layout.run(run_id))
+            run = StoredRun(layout.run(run_id), run_id)
             if verify:
                 run.verify()
             if run.outcome.status == Status.DIVERGED:

@@ -1,5 +1,6 @@
 """A study's cases from a table: a column for each key, and a row for each case."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -9,6 +10,9 @@ from pfc_core.settings.paths import expand_path
 from pfc_core.settings.spelling import usual_key
 from pfc_core.settings.strict import KeyProblem, suggest
 from pfc_core.settings.table import Row, read_table
+
+NOTES = ("note", "notes", "comment", "comments", "remark", "remarks")
+"""Columns that are for the user alone."""
 
 
 def read_case_table(path: str, known: Collection[str]) -> list[dict[str, Any]]:
@@ -32,7 +36,8 @@ def _cases(rows: list[Row], known: Collection[str]) -> list[dict[str, Any]]:
     if len(rows) < start + 2:
         raise SettingsError("needs a row of keys, and below it a row for each case.")
     line, head = rows[start]
-    for cell in filter(None, head):
+    notes = [column for column, cell in enumerate(head) if cell.lower() in NOTES]
+    for cell in (cell for cell in head if cell and cell.lower() not in NOTES):
         if not key_of(cell):
             raise SettingsError(f"line {line}: unknown key {cell!r}. {suggest(cell, known)}")
         if list(map(key_of, head)).count(key_of(cell)) > 1:
@@ -43,7 +48,7 @@ def _cases(rows: list[Row], known: Collection[str]) -> list[dict[str, Any]]:
         for column, cell in enumerate(cells):
             key = key_of(head[column]) if column < len(head) else None
             is_index = column == 0 and cell == str(number)  # as pandas writes
-            if cell and not key and not is_index:
+            if cell and not key and not is_index and column not in notes:
                 advice = "Name its column, or quote a value that holds a comma."
                 raise SettingsError(f"line {line}: {cell!r} is under no key. {advice}")
             if cell and key:
@@ -54,6 +59,10 @@ def _cases(rows: list[Row], known: Collection[str]) -> list[dict[str, Any]]:
 
 def _value(cell: str, key: str, line: int) -> Any:
     """Text, which each key reads in its own way, or else a list or `key: value` entries."""
+    if key == "name" and cell.lower() in ("total", "sum", "average"):
+        raise SettingsError(f"line {line}: {cell!r} looks like a row of sums. Remove or rename it.")
+    if key != "name" and re.fullmatch(r"\([0-9.,]+\)", cell):
+        raise SettingsError(f"line {line}: {cell} may be a negative number. Write it with a sign.")
     if key == "name" or cell[0] not in "[{":
         return cell
     try:

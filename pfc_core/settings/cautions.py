@@ -14,7 +14,7 @@ from pfc_core.settings.run import RunSettings
 from pfc_core.settings.spelling import RANGE, as_range
 from pfc_core.settings.strict import as_list
 from pfc_core.settings.theorem import examine
-from pfc_core.store.outside import SAME_LENGTH, UNEVEN
+from pfc_core.store.outside import SAME_LENGTH
 
 OFF_DENSITY = 0.01
 """A field whose mean is further than this from `psi0` was not made with it."""
@@ -51,8 +51,8 @@ def run_cautions(run: RunSettings) -> Iterator[Warning]:
 
 def _box_problems(run: RunSettings, initial: Imported) -> Iterator[str]:
     source = initial.source
-    if source.uneven:
-        yield f"initial: {UNEVEN}"
+    if source.doubt:
+        yield f"initial: {source.doubt}"
     if source.length and not np.allclose(source.length, run.length, rtol=SAME_LENGTH):
         own, given = ([float(f"{side:.6g}") for side in box] for box in (source.length, run.length))
         yield (
@@ -92,6 +92,8 @@ def _misread(key: str, value: Any) -> str | None:
             return f"[{whole},{part}] is read as two values. For one, write {whole}.{part}. {both}"
     entries = value if isinstance(value, list | tuple) else [value]
     for text in (entry for entry in entries if isinstance(entry, str)):
+        if key.endswith("angles") and re.search("pi|π", text) and "180" not in text:
+            return f"{text} is read in degrees. If it is in radians, multiply it by 180/pi."
         if key == "shape" and len(entries) == 1 and (sides := _as_mesh(text)):
             size = f"one axis of {np.prod(sides)} points"
             return f"{text} is read as {size}. For {len(sides)} dimensions, write {sides}."

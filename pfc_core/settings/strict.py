@@ -151,7 +151,10 @@ class Keys(pydantic.BaseModel):
         wanted = error["msg"].split(", unable")[0].split(", got")[0].split(" after valid")[0]
         wanted = wanted.replace("Input should", "should").replace("Tuple should", "should")
         found = "empty" if error["input"] is None else reprlib.repr(error["input"])
-        return KeyProblem(key, f"{wanted}, but is {found}")
+        from pfc_core.settings.spelling import as_range  # which imports this module
+
+        advice = as_range(str(error["input"]))
+        return KeyProblem(key, f"{wanted}, but is {found}" + f". {advice}" * bool(advice))
 
 
 def parse_kind(given: Any, kinds: Mapping[str, type[Keys]]) -> Any:

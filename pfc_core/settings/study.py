@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -108,6 +109,10 @@ def read_study(name: str, given: Given) -> Study:
     measuring.check(runs[0].mesh)
     sweep = Sweep(axes, names | _case_columns(runs[: len(cases)], swept))
     remarks = dict.fromkeys(map(str, spelling_cautions(given)))
+    if len({run.seed for run in runs}) > 1 and not any(run.initial.is_random for run in runs):
+        remarks["seed: has no effect, as the initial field has no noise. Its runs are copies."] = (
+            None
+        )
     study = Study(name, sweep, runs, measuring, list(remarks))
     _check_together(study)
     return study
@@ -164,6 +169,8 @@ def _read_cases(given: Any, swept: Given) -> tuple[list[Given], dict[str, list[V
             name = case.get(NAME, f"case {number}")
             if not isinstance(name, str | int | float) or not (name := " ".join(str(name).split())):
                 raise KeyProblem(NAME, "needs some text.")
+            if re.search(r"[\x00-\x1f]", name):
+                raise KeyProblem(NAME, f"{name!r} has a control character. Remove it.")
             if name in names:
                 raise KeyProblem(NAME, f"{name!r} is also that of an earlier case. Change one.")
             names.append(name)

@@ -14,6 +14,8 @@ from pfc_core.settings.mesh import Field
 
 MAX_BYTES = 2**30
 
+_REMARK = re.compile(r" *(#(?![A-Z/0]+[!?]|N/A)|%|sep=|```)")
+"""A comment, but not a spreadsheet's error such as #DIV/0!."""
 _WITH_COMMA = re.compile(r"[-+−]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
 
 
@@ -34,7 +36,8 @@ class Table(NamedTuple):
         first = next((i for i, row in enumerate(rows) if all(map(_is_number, row.cells))), None)
         if first is None:
             raise SettingsError("has no row of numbers. Give a field.")
-        above = [row for row in rows[:first] if row.cells[0] and any(map(_is_number, row.cells))]
+        above = [row for row in rows[:first] if any(map(_is_number, row.cells))]
+        above = [row for row in above if not _are_labels(row.cells)]
         for line, cells in [*above, *rows[first:]]:
             if wrong := [cell for cell in cells if not _is_number(cell)]:
                 raise SettingsError(f"line {line}: {wrong[0][:30]!r} is not a number. Give one.")
@@ -55,7 +58,7 @@ def read_table(path: Path) -> Table:
     """Cells are parted by tabs, semicolons, commas or spaces. If not by commas, a comma inside
     a number is its decimal point."""
     lines = read_text(path, MAX_BYTES).replace("−", "-").split("\n")
-    remarks = [line.lstrip().startswith(("#", "%", "sep=")) for line in lines]
+    remarks = [bool(_REMARK.match(line)) for line in lines]
     above = lines[: remarks.index(False)] if False in remarks else []
     lines = ["" if remark else line for line, remark in zip(lines, remarks, strict=True)]
     separator = _separator([line for line in lines if line.strip()][:200])
@@ -82,6 +85,14 @@ def _separator(lines: list[str]) -> str:
     if found == "," and len(words) > 3 and all(map(_WITH_COMMA.fullmatch, words)):
         return " "
     return found or (" " if all(map(_is_number, words)) else ",")
+
+
+def _are_labels(cells: list[str]) -> bool:
+    """An empty corner and then evenly spaced numbers, as pandas writes above its columns."""
+    if cells[0] or not all(map(_is_number, cells[1:])):
+        return False
+    steps = np.diff(np.array(cells[1:], float))
+    return not steps.size or bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02))
 
 
 def _with_point(cell: str) -> str:

@@ -119,7 +119,10 @@ def _store(path: Path, variable: str | None, t: float | None) -> Outside:
     spelt(variable or "phi", ["phi"], "field", key="variable")
     row = _snapshot(StoredArray(path, "t").read().tolist(), t)
     values = as_field(StoredArray(path, "phi").read(row))
-    return Outside(values, tuple(attributes["length"]), attributes["boundary"], attributes["run"])
+    box = tuple(attributes["length"]), attributes["boundary"]
+    cut_short = t is None and attributes["status"] == "diverged"
+    doubt = "that run diverged, so this is its last snapshot and not its end. Choose one with `t`."
+    return Outside(values, *box, attributes["run"], doubt if cut_short else None)
 
 
 def _text(path: Path, variable: str | None, t: float | None) -> Outside:

@@ -29,8 +29,8 @@ class Outside:
     boundary: str | None = None
     run: str | None = None
     """The id of the run that it comes from."""
-    uneven: bool = False
-    """Whether its coordinates show that its points are not evenly spaced."""
+    doubt: str | None = None
+    """What its user should be warned of."""
 
     @functools.cached_property
     def digest(self) -> str:
@@ -99,7 +99,7 @@ def from_labelled(array: Any, attributes: dict[Any, Any]) -> Outside:
     if any(p.dtype.kind not in "fiu" or (np.diff(p) <= 0).any() for p in points):
         return Outside(values)
     if any(p.size > 2 and np.ptp(np.diff(p)) > 0.02 * (p[1] - p[0]) for p in points):
-        return Outside(values, uneven=True)
+        return Outside(values, doubt=UNEVEN)
 
     boundary: str | None = str(attributes.get("boundary"))
     boundary = boundary if boundary in ("periodic", "neumann") else None

@@ -152,7 +152,8 @@ class RunWriter(Observer):
 class StoredRun:
     """A finished run. Its attributes are read at once, and its arrays on demand."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, run_id: str | None = None) -> None:
+        """With `run_id`, the store of any other run is an error."""
         self._path = path
         with self._advice():
             group = read_metadata(path)
@@ -161,6 +162,8 @@ class StoredRun:
         with self._advice():
             if "run" not in self.attributes or not group.get("consolidated_metadata"):
                 raise StoreError(f"{path} is not a run's store.")
+            if run_id not in (None, self.attributes["run"]):
+                raise StoreError(f"{path} is a copy of run {self.attributes['run']}.")
             arrays = group["consolidated_metadata"]["metadata"].items()
             self._arrays = {name: StoredArray(path, name, metadata) for name, metadata in arrays}
 

@@ -7,6 +7,7 @@ import shutil
 import pytest
 from support import SMALL, plan_for, run_jobs, summary, write_study
 
+from pfc_core import StoreError
 from pfc_core.pipeline import locks
 
 SWEEP = SMALL | {"sweep": {"r": [0, 0.1]}, "figures": []}
@@ -83,6 +84,14 @@ def test_a_summary_that_a_spreadsheet_has_saved_again(work, pfc, tmp_path):
         shutil.rmtree(tmp_path / "results" / ".work")
     assert pfc("status").endswith("s 2 0 0 0 0 0")
     assert "Deleted 0 unused" in pfc("clean", "--delete")
+
+
+def test_a_store_under_the_name_of_another_is_not_used(pfc, tmp_path):
+    one, other = summary(run_jobs(tmp_path / "results", **SWEEP)).run
+    shutil.copytree(f"results/runs/{one}.zarr", f"results/runs/{other}.zarr", dirs_exist_ok=True)
+    assert f"is a copy of run {one}" in pfc("status")
+    with pytest.raises(StoreError, match="is a copy"):
+        run_jobs(tmp_path / "results", **SWEEP)
 
 
 def test_status_only_reads(pfc, tmp_path, monkeypatch):

@@ -59,6 +59,8 @@ def test_a_table_is_the_same_as_a_list(content, encoding, tmp_path):
         ("eps,psi0\n", "needs a row of keys"),
         ("eps\n0.1\nbig\n", r"cases\[1\].eps: 'big' is not a finite number"),
         ("name,eps\na,0.1\na,0.2\n", r"cases\[1\].name: 'a' is also that of an earlier case"),
+        ("eps,psi0\n0.1,(0.2)\n", r"line 2: \(0.2\) may be a negative number"),
+        ("name,eps,Notes\na,0.1,new\nTotal,0.1,\n", "line 3: 'Total' looks like a row of sums"),
         ("PK\x03\x04", "is a workbook"),
     ],
 )

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import xarray as xr
-from support import SMALL, rough, run_jobs, summary
+from support import ROUGH, SMALL, rough, run_jobs, summary
 
 from pfc_core import SettingsError, SettingsWarning, classify, open_study, simulate
 from pfc_core.settings.run import RunSettings
@@ -102,6 +102,8 @@ def test_several_arrays_need_a_variable(write, tmp_path):
         (b"", "has no row of numbers"),
         (b"1,2,3\n4,5\n", "line 2: has 2 values, and line 1 has 3"),
         (b"1,,3\n4,5,6\n7,8,9\n", "line 1: '' is not a number"),
+        (b",5,1,2\n4,5,6,7\n7,8,9,1\n", "line 1: '' is not a number"),
+        (b"#DIV/0!,2\n4,5\n7,8\n", "line 1: '#DIV/0!' is not a number"),
         (b"1 2\n3 nan\n", "holds NaN"),
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "cannot be read as an array"),
         (b"MATLAB 5.0" + bytes(200), "cannot be read as an array"),
@@ -152,6 +154,12 @@ def test_classify_reads_dimensions_box_and_boundary():
         classify(field.assign_coords(y=y**2), [96, 36])
     with pytest.raises(SettingsError, match="length: missing"):
         classify(dots)
+
+
+def test_a_restart_from_a_run_that_diverged(tmp_path):
+    run_jobs(tmp_path, **ROUGH, beta=0, snapshots=[20], figures=[])
+    with pytest.warns(SettingsWarning, match="that run diverged"):
+        start(*(tmp_path / "runs").iterdir())
 
 
 def test_a_psi0_that_the_field_does_not_have(tmp_path):

@@ -28,7 +28,7 @@ def main(description: Path, threads: int) -> None:
     with task.alone(), _cluster(task.dask) if task.dask else local_helpers(threads - 1) as helpers:
         task.retire_others()
         # Workers elsewhere do not share this folder as their own.
-        runs = [StoredRun(layout.run(run_id).absolute()) for run_id in task.runs]
+        runs = [StoredRun(layout.run(run_id).absolute(), run_id) for run_id in task.runs]
         # The tables need the single values too. Arrays stay lazy, and go straight to the store.
         begun = [(s, begin(s, runs, helpers)) for s in surveys(runs, task.measuring, single=True)]
 

@@ -15,6 +15,11 @@ class Initial(Keys):
     def uses_psi0(self) -> bool:
         return True
 
+    @property
+    def is_random(self) -> bool:
+        """Whether the seed changes it."""
+        return False
+
     def mean_density(self, mesh: Mesh, psi0: float) -> float:
         """Roughly, and cheaply. For a seed in a liquid, that of the liquid."""
         return psi0

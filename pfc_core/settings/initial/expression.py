@@ -27,6 +27,10 @@ class Expression(Initial):
         with inside("expression"):
             return "psi0" in Formula.parse(self.expression).names
 
+    @property
+    def is_random(self) -> bool:
+        return "rand" in Formula.parse(self.expression).names
+
     def check(self, mesh: Mesh, psi0: float) -> None:
         self.mean_density(mesh, psi0)
 
@@ -35,7 +39,7 @@ class Expression(Initial):
 
     def identity(self) -> dict[str, object]:
         # Up to 0.2.0, RAND and Rand were read as 0. Runs stored by then are of another field.
-        capitals = "rand" in Formula.parse(self.expression).names and "rand" not in self.expression
+        capitals = self.is_random and "rand" not in self.expression
         return super().identity() | ({"noisy": True} if capitals else {})
 
     def field(self, mesh: Mesh, psi0: float, seed: int) -> Field:

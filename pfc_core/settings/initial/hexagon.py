@@ -17,6 +17,10 @@ class Hexagon(Initial):
     mean: Number = Key(0.1, description="The mean density inside.")
     amplitude: NonNegative = Key(0.5, description="Half the width of the noise inside.")
 
+    @property
+    def is_random(self) -> bool:
+        return self.amplitude > 0
+
     def check(self, mesh: Mesh, psi0: float) -> None:
         need_plane(self.kind, mesh)
 

@@ -16,14 +16,14 @@ class Source(NamedTuple):
     length: tuple[float, ...] | None
     boundary: str | None
     run: str | None
-    uneven: bool
+    doubt: str | None
     mean: float
     digest: str
 
     @classmethod
     def of(cls, field: Outside) -> Self:
         box = field.values.shape, field.length, field.boundary
-        return cls(*box, field.run, field.uneven, float(field.values.mean()), field.digest)
+        return cls(*box, field.run, field.doubt, float(field.values.mean()), field.digest)
 
 
 class Imported(Initial):

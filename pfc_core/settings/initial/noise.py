@@ -12,6 +12,10 @@ class Noise(Initial):
 
     amplitude: NonNegative = Key(0.01, description="Half the width of the noise.")
 
+    @property
+    def is_random(self) -> bool:
+        return self.amplitude > 0
+
     def field(self, mesh: Mesh, psi0: float, seed: int) -> Field:
         phi = rand(mesh, seed)
         phi *= self.amplitude
