@@ -17,12 +17,12 @@ from pfc_core.errors import (
 )
 
 if TYPE_CHECKING:
-    from pfc_core.analysis.equilibrium import coexistence, spinodal
-    from pfc_core.analysis.phases import classify
-    from pfc_core.settings.models.base import Model
-    from pfc_core.settings.theorem import check_tableau
-    from pfc_core.simulation import simulate
+    from pfc_core.api.classify import classify
+    from pfc_core.api.simulate import simulate
+    from pfc_core.crystals.equilibrium import coexistence, spinodal
+    from pfc_core.models.model import Model
     from pfc_core.study.reading import open_study
+    from pfc_core.theory.theorem import check_tableau
 
 __version__ = "0.3.0"
 __all__ = [
@@ -44,13 +44,13 @@ __all__ = [
 
 # Imported on first use, so that each job loads only the libraries that it needs.
 _HOMES = {
-    "simulate": "simulation",
+    "simulate": "api.simulate",
     "open_study": "study.reading",
-    "Model": "settings.models.base",
-    "check_tableau": "settings.theorem",
-    "classify": "analysis.phases",
-    "coexistence": "analysis.equilibrium",
-    "spinodal": "analysis.equilibrium",
+    "Model": "models.model",
+    "check_tableau": "theory.theorem",
+    "classify": "api.classify",
+    "coexistence": "crystals.equilibrium",
+    "spinodal": "crystals.equilibrium",
 }
 
 

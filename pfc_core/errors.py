@@ -1,6 +1,8 @@
 """The ways in which the library refuses, stops or warns."""
 
+import contextlib
 import errno
+from collections.abc import Iterator
 
 
 class PFCError(Exception):
@@ -9,6 +11,37 @@ class PFCError(Exception):
 
 class SettingsError(PFCError, ValueError):
     """Settings that cannot be run. The message names the key and the fix."""
+
+
+class KeyProblem(SettingsError):
+    """A problem with one key. Each level that it passes on its way out adds to the key's path."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}" if key else problem)
+        self.key, self.problem = key, problem
+
+    def under(self, parent: str) -> "KeyProblem":
+        return KeyProblem(".".join(filter(None, [parent, self.key])), self.problem)
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return KeyProblem, (self.key, self.problem)
+
+
+@contextlib.contextmanager
+def inside(key: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyProblem as problem:
+        raise problem.under(key) from None
+
+
+@contextlib.contextmanager
+def in_file(*paths: object, between: str = ": ") -> Iterator[None]:
+    """Name the files in any error about their settings."""
+    try:
+        yield
+    except SettingsError as error:
+        raise SettingsError(f"{', '.join(map(str, paths))}{between}{error}") from None
 
 
 class StoreError(PFCError):

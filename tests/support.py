@@ -15,14 +15,15 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 
 from pfc_core import simulate as simulate_here
+from pfc_core.config.attributes import run_attributes
+from pfc_core.config.build import build_solver
+from pfc_core.config.run import RunSettings
 from pfc_core.errors import StoppedError
 from pfc_core.pipeline.jobs import assemble, figures, report, simulate
 from pfc_core.pipeline.plan import Plan
 from pfc_core.pipeline.project import read_project
-from pfc_core.settings.run import RunSettings
-from pfc_core.settings.schemes import SCHEMES
-from pfc_core.solver.integrate import integrate, make_stepper
-from pfc_core.store.draft import Draft
+from pfc_core.stepping.schemes import SCHEMES
+from pfc_core.store.unfinished import Checkpointer, UnfinishedRun
 
 ROOT = Path(__file__).parent.parent
 
@@ -89,13 +90,17 @@ def run_jobs(results, top=None, **study):
 def attempt(folder, keys, steps):
     """Take so many steps, then stop as on SIGTERM. Returns whether the run is finished."""
     settings, asked = RunSettings.parse(keys), itertools.count(1)
-    draft = Draft(folder / "draft", settings, 1e9, lambda: next(asked) >= steps)
-    state = draft.begin(None)
+    solver = build_solver(settings)
+    run = UnfinishedRun(folder / "draft", solver.recording)
+    state, checkpointer = (
+        run.begin(None),
+        Checkpointer(run, solver, 1e9, lambda: next(asked) >= steps),
+    )
     try:
-        outcome = integrate(settings, make_stepper(settings), [draft.writer], draft, state)
+        outcome = solver.run([run.writer], state, checkpointer)
     except StoppedError:
         return False
-    draft.finish(outcome, folder / "run")
+    run.finish(run_attributes(settings, outcome), folder / "run")
     return True
 
 

@@ -4,15 +4,14 @@ import pytest
 import yaml
 from support import ROOT, run_jobs
 
-from pfc_core import figures
-from pfc_core.figures.base import FigureKind
-from pfc_core.figures.convergence import Reference
+from pfc_core.config.document import read_document
+from pfc_core.config.measures import MeasureKeys
+from pfc_core.config.ranges import Range
+from pfc_core.config.run import KINDS, RunSettings
+from pfc_core.figures import kinds
+from pfc_core.figures.kinds.base import FigureKind
+from pfc_core.figures.kinds.convergence import Reference
 from pfc_core.pipeline.project import read_project
-from pfc_core.settings import initial
-from pfc_core.settings.document import read_document
-from pfc_core.settings.measures import Measuring
-from pfc_core.settings.ranges import Range
-from pfc_core.settings.run import RunSettings
 
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 KEYS = PAGES[1].read_text(encoding="utf-8")
@@ -20,9 +19,9 @@ SECTIONS = {
     "Keys of a run": RunSettings,
     "Sweeps and cases": Range,
     "Figures": FigureKind,
-    "Measures": Measuring,
+    "Measures": MeasureKeys,
 }
-SECTIONS |= {f"`{name}`": kind for name, kind in (initial.KINDS | figures.KINDS).items()}
+SECTIONS |= {f"`{name}`": kind for name, kind in (KINDS | kinds.KINDS).items()}
 
 
 def blocks(page, language):

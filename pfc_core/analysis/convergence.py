@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfc_core.settings.mesh import Field
+from pfc_core.grid import Field
 
 
 class Row(NamedTuple):

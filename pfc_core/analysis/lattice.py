@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.spatial import Delaunay, KDTree
 
 from pfc_core.analysis.phases import TRIANGULAR, Classification
-from pfc_core.analysis.spectrum import Array, Spectrum, backward
-from pfc_core.settings.mesh import Field
+from pfc_core.analysis.spectrum import Spectrum, backward
+from pfc_core.grid import Array, Field
 
 LONGEST_BOND = 2.1
 """In lattice constants. A longer edge crosses liquid, where a vacancy's would not."""
@@ -28,8 +28,8 @@ class Lattice:
     """Neighbours are those of the periodic Delaunay triangulation. Beyond a wall is vacuum."""
 
     def __init__(self, spectrum: Spectrum, phases: Classification) -> None:
-        self._mesh = spectrum.box
-        self._box: Field = np.array(spectrum.mesh.length)
+        self._grid = spectrum.box
+        self._box: Field = np.array(spectrum.grid.length)
         self.spacing = 4 * np.pi / (math.sqrt(3) * spectrum.wavenumber)
         self._crystal = phases.phase_map == TRIANGULAR
         self.atoms = self._find_atoms(spectrum, phases) if phases.polarity else np.empty((0, 2))
@@ -84,8 +84,8 @@ class Lattice:
     def orientation_map(self) -> Field:
         """The nearest atom's bond angle from x, in degrees from 0 to 60. NaN outside crystals."""
         if not self.atoms.size:
-            return np.full(self._mesh.shape, np.nan)
-        points = np.stack(np.broadcast_arrays(*self._mesh.grid()), axis=-1)
+            return np.full(self._grid.shape, np.nan)
+        points = np.stack(np.broadcast_arrays(*self._grid.coordinates()), axis=-1)
         distance, nearest = KDTree(self.atoms, boxsize=self._box).query(points)
         angles = np.degrees(np.angle(self._order)) / 6 % 60
         return np.where(self._crystal & (distance < self.spacing), angles[nearest], np.nan)
@@ -98,10 +98,10 @@ class Lattice:
         members = np.flatnonzero(cores[regions] >= SMALLEST_GRAIN)
         if not members.size:
             whole = self.atoms.size and (same == 6).all()  # a box of only a few cells
-            return np.array([self._mesh.volume] if whole else [])
+            return np.array([self._grid.volume] if whole else [])
         nearest = KDTree(self.atoms[members], boxsize=self._box).query(self.atoms)[1]
         counts = np.unique(regions[members[nearest]], return_counts=True)[1]
-        areas: Field = counts / counts.sum() * self._crystal.mean() * self._mesh.volume
+        areas: Field = counts / counts.sum() * self._crystal.mean() * self._grid.volume
         return areas
 
     def _regions(self) -> Array:
@@ -122,27 +122,27 @@ class Lattice:
         return np.array([regions[atom] for atom in range(len(self.atoms))], dtype=int)
 
     def _find_atoms(self, spectrum: Spectrum, phases: Classification) -> Field:
-        modes, mesh = spectrum.pattern(points_per_wave=10, width=0.45)
-        height = backward(modes, mesh) * (1 if phases.polarity == "maxima" else -1)
+        modes, grid = spectrum.pattern(points_per_wave=10, width=0.45)
+        height = backward(modes, grid) * (1 if phases.polarity == "maxima" else -1)
         tops = height == ndimage.maximum_filter(height, size=5, mode="wrap")
         i, j = np.nonzero(tops & (height > 0.15 * height.max()))
 
         def near(di: int, dj: int) -> Field:
-            return height[(i + di) % mesh.shape[0], (j + dj) % mesh.shape[1]].astype(float)
+            return height[(i + di) % grid.shape[0], (j + dj) % grid.shape[1]].astype(float)
 
         # The vertex of the parabola through three points, along each axis.
         offsets = [
             (after - before) / np.maximum(2 * (2 * near(0, 0) - after - before), 1e-30)
             for before, after in [(near(-1, 0), near(1, 0)), (near(0, -1), near(0, 1))]
         ]
-        places = np.column_stack([i + offsets[0], j + offsets[1]]) / mesh.shape
-        points = np.rint(places * spectrum.mesh.shape).astype(int) % spectrum.mesh.shape
+        places = np.column_stack([i + offsets[0], j + offsets[1]]) / grid.shape
+        points = np.rint(places * spectrum.grid.shape).astype(int) % spectrum.grid.shape
         atoms: Field = self._wrap(
-            (places + self._mesh.offset / np.array(spectrum.mesh.shape)) * self._box
+            (places + self._grid.offset / np.array(spectrum.grid.shape)) * self._box
         )
-        if self._mesh.walls:  # fold the images back, where they are twins
+        if self._grid.walls:  # fold the images back, where they are twins
             atoms = np.minimum(atoms, self._box - atoms)
-            points = np.minimum(points, np.array(spectrum.mesh.shape) - 1 - points)
+            points = np.minimum(points, np.array(spectrum.grid.shape) - 1 - points)
         atoms = atoms[self._crystal[tuple(points.T)]]
         # A top that lies midway between two points is found at both.
         twins = KDTree(atoms, boxsize=self._box).query_pairs(

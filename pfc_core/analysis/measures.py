@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pfc_core.analysis.phases import FAINT, find_phases
-from pfc_core.analysis.spectrum import BAND, Array, Spectrum, backward, rings
-from pfc_core.settings.measures import PHASES
-from pfc_core.settings.mesh import Field, Mesh
+from pfc_core.analysis.spectrum import BAND, Spectrum, backward, rings
+from pfc_core.crystals import PHASES
+from pfc_core.grid import Array, Field, Grid
 
 FRACTIONS = [f"fraction_{phase}" for phase in PHASES]
 
@@ -20,14 +20,14 @@ class Slot(NamedTuple):
     """Its own dimensions."""
 
 
-class Gauge:
-    """Measures fields on any of `meshes`. What a field lacks stays NaN, or empty text."""
+class Analyser:
+    """Measures fields on any of `grids`. What a field lacks stays NaN, or empty text."""
 
-    def __init__(self, asked: Sequence[str], meshes: Sequence[Mesh]) -> None:
-        self.k = rings(min((mesh.length for mesh in meshes), key=max))
+    def __init__(self, asked: Sequence[str], grids: Sequence[Grid]) -> None:
+        self.k = rings(min((grid.length for grid in grids), key=max))
         densest = math.sqrt(3) * BAND[1] ** 2 / (8 * math.pi**2)
-        atoms = math.ceil(densest * max(mesh.volume for mesh in meshes)) + 1
-        largest = np.max([mesh.shape for mesh in meshes], axis=0).tolist()
+        atoms = math.ceil(densest * max(grid.volume for grid in grids)) + 1
+        largest = np.max([grid.shape for grid in grids], axis=0).tolist()
         groups = {
             "phase": {
                 "phase": Slot("U30"),
@@ -42,7 +42,7 @@ class Gauge:
                 "atom_position": Slot("float32", {"atom": atoms, "axis": 2}),
                 "atom_neighbours": Slot("float32", {"atom": atoms}),
                 "dislocation_position": Slot("float32", {"dislocation": atoms // 2, "axis": 2}),
-                "orientation": Slot("float32", dict(zip(meshes[0].axes, largest, strict=True))),
+                "orientation": Slot("float32", dict(zip(grids[0].axes, largest, strict=True))),
             },
         }
         self._asked = set(asked)
@@ -54,17 +54,17 @@ class Gauge:
         for name, slot in self.slots.items():
             self.blank[name] = "" if slot.dtype.startswith("U") else np.nan
 
-    def __call__(self, phi: Field, mesh: Mesh, expected: str) -> Array:
+    def __call__(self, phi: Field, grid: Grid, expected: str) -> Array:
         """`expected` is the model's `phases`."""
         record = self.blank.copy()
-        for name, value in self._values(phi, mesh, expected).items():
+        for name, value in self._values(phi, grid, expected).items():
             whole: Any = record[name]
             place = whole[(*map(slice, np.shape(value)), ...)]
             place[...] = np.asarray(value)[tuple(map(slice, place.shape))]
         return record
 
-    def _values(self, phi: Field, mesh: Mesh, expected: str) -> dict[str, Any]:
-        spectrum, values = Spectrum(phi, mesh), dict[str, Any]()
+    def _values(self, phi: Field, grid: Grid, expected: str) -> dict[str, Any]:
+        spectrum, values = Spectrum(phi, grid), dict[str, Any]()
         if "structure_factor" in self._asked:
             values["structure_factor"] = spectrum.structure_factor(self.k)
         if self._asked == {"structure_factor"}:

@@ -19,12 +19,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from pfc_core.analysis.given import read_field
-from pfc_core.analysis.spectrum import Array, Spectrum, backward, forward, wavevectors
-from pfc_core.settings.measures import PHASES
-from pfc_core.settings.mesh import Mesh
+from pfc_core.analysis.spectrum import Spectrum, backward, forward, wavevectors
+from pfc_core.crystals import PHASES
+from pfc_core.grid import Array, Grid
 
 STRIPES, TRIANGULAR, BCC, LIQUID, DISORDERED = range(len(PHASES))
 
@@ -51,33 +49,23 @@ class Classification:
     def phase_map(self) -> Array:
         """The phase at each point of the field, as an index into `list(fractions)`."""
         sizes = zip(
-            self._spectrum.box.shape, self._spectrum.mesh.shape, self._local.shape, strict=True
+            self._spectrum.box.shape, self._spectrum.grid.shape, self._local.shape, strict=True
         )
         nearest = (np.rint(np.arange(n) * m / whole).astype(int) % m for n, whole, m in sizes)
         return self._local[np.ix_(*nearest)]
 
 
-def classify(
-    phi: object, length: ArrayLike | None = None, boundary: str | None = None
-) -> Classification:
-    """The phases of a field: an array indexed [x, y, z], a `DataArray`, or the path of a file.
-
-    `length` gives the sides of the box. A field that knows its own box and boundary needs neither.
-    """
-    return find_phases(Spectrum(*read_field(phi, length, boundary)))
-
-
 def find_phases(spectrum: Spectrum) -> Classification:
     # Over five points to a wavelength keep the fourth power's aliases out of the windows.
-    modes, mesh = spectrum.pattern(points_per_wave=5.2, width=0.33)
-    window = _Window(mesh, 2 * np.pi / spectrum.wavenumber)
-    pattern = backward(modes, mesh)
+    modes, grid = spectrum.pattern(points_per_wave=5.2, width=0.33)
+    window = _Window(grid, 2 * np.pi / spectrum.wavenumber)
+    pattern = backward(modes, grid)
     faded = abs(pattern).max() < FAINT / 2  # then no average of it can be strong enough
     strength = abs(pattern) if faded else np.sqrt(np.maximum(window(pattern * pattern, 0.5), 0))
     least = max(FAINT, MELTED * float(strength.max()))
     solid = strength > least
     if not solid.any():
-        return _summarise(np.full(mesh.shape, LIQUID, np.uint8), 0, spectrum)
+        return _summarise(np.full(grid.shape, LIQUID, np.uint8), 0, spectrum)
 
     # At even amplitude, so that an envelope does not pass for a moment.
     even = np.where(solid, pattern, 0) / np.maximum(strength, least)
@@ -90,7 +78,7 @@ def find_phases(spectrum: Spectrum) -> Classification:
 
     dots = solid & (abs(skewness) > 0.5)
     votes = {STRIPES: solid & (abs(skewness) < 0.3) & (kurtosis < 1.85), LIQUID: ~solid}
-    if sum(n > 1 for n in mesh.shape) == 3:
+    if sum(n > 1 for n in grid.shape) == 3:
         round_dots = _isotropy(modes, window) > 0.5
         votes |= {BCC: dots & round_dots & (abs(skewness) > 0.7), TRIANGULAR: dots & ~round_dots}
     else:
@@ -99,7 +87,7 @@ def find_phases(spectrum: Spectrum) -> Classification:
     for phase, width, least_skewness in (TRIANGULAR, 0.2, 0.3), (BCC, 0.1, 0.45):
         if (region := local == phase).any():
             # These owe their skewness to one shell of modes. Squares and FCC need two.
-            shell = backward(spectrum.pattern(points_per_wave=5.2, width=width)[0], mesh)[region]
+            shell = backward(spectrum.pattern(points_per_wave=5.2, width=width)[0], grid)[region]
             if abs(np.mean(shell * shell * shell)) < least_skewness * np.mean(shell * shell) ** 1.5:
                 local[region] = DISORDERED
     crystal = (local == TRIANGULAR) | (local == BCC)
@@ -109,9 +97,9 @@ def find_phases(spectrum: Spectrum) -> Classification:
 class _Window:
     """Gaussian averages over the periodic box, with widths in wavelengths."""
 
-    def __init__(self, mesh: Mesh, wavelength: float) -> None:
-        self.mesh = mesh
-        self._exponent = np.square(wavevectors(mesh)[1] * np.float32(wavelength)) / -2
+    def __init__(self, grid: Grid, wavelength: float) -> None:
+        self.grid = grid
+        self._exponent = np.square(wavevectors(grid)[1] * np.float32(wavelength)) / -2
         self._kernels: dict[float, Array] = {}
 
     def __call__(self, values: Array, width: float) -> Array:
@@ -120,12 +108,12 @@ class _Window:
         if width not in self._kernels:
             exponent = self._exponent * width**2
             self._kernels[width] = np.where(exponent > -20, np.exp(np.maximum(exponent, -20)), 0)
-        return backward(forward(values) * self._kernels[width], self.mesh)
+        return backward(forward(values) * self._kernels[width], self.grid)
 
 
 def _isotropy(modes: Array, window: _Window) -> Array:
     """27·det/trace³ of ⟨∇φ∇φ⟩: 0 if φ is constant along some direction, and 1 in a cubic cell."""
-    x, y, z = (backward(1j * k * modes, window.mesh) for k in wavevectors(window.mesh)[0])
+    x, y, z = (backward(1j * k * modes, window.grid) for k in wavevectors(window.grid)[0])
     xx, yy, zz, xy, yz, zx = (
         window(a * b, 0.5) for a, b in [(x, x), (y, y), (z, z), (x, y), (y, z), (z, x)]
     )

@@ -3,33 +3,28 @@
 import functools
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 import scipy.fft
-from numpy.typing import NDArray
 
-from pfc_core.settings.mesh import Field, Mesh
-
-Array = NDArray[Any]
+from pfc_core.grid import Array, Field, Grid
 
 BAND = (0.6, 1.5)
 """The wavenumbers among which a pattern is looked for. The model prefers 1."""
 LARGEST_K = 4.0
 """The structure factor ends here, past a crystal's first six rings."""
+LARGEST_TAIL = 0.02
+"""With more of its amplitude in the spectrum's tail, a field is not resolved."""
+RESOLUTION_ADVICE = "Raise `shape`, unless the run is so short that its noise has not yet faded."
+
 FADED = 1e-3
 """Below this amplitude, a field's tail is mere noise."""
 
 
 @functools.lru_cache(maxsize=4)
-def wavevectors(mesh: Mesh) -> tuple[list[Array], Array]:
+def wavevectors(grid: Grid) -> tuple[list[Array], Array]:
     """The components of k on the half spectrum, shaped to broadcast, and |k|."""
-    axes = [
-        (2 * np.pi * np.fft.fftfreq(n, side / n)).astype(np.float32)
-        for n, side in zip(mesh.shape, mesh.length, strict=True)
-    ]
-    axes[-1] = abs(axes[-1][: mesh.shape[-1] // 2 + 1])
-    components = list(np.ix_(*axes))
+    components = list(np.ix_(*(k.astype(np.float32) for k in grid.wavenumbers())))
     return components, np.sqrt(sum(k * k for k in components))
 
 
@@ -38,8 +33,8 @@ def forward(values: Array) -> Array:
     return spectrum
 
 
-def backward(spectrum: Array, mesh: Mesh) -> Array:
-    values: Array = scipy.fft.irfftn(spectrum, mesh.shape, norm="forward")
+def backward(spectrum: Array, grid: Grid) -> Array:
+    values: Array = scipy.fft.irfftn(spectrum, grid.shape, norm="forward")
     return values
 
 
@@ -52,18 +47,18 @@ def rings(length: tuple[float, ...]) -> Field:
 class Spectrum:
     """The modes of φ − mean, in single precision, which is ample for analysis.
 
-    A `box` with walls is mirrored in them, and `mesh` is the periodic one that results.
+    A `box` with walls is mirrored in them, and `grid` is the periodic one that results.
     """
 
-    def __init__(self, phi: Field, mesh: Mesh) -> None:
-        self.box = mesh
-        if mesh.walls:
-            phi = np.pad(phi, [(0, n) for n in mesh.shape], "symmetric")
-            mesh = Mesh(phi.shape, tuple(2 * side for side in mesh.length))
-        self.mesh, self._modes = mesh, forward(phi - phi.mean(dtype=float))
-        self._k = wavevectors(mesh)[1]
+    def __init__(self, phi: Field, grid: Grid) -> None:
+        self.box = grid
+        if grid.walls:
+            phi = np.pad(phi, [(0, n) for n in grid.shape], "symmetric")
+            grid = Grid(phi.shape, tuple(2 * side for side in grid.length))
+        self.grid, self._modes = grid, forward(phi - phi.mean(dtype=float))
+        self._k = wavevectors(grid)[1]
         self._counts = np.full(self._k.shape[-1], 2, np.float32)
-        self._counts[[0, -1] if mesh.shape[-1] % 2 == 0 else [0]] = 1
+        self._counts[[0, -1] if grid.shape[-1] % 2 == 0 else [0]] = 1
         self._power = self._modes.real**2 + self._modes.imag**2
 
     def structure_factor(self, k: Field) -> Field:
@@ -74,7 +69,7 @@ class Spectrum:
             np.bincount(ring, weights, k.size + 1)[1 : k.size + 1]
             for weights in (counts * self._power.ravel(), counts)
         )
-        factor: Field = self.mesh.volume * power / np.where(modes, modes, np.nan)
+        factor: Field = self.grid.volume * power / np.where(modes, modes, np.nan)
         return factor
 
     def peak(self) -> float:
@@ -88,7 +83,7 @@ class Spectrum:
 
     def tail(self) -> float:
         """The part of the amplitude in the last third of the wavenumbers along any axis."""
-        axes = zip(wavevectors(self.mesh)[0], self.mesh.shape, self.mesh.length, strict=True)
+        axes = zip(wavevectors(self.grid)[0], self.grid.shape, self.grid.length, strict=True)
         outer = functools.reduce(np.logical_or, (abs(k) * side > 2.1 * n for k, n, side in axes))
         power = self._counts * self._power
         return math.sqrt(power[outer].sum() / max(power.sum(), FADED**2))
@@ -105,20 +100,20 @@ class Spectrum:
         total = weights.sum()
         return float((weights * self._k[inside]).sum() / total) if total else math.nan
 
-    def pattern(self, points_per_wave: float, width: float) -> tuple[Array, Mesh]:
+    def pattern(self, points_per_wave: float, width: float) -> tuple[Array, Grid]:
         """The modes within a relative `width` of the pattern's wavenumber, on a mesh to suit it."""
         spacing = 2 * np.pi / self.wavenumber / points_per_wave
         # A mesh too coarse to hold the pattern is not refined without end.
         shape = tuple(
             scipy.fft.next_fast_len(min(math.ceil(side / spacing), 5 * n), True) if n > 1 else 1
-            for n, side in zip(self.mesh.shape, self.mesh.length, strict=True)
+            for n, side in zip(self.grid.shape, self.grid.length, strict=True)
         )
-        mesh = Mesh(shape, self.mesh.length)
-        k = wavevectors(mesh)[1]
-        reach = [(min(sizes) - 1) // 2 for sizes in zip(shape, self.mesh.shape, strict=True)]
+        grid = Grid(shape, self.grid.length)
+        k = wavevectors(grid)[1]
+        reach = [(min(sizes) - 1) // 2 for sizes in zip(shape, self.grid.shape, strict=True)]
         ends = [[slice(n + 1), slice(-n, None)] if n else [slice(1)] for n in reach]
         modes = np.zeros(k.shape, np.complex64)
         for corner in itertools.product(*ends[:-1], ends[-1][:1]):
             modes[corner] = self._modes[corner]
         distance = np.square((k / np.float32(self.wavenumber) - 1) / np.float32(width))
-        return modes * np.exp(-np.minimum(distance * distance, 30)), mesh
+        return modes * np.exp(-np.minimum(distance * distance, 30)), grid

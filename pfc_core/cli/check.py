@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from pfc_core.settings.study import Study
+    from pfc_core.config.study import Study
 
 LISTED = 40
 
@@ -21,10 +21,10 @@ def check(files: tuple[Path, ...], every: bool) -> None:
     """Check a study file, and list its runs with what they will need on one core."""
     from tabulate import tabulate
 
+    from pfc_core.config import costs
+    from pfc_core.config.sweep import as_text
     from pfc_core.pipeline.layout import Layout
     from pfc_core.pipeline.study_file import load_project
-    from pfc_core.settings import costs
-    from pfc_core.settings.sweep import as_text
 
     project = load_project(files)
     layout, left, space = Layout(project.results), dict[str, float](), 0.0
@@ -54,17 +54,17 @@ def check(files: tuple[Path, ...], every: bool) -> None:
 
 def _as_read(study: Study) -> Iterator[str]:
     """The mesh, the keys that all runs share, and the values of each axis."""
-    from pfc_core.settings.sweep import CASE, as_text
+    from pfc_core.config.sweep import CASE, as_text
 
-    meshes = list(dict.fromkeys(run.mesh for run in study.runs))
-    for mesh in meshes[:3]:
+    grids = list(dict.fromkeys(run.grid for run in study.runs))
+    for grid in grids[:3]:
         points, sides = (
-            " × ".join(f"{n:.10g}" for n in each) for each in (mesh.shape, mesh.length)
+            " × ".join(f"{n:.10g}" for n in each) for each in (grid.shape, grid.length)
         )
-        spacing = max(side / n for side, n in zip(mesh.length, mesh.shape, strict=True))
-        box = f"{mesh.boundary} box of {sides}, spacing {spacing:.3g}"
-        yield f"mesh: {len(mesh.shape)}D, {points} points in a {box}"
-    yield from [f"and {len(meshes) - 3} more meshes"] * (len(meshes) > 3)
+        spacing = max(side / n for side, n in zip(grid.length, grid.shape, strict=True))
+        box = f"{grid.boundary} box of {sides}, spacing {spacing:.3g}"
+        yield f"mesh: {len(grid.shape)}D, {points} points in a {box}"
+    yield from [f"and {len(grids) - 3} more meshes"] * (len(grids) > 3)
     first = study.runs[0]
     hidden = {*study.sweep.keys, *first.unused, "shape", "length", "boundary", "snapshots"}
     given = {"model", "scheme", "tau", "tolerance", *first.model_fields_set}

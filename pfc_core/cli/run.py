@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 
 from pfc_core.errors import SettingsError
-from pfc_core.pipeline.startup import importing
+from pfc_core.pipeline.tuning import importing
 
 LISTS = {"--configfile": "files", "--configfiles": "files", "--config": "keys", "-C": "keys"}
 
@@ -55,8 +55,9 @@ def _for_snakemake(arguments: Sequence[str]) -> list[str]:
 
 def _keys(entries: list[str]) -> list[str]:
     """Snakemake refuses a key of one letter, or with a dot. Those go inside one that it takes."""
+    from pfc_core.config.document import parse_document
+    from pfc_core.errors import in_file
     from pfc_core.pipeline.study_file import ODD_KEYS
-    from pfc_core.settings.document import in_file, parse_document
 
     plain, odd = [], {}
     for entry in entries:
@@ -73,7 +74,9 @@ def _keys(entries: list[str]) -> list[str]:
 
 def _copy(path: Path) -> str:
     """As plain JSON, which Snakemake can read. The workflow reads the text inside it."""
-    from pfc_core.settings.document import SOURCE, in_file, parse_keys, read_text
+    from pfc_core.config.document import SOURCE, parse_keys
+    from pfc_core.errors import in_file
+    from pfc_core.store.text import read_text
 
     with in_file(path):
         text = read_text(path)

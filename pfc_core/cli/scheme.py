@@ -16,15 +16,17 @@ def scheme(name_or_file: str, phi: tuple[float, float], eps: float, r: float, a:
 
     Give imex1, imex2, imex3, or a YAML file with the rows of A and A_hat.
     """
-    from pfc_core.settings.document import in_file, read_document
-    from pfc_core.settings.strict import choose
-    from pfc_core.settings.tableau import TABLEAUX, Tableau
-    from pfc_core.settings.theorem import examine
+    from pfc_core.config.document import read_document
+    from pfc_core.config.run import TableauKeys
+    from pfc_core.errors import in_file
+    from pfc_core.spelling import choose
+    from pfc_core.theory.tableaux import TABLEAUX
+    from pfc_core.theory.theorem import examine
 
     path = Path(name_or_file)
     if path.suffix or path.is_file():
         with in_file(path):
-            tableau = Tableau.parse(read_document(path))
+            tableau = TableauKeys.parse(read_document(path)).tableau
     else:
         tableau = choose(name_or_file, TABLEAUX, "IMEX scheme")
     check = examine(tableau)

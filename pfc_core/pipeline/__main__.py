@@ -1,25 +1,24 @@
 """The command behind every rule: python -m pfc_core.pipeline STAGE TASK.json THREADS."""
 
 import contextlib
-import gc
 import importlib
+import json
 import os
 import sys
 from pathlib import Path
 
 from pfc_core.errors import PFCError, explain
-from pfc_core.pipeline import startup
+from pfc_core.pipeline import tuning
 
 if __name__ == "__main__":
     stage, description, threads = sys.argv[1:]
-    startup.slim_pyfftw()
-    with startup.importing():
-        job = importlib.import_module(f"pfc_core.pipeline.jobs.{stage}")
     try:
+        tuning.skip_optional_imports(bool(json.loads(Path(description).read_bytes()).get("dask")))
+        with tuning.importing():
+            job = importlib.import_module(f"pfc_core.pipeline.jobs.{stage}")
         job.main(Path(description), int(threads))
     except (PFCError, OSError, MemoryError, KeyboardInterrupt) as error:
         # Both to the log and past it, because a full disk has no room for the log.
         with contextlib.suppress(OSError):
             os.write(sys.stdout.fileno(), f"Error: {explain(error)}\n".encode())
         sys.exit(f"Error: {explain(error)}")
-    gc.freeze()  # or Python would look through everything once more as it exits

@@ -6,9 +6,9 @@ import secrets
 from collections.abc import Mapping
 from pathlib import Path
 
+from pfc_core.config import costs
+from pfc_core.config.run import RunSettings
 from pfc_core.pipeline.tasks import Batch
-from pfc_core.settings import costs
-from pfc_core.settings.run import RunSettings
 
 SHORTEST = 2.0
 """Seconds of work that are worth the start of a process."""
@@ -55,7 +55,7 @@ def make_batches(
 
     # Names are new in every call, so that no stamp of an earlier call can hide a deleted store.
     call = secrets.token_hex(4)
-    batches = [
+    return [
         Batch.model_construct(
             results=results,
             name=f"{call}-{number}",
@@ -67,13 +67,3 @@ def make_batches(
         )
         for number, group in enumerate(groups)
     ]
-    if queued:  # a cluster's job is given the time for its own runs only
-        return batches
-    shared = [batch for batch in batches if len(batch.runs) > 1]
-    return [batch.model_copy(update={"peers": _peers(batch, shared)}) for batch in batches]
-
-
-def _peers(batch: Batch, shared: list[Batch]) -> list[str]:
-    if batch.threads > 1:  # it would hold several cores and use one
-        return []
-    return [other.name for other in shared if other is not batch and other.memory <= batch.memory]

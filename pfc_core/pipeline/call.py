@@ -16,14 +16,13 @@ from typing import Any
 
 from snakemake.io import local
 
-from pfc_core.errors import PFCError, SettingsError, explain
+from pfc_core.config import costs
+from pfc_core.errors import PFCError, SettingsError, explain, in_file
 from pfc_core.pipeline import executors, host, locks
 from pfc_core.pipeline.plan import Plan
 from pfc_core.pipeline.progress import Monitor
 from pfc_core.pipeline.project import Project
 from pfc_core.pipeline.tasks import Assembly, StampedTask, write_whole
-from pfc_core.settings import costs
-from pfc_core.settings.document import in_file
 
 Inputs = Callable[[Any], list[str]]
 """A rule's input function."""

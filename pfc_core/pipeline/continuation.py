@@ -4,16 +4,13 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-
+from pfc_core.config.run import RunSettings
 from pfc_core.errors import StoreError
 from pfc_core.pipeline.layout import Layout
-from pfc_core.settings.models.base import sample
-from pfc_core.settings.run import RunSettings
-from pfc_core.settings.times import find_time
-from pfc_core.solver.clock import is_whole_step
-from pfc_core.solver.outcome import Status
+from pfc_core.stepping.clock import is_whole_step
+from pfc_core.stepping.outcome import Status
 from pfc_core.store.arrays import Metadata, read_metadata
+from pfc_core.times import find_time
 
 
 def shorter_runs(
@@ -55,6 +52,5 @@ def _leads_to(shorter: Metadata, run: RunSettings) -> bool:
 
 def _has_no_memory(run: RunSettings) -> bool:
     """Whether the field is all that the scheme needs."""
-    if run.method.remembers == "mean":
-        return not sample(run.equation.mobility, np.zeros(1), "mobility")[0]
-    return run.method.remembers is None
+    remembers = run.method.remembers
+    return remembers is None or (remembers == "mean" and run.equation.conserves_mass)

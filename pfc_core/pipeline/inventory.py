@@ -13,10 +13,10 @@ from pfc_core.errors import StoreError
 from pfc_core.pipeline import locks
 from pfc_core.pipeline.layout import RUN_ID, Layout
 from pfc_core.pipeline.project import Project
-from pfc_core.solver.outcome import Status
+from pfc_core.stepping.outcome import Status
 from pfc_core.store.arrays import read_metadata
-from pfc_core.store.draft import CHECKPOINT
 from pfc_core.store.run import StoredRun
+from pfc_core.store.unfinished import CHECKPOINT
 from pfc_core.study.suspects import suspicion
 
 STATES = ("done", "running", "interrupted", "waiting", "diverged", "failed")
@@ -51,11 +51,11 @@ def progress(layout: Layout, run_id: str, verify: bool) -> Progress:
             return Progress("done", suspicion(run) or "")
     except (StoreError, OSError) as error:
         return Progress("failed", str(error))
-    if locks.is_held(layout.draft(run_id, ".lock")):
+    if locks.is_held(layout.unfinished(run_id, ".lock")):
         return Progress("running")
     with contextlib.suppress(OSError):
-        return Progress("failed", layout.draft(run_id, ".error").read_text(encoding="utf-8"))
-    if (layout.draft(run_id) / CHECKPOINT).exists():
+        return Progress("failed", layout.unfinished(run_id, ".error").read_text(encoding="utf-8"))
+    if (layout.unfinished(run_id) / CHECKPOINT).exists():
         return Progress("interrupted", "will carry on from its checkpoint")
     return Progress("waiting")
 
@@ -79,11 +79,13 @@ def unused(layout: Layout, project: Project | None) -> dict[str, list[Path]]:
         used |= newest
     found = defaultdict(list)
     stores = filter(_is_ours, layout.runs.glob("*.zarr"))
-    drafts = (
-        p for p in layout.drafts.glob("*") if re.fullmatch(rf"{RUN_ID}(\.lock|\.error)?", p.name)
+    unfinished_runs = (
+        p
+        for p in layout.unfinished_runs.glob("*")
+        if re.fullmatch(rf"{RUN_ID}(\.lock|\.error)?", p.name)
     )
-    for path in sorted([*stores, *drafts]):
-        if path.stem not in used and not locks.is_held(layout.draft(path.stem, ".lock")):
+    for path in sorted([*stores, *unfinished_runs]):
+        if path.stem not in used and not locks.is_held(layout.unfinished(path.stem, ".lock")):
             found[path.stem].append(path)
     return found
 

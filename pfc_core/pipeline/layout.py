@@ -1,6 +1,5 @@
 """Where things are in a results folder."""
 
-import functools
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ RUN_ID = "[0-9a-f]{16}"
 class Layout:
     root: Path
 
-    @functools.cached_property
+    @property
     def runs(self) -> Path:
         return self.root / "runs"
 
@@ -27,8 +26,8 @@ class Layout:
         """Job descriptions, stamps and unfinished runs. Nothing here is a result."""
         return self.root / ".work"
 
-    @functools.cached_property
-    def drafts(self) -> Path:
+    @property
+    def unfinished_runs(self) -> Path:
         return self.work / "unfinished"
 
     @property
@@ -53,9 +52,9 @@ class Layout:
         """The names in `runs`. A store may still be damaged, or a copy."""
         return {path.stem for path in self.runs.glob("*.zarr")}
 
-    def draft(self, run_id: str, suffix: str = "") -> Path:
+    def unfinished(self, run_id: str, suffix: str = "") -> Path:
         """An unfinished run, or with a suffix its .lock or its last .error."""
-        return self.drafts / f"{run_id}{suffix}"
+        return self.unfinished_runs / f"{run_id}{suffix}"
 
     @property
     def lock(self) -> Path:

@@ -9,12 +9,12 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr
 
+from pfc_core.config.study import Study
 from pfc_core.pipeline import resources
 from pfc_core.pipeline.batches import make_batches
 from pfc_core.pipeline.continuation import shorter_runs
 from pfc_core.pipeline.project import Project
 from pfc_core.pipeline.tasks import Assembly, Batch, Drawing, Report, Saved, StampedTask
-from pfc_core.settings.study import Study
 
 
 class Plan(Saved):
@@ -96,11 +96,11 @@ class Plan(Saved):
 def _study_tasks(project: Project, study: Study) -> tuple[Assembly, Drawing]:
     common: dict[str, Any] = {"results": project.results, "study": study.name, "sweep": study.sweep}
     figures, dask = project.figures[study.name], project.options.dask
-    measuring = functools.reduce(operator.or_, (f.needs for f in figures), study.measuring)
+    measure_keys = functools.reduce(operator.or_, (f.needs for f in figures), study.measure_keys)
     needs = resources.study_costs(study.runs, 0, (dask and dask.workers) or 2)
     ids = [run.id for run in study.runs]
     assembly = Assembly(
-        **common, **needs, runs=ids, parents=study.parents, measuring=measuring, dask=dask
+        **common, **needs, runs=ids, parents=study.parents, measure_keys=measure_keys, dask=dask
     )
 
     keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 from tqdm import tqdm
 
+from pfc_core.config import costs
+from pfc_core.config.run import RunSettings
 from pfc_core.pipeline.tasks import Batch
-from pfc_core.settings import costs
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.outcome import Observer, Record
+from pfc_core.stepping.observers import Observer, Record
 
 WRITE_EVERY = 1.0
 SHOW_EVERY = 5.0

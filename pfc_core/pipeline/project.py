@@ -6,17 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pfc_core.figures import read_figures
-from pfc_core.figures.base import FigureKind
+from pfc_core.config.keys import check_keys
+from pfc_core.config.options import Options
+from pfc_core.config.paths import expand_path
+from pfc_core.config.study import Study, read_study
+from pfc_core.errors import KeyProblem, inside
+from pfc_core.figures.kinds import read_figures
+from pfc_core.figures.kinds.base import FigureKind
 from pfc_core.pipeline.layout import RESERVED
-from pfc_core.settings.options import Options
-from pfc_core.settings.paths import expand_path
-from pfc_core.settings.strict import (
-    KeyProblem,
-    check_keys,
-    inside,
-)
-from pfc_core.settings.study import Study, read_study
 
 TOP_KEYS = ["results", "studies", *Options.model_fields]
 

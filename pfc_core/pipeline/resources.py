@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from pfc_core.config import costs
+from pfc_core.config.run import RunSettings
 from pfc_core.pipeline.tasks import Batch, StudyTask
-from pfc_core.settings import costs
-from pfc_core.settings.run import RunSettings
 
 SLOWER = 3
 """A node may be this many times slower than the estimate."""
@@ -31,7 +31,7 @@ def for_task(resource: Callable[[StudyTask, int], int], task: StudyTask) -> Call
 
 def study_costs(runs: Sequence[RunSettings], pages: int, workers: int) -> dict[str, Any]:
     """For assembling or drawing. Analysis holds some 20 single-precision copies of a field."""
-    largest = max(run.mesh.size * 2 ** (len(run.shape) * run.mesh.walls) for run in runs)
-    points = sum(run.mesh.size * len(run.snapshots) for run in runs)
+    largest = max(run.grid.size * 2 ** (len(run.shape) * run.grid.walls) for run in runs)
+    points = sum(run.grid.size * len(run.snapshots) for run in runs)
     memory = workers * (costs.PROCESS_BYTES + 100 * largest) + 3e4 * len(runs) + 3e8 * bool(pages)
     return {"seconds": 10 + 1e-6 * points + 0.05 * len(runs) + 5 * pages, "memory": memory}

@@ -8,13 +8,15 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pfc_core.config.aliases import respell, usual_key
+from pfc_core.config.document import SOURCE, parse_keys
+from pfc_core.config.imported import as_keys
+from pfc_core.config.study import RUN_KEYS, dotted, with_case_table
+from pfc_core.config.sweep import NAME
+from pfc_core.errors import KeyProblem, in_file, inside
 from pfc_core.pipeline.project import TOP_KEYS, Project, read_project
-from pfc_core.settings.document import SOURCE, in_file, parse_keys, read_text
-from pfc_core.settings.initial import as_keys
-from pfc_core.settings.spelling import respell, usual_key
-from pfc_core.settings.strict import KeyProblem, as_list, inside, suggest
-from pfc_core.settings.study import RUN_KEYS, dotted, with_case_table
-from pfc_core.settings.sweep import NAME
+from pfc_core.spelling import as_list, suggest
+from pfc_core.store.text import read_text
 
 ODD_KEYS = "__keys__"
 """Under this key `pfc run` hands over those of --config that Snakemake refuses, such as r."""

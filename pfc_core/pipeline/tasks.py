@@ -12,15 +12,13 @@ from typing import Any, ClassVar, Self
 import pydantic
 
 from pfc_core import __version__
+from pfc_core.config.measures import MeasureKeys
+from pfc_core.config.options import Dask
+from pfc_core.config.run import RunSettings
+from pfc_core.config.sweep import Sweep
 from pfc_core.errors import PFCError
 from pfc_core.pipeline import locks
 from pfc_core.pipeline.layout import Layout
-from pfc_core.settings.measures import Measuring
-from pfc_core.settings.options import Dask
-from pfc_core.settings.run import RunSettings
-from pfc_core.settings.sweep import Sweep
-
-_layout = functools.lru_cache(maxsize=1)(Layout)
 
 
 def write_whole(path: Path, text: str) -> None:
@@ -38,7 +36,7 @@ class Saved(pydantic.BaseModel):
 
     @property
     def layout(self) -> Layout:
-        return _layout(self.results)
+        return Layout(self.results)
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -64,8 +62,6 @@ class Batch(Saved):
     checkpoint_seconds: float = 60
     shorter: dict[str, str] = {}
     """For some runs, the id of a finished one to carry on from."""
-    peers: list[str] = []
-    """The batches that this job helps once its own runs are done."""
 
     @property
     def description(self) -> Path:
@@ -159,7 +155,7 @@ class Assembly(StudyTask):
     runs: list[str]
     parents: list[str]
     """The stored runs that those start from."""
-    measuring: Measuring
+    measure_keys: MeasureKeys
     dask: Dask | None
 
     @property
@@ -175,7 +171,7 @@ class Assembly(StudyTask):
     @property
     def tables(self) -> list[Path]:
         tables = [self.layout.summary(self.study), self.layout.snapshots(self.study)]
-        return tables if self.measuring.measure_at == "snapshots" else tables[:1]
+        return tables if self.measure_keys.measure_at == "snapshots" else tables[:1]
 
     @property
     def outputs(self) -> list[Path]:

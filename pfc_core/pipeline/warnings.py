@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pfc_core.settings.measures import LARGEST_TAIL, RESOLUTION_ADVICE
-from pfc_core.solver.outcome import STABILITY_ADVICE, Status
+from pfc_core.analysis.spectrum import LARGEST_TAIL, RESOLUTION_ADVICE
+from pfc_core.stepping.outcome import STABILITY_ADVICE, Status
 from pfc_core.study import suspects
 
 LISTED = 5

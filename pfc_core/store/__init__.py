@@ -1,1 +1,1 @@
-"""The zarr store of one run."""
+"""One run on disk, and the formats of fields from outside."""

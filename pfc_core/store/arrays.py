@@ -2,13 +2,12 @@
 
 The zarr package reads these arrays, but is not used to write or assemble them: it spends about
 50 ms on a store of this shape, which is as long as a small run takes. Chunks are not compressed,
-because fields shrink by a tenth at best. A sweep writes tens of thousands of small files, and the
-shares of pathlib, file objects and the json module in that show, so they are avoided.
+because fields shrink by a tenth at best.
 """
 
-import contextlib
 import errno
 import itertools
+import json
 import math
 import os
 from collections.abc import Sequence
@@ -18,7 +17,6 @@ from typing import Any
 import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
-from pydantic_core import from_json, to_json
 
 from pfc_core.errors import StoreError, system_error
 
@@ -36,9 +34,9 @@ def write_chunk(
     if values.shape != tuple(chunk):
         values = np.pad(values, [(0, c - n) for c, n in zip(chunk, values.shape, strict=True)])
     data = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
-    with contextlib.suppress(FileExistsError):
-        os.mkdir(f"{group}/{name}")
-    _write(_chunk_path(group, name, index), data, _checksum(data))
+    (group / name).mkdir(exist_ok=True)
+    with _chunk_path(group, name, index).open("wb") as file:
+        file.writelines([data, _checksum(data)])
 
 
 def array_metadata(
@@ -63,14 +61,17 @@ def write_group(path: Path, arrays: dict[str, Metadata], attributes: Metadata) -
     for name, metadata in arrays.items():
         if 0 in metadata["shape"]:  # it has no chunk, and so no folder yet
             (path / name).mkdir(exist_ok=True)
-        _write(f"{path}/{name}/zarr.json", to_json(metadata))
+        (path / name / "zarr.json").write_text(json.dumps(metadata))
     group = {
         "zarr_format": 3,
         "node_type": "group",
-        "attributes": attributes,
+        # JSON has no infinity, which a run that diverged can hold.
+        "attributes": {
+            k: None if v in (math.inf, -math.inf) or v != v else v for k, v in attributes.items()
+        },
         "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},
     }
-    _write(f"{path}/zarr.json", to_json(group, inf_nan_mode="null"))
+    (path / "zarr.json").write_text(json.dumps(group))
 
 
 def sync(folder: Path, known: set[str]) -> None:
@@ -95,7 +96,7 @@ def sync_one(path: Path | str) -> None:
 
 def read_metadata(path: Path) -> Metadata:
     try:
-        metadata: Metadata = from_json((path / "zarr.json").read_bytes())
+        metadata: Metadata = json.loads((path / "zarr.json").read_bytes())
     except (OSError, ValueError) as error:
         if isinstance(error, OSError) and system_error(error) is error:
             raise
@@ -106,7 +107,7 @@ def read_metadata(path: Path) -> Metadata:
 class StoredArray:
     """Reads an array written here. A missing or altered chunk is an error, never data."""
 
-    __slots__ = ("_chunk", "_dtype", "_group", "_name", "shape")
+    __slots__ = ("_chunk", "_dtype", "_group", "_name", "dimensions", "shape")
 
     def __init__(self, group: Path, name: str, metadata: Metadata | None = None) -> None:
         metadata = metadata or read_metadata(group / name)
@@ -114,6 +115,7 @@ class StoredArray:
             raise StoreError(f"{group / name} is not an array of a run's store.")
         self._group, self._name = group, name
         self.shape: list[int] = metadata["shape"]
+        self.dimensions: list[str] = metadata["dimension_names"]
         self._chunk: list[int] = metadata["chunk_grid"]["configuration"]["chunk_shape"]
         self._dtype = np.dtype(metadata["data_type"]).newbyteorder("<")
 
@@ -147,8 +149,7 @@ class StoredArray:
 def read_chunk(group: Path, name: str, index: Sequence[int]) -> bytes:
     path = _chunk_path(group, name, index)
     try:
-        with open(path, "rb", buffering=0) as file:
-            return checked(file.readall(), path)
+        return checked(path.read_bytes(), path)
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         raise StoreError(f"{path} is missing.") from None
 
@@ -161,18 +162,8 @@ def checked(chunk: bytes, path: Path | str) -> bytes:
     return data
 
 
-def _chunk_path(group: Path, name: str, index: Sequence[int]) -> str:
-    return ".".join([f"{group}/{name}/c", *map(str, index)])
-
-
-def _write(path: str, *parts: bytes) -> None:
-    file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
-    try:
-        for part in parts:
-            while part:
-                part = part[os.write(file, part) :]
-    finally:
-        os.close(file)
+def _chunk_path(group: Path, name: str, index: Sequence[int]) -> Path:
+    return group / name / ".".join(["c", *map(str, index)])
 
 
 def _checksum(data: bytes) -> bytes:

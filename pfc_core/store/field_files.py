@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pfc_core.errors import SettingsError, StoreError, system_error
-from pfc_core.settings.mesh import AXES
-from pfc_core.settings.strict import KeyProblem, spelt
-from pfc_core.settings.table import read_table
-from pfc_core.settings.times import find_time
+from pfc_core.errors import KeyProblem, SettingsError, StoreError, system_error
+from pfc_core.grid import AXES
+from pfc_core.spelling import spelt
 from pfc_core.store.arrays import StoredArray, read_metadata
 from pfc_core.store.outside import Outside, as_field, from_labelled
+from pfc_core.store.table import read_table
+from pfc_core.times import find_time
 
 FORMATS = ".npy, .npz, .mat, HDF5, NetCDF, text or CSV"
 HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -1,45 +1,35 @@
-"""Which arrays along `step` a run keeps, and how its records fill them."""
+"""A run's records as arrays along `step`, and back."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from pfc_core.settings.mesh import Field
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.outcome import Record
+from pfc_core.grid import Field
+from pfc_core.stepping.observers import Columns, Record
 
-DIMS = {
-    **dict.fromkeys(["time", "energy", "mass", "step_size", "rejections"], ("step",)),
-    "modified_energy": ("step",),
-    "stage_energy": ("step", "stage"),
-}
+COMMON = Record._fields[:5]
 
 
-def columns(settings: RunSettings, records: Sequence[Record]) -> dict[str, Field]:
-    """Fixed steps need no sizes or rejections. In the initial state, every energy is the energy."""
+def dimensions(ndim: int) -> tuple[str, ...]:
+    return ("step", "stage")[:ndim]
+
+
+def as_columns(records: Sequence[Record], columns: Columns) -> dict[str, Field]:
+    """A scheme's own column holds energies. In the initial state, each is the energy itself."""
     table = np.array([record[:5] for record in records], float).reshape(-1, 5)
-    kept: dict[str, Any] = dict(zip(Record._fields[:5], table.T.copy(), strict=True))
-    if not settings.adaptive:
-        del kept["step_size"]
-    if not (settings.adaptive or settings.auto_beta):
-        del kept["rejections"]
-    if settings.scheme == "sav2":
-        kept["modified_energy"] = _more(records, 1)[:, 0]
-    if settings.tableau and settings.stage_energies:
-        kept["stage_energy"] = _more(records, settings.tableau.stages)
-    return kept
+    arrays = dict(zip(COMMON, table.T.copy(), strict=True))
+    for name in columns.keys() - arrays.keys():
+        rows = [record.more or (record.energy,) * math.prod(columns[name]) for record in records]
+        arrays[name] = np.array(rows, float).reshape(-1, *columns[name])
+    return {name: arrays[name] for name in columns}
 
 
-def _more(records: Sequence[Record], width: int) -> Field:
-    rows = [record.more or (record.energy,) * width for record in records]
-    return np.array(rows, float).reshape(-1, width)
-
-
-def records(kept: Mapping[str, Field]) -> list[Record]:
-    """The records that gave those columns."""
-    zeros = np.zeros_like(kept["time"])
-    table = np.column_stack([kept.get(name, zeros) for name in Record._fields[:5]])
-    more = np.column_stack([table[:, :0], *(kept[name] for name in list(DIMS)[5:] if name in kept)])
+def as_records(arrays: Mapping[str, Field], columns: Columns) -> list[Record]:
+    zeros = np.zeros_like(arrays["time"])
+    table = np.column_stack([arrays.get(name, zeros) for name in COMMON])
+    more = np.column_stack(
+        [table[:, :0], *(arrays[name] for name in columns if name not in COMMON)]
+    )
     rows = zip(table.tolist(), more.tolist(), strict=True)
     return [Record(t, e, m, size, int(n), tuple(rest)) for (t, e, m, size, n), rest in rows]

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pfc_core.settings.mesh import AXES, Field, Mesh
-from pfc_core.settings.strict import KeyProblem
+from pfc_core.errors import KeyProblem
+from pfc_core.grid import AXES, Field
 
 NOT_SPACE = ("t", "time", "step", "case", "seed", "eps", "r", "psi0", "tau")
 """Dimensions that are never read as axes of the box."""
@@ -35,14 +35,6 @@ class Outside:
     @functools.cached_property
     def digest(self) -> str:
         return hashlib.sha256(self.values.data).hexdigest()
-
-    def on(self, mesh: Mesh) -> Field:
-        """A new array. On another shape, it has those of the field's modes that fit there."""
-        phi = self.values.copy()
-        for axis, points in enumerate(mesh.shape):
-            if points != phi.shape[axis]:
-                phi = _resampled(phi, axis, points, mesh.walls)
-        return np.ascontiguousarray(phi)
 
 
 def read_outside(source: Any, variable: str | None = None, t: float | None = None) -> Outside:
@@ -125,13 +117,3 @@ def _box(points: list[Any], recorded: Any) -> tuple[float, ...] | None:
                 side = float(f"{spacing * along.size:.14g}")
         sides.append(side)
     return tuple(sides)
-
-
-def _resampled(phi: Field, axis: int, points: int, walls: bool) -> Field:
-    import scipy.fft
-    import scipy.signal
-
-    if not walls:
-        return np.asarray(scipy.signal.resample(phi, points, axis=axis))
-    modes = scipy.fft.dct(phi, axis=axis, norm="forward")
-    return np.asarray(scipy.fft.idct(modes, n=points, axis=axis, norm="forward"))

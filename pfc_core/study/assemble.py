@@ -7,28 +7,26 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
-from pfc_core.settings.mesh import Field
-from pfc_core.settings.run import RunSettings
-from pfc_core.settings.sweep import CASE, Sweep
-from pfc_core.solver.outcome import Outcome
-from pfc_core.store import history
+from pfc_core.config.run import RunSettings
+from pfc_core.config.sweep import CASE, Sweep
+from pfc_core.grid import Field
+from pfc_core.stepping.outcome import Outcome
+from pfc_core.store.history import dimensions
 from pfc_core.store.run import FORMAT_VERSION, StoredRun, snapshot_times, versions
-from pfc_core.study.lazy import Array, from_stores
-from pfc_core.study.measure import Survey
+from pfc_core.study.lazy import from_stores
 
 
 def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
     """The study as a lazy dataset. Where runs differ in size, NaN fills up the smaller."""
     outcomes = [run.outcome for run in runs]
-    meshes = [run.mesh for run in runs]
-    dims, axes = tuple(sweep.axes), meshes[0].axes
+    grids = [run.grid for run in runs]
+    dims, axes = tuple(sweep.axes), grids[0].axes
     times = snapshot_times(runs)
-    largest = tuple(np.max([mesh.shape for mesh in meshes], axis=0).tolist())
+    largest = tuple(np.max([grid.shape for grid in grids], axis=0).tolist())
     steps = 1 + max(outcome.steps for outcome in outcomes)
 
     each = functools.partial(on_sweep, sweep)
@@ -37,23 +35,22 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun]) -> xr.Dataset:
     phi = lazy(functools.partial(_fields, times), len(times), largest, np.array(np.nan, widest))
     variables: dict[str, Any] = {"phi": ((*dims, "t", *axes), phi)}
     histories = [run.histories for run in runs]
-    for name, along in history.DIMS.items():
-        if shapes := [kept[name] for kept in histories if name in kept]:
-            longest = (steps, *np.max(shapes, axis=0).tolist()[1:])
-            values = lazy(functools.partial(_history, name), 1, longest, np.array(np.nan))
-            variables[name] = ((*dims, *along), values.squeeze(len(dims)))
+    for name in dict.fromkeys(name for kept in histories for name in kept):
+        longest = (steps, *np.max([h[name] for h in histories if name in h], axis=0).tolist()[1:])
+        values = lazy(functools.partial(_history, name), 1, longest, np.array(np.nan))
+        variables[name] = ((*dims, *dimensions(len(longest))), values.squeeze(len(dims)))
     variables["run"] = each([run.attributes["run"] for run in runs])
     for field in dataclasses.fields(Outcome):
         variables[field.name] = each([getattr(outcome, field.name) for outcome in outcomes])
     variables["t_final"] = each([run.attributes["t_end"] for run in runs])
-    variables["box"] = each([mesh.length for mesh in meshes], "axis")
-    variables["points"] = each([mesh.shape for mesh in meshes], "axis")
+    variables["box"] = each([grid.length for grid in grids], "axis")
+    variables["points"] = each([grid.shape for grid in grids], "axis")
 
     coords: dict[str, Any] = {key: _array(values) for key, values in sweep.axes.items()}
     coords |= {key: (CASE, _array(values)) for key, values in sweep.cases.items()}
     coords |= {"t": times, "axis": _array(axes)}
-    if len(set(meshes)) == 1:
-        coords |= dict(zip(axes, meshes[0].points(), strict=True))
+    if len(set(grids)) == 1:
+        coords |= dict(zip(axes, grids[0].points(), strict=True))
     attributes = {"format_version": FORMAT_VERSION, "versions": versions(), **_shared(runs, sweep)}
     return xr.Dataset(variables, coords, attributes).set_coords("time")
 
@@ -64,50 +61,17 @@ def on_sweep(sweep: Sweep, values: Sequence[Any], *more: str) -> xr.Variable:
     return xr.Variable((*sweep.axes, *more), array.reshape(sweep.shape + array.shape[1:]))
 
 
-def measures(
-    survey: Survey, sweep: Sweep, runs: Sequence[StoredRun], records: Array | None = None
-) -> dict[str, xr.Variable]:
-    """A survey's variables: from its `records`, or else lazy. Those of snapshots end in _t."""
-    gauge, weight = survey.gauge, max(run.mesh.size for run in runs)
-    table = (
-        from_stores(runs, sweep.shape, survey.read, survey.length, (), gauge.blank, weight)
-        if records is None
-        else records.reshape(*sweep.shape, survey.length)
-    )
-    found = {"k": xr.Variable("k", gauge.k)} if "structure_factor" in gauge.slots else {}
-    for name, slot in gauge.slots.items():
-        variable = xr.Variable((*sweep.axes, "t", *slot.sizes), table[name])
-        if variable.dtype.kind == "U":
-            variable = variable.astype(object)  # Zarr 3 specifies no fixed-width text
-        found |= {f"{name}_t": variable} if survey.times else {name: variable.isel(t=0)}
-    return found
-
-
 def write(study: xr.Dataset, path: Path) -> None:
-    """Start a store, which `complete` must follow."""
-    _write(study, path, threads=1, mode="w", consolidated=False)  # more gain a fifth at most
-
-
-def complete(
-    study: xr.Dataset, more: Mapping[str, xr.Variable], path: Path, threads: int
-) -> xr.Dataset:
-    """Add variables to the study and to its store."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        _write(xr.Dataset(more, attrs=study.attrs), path, threads, mode="a")
-    return study.assign(more)
-
-
-def _write(part: xr.Dataset, path: Path, threads: int, **options: Any) -> None:
     checksum, zstd = Crc32cCodec(), ZstdCodec(level=1)
     # Fields barely compress, so they get a checksum and no compressor.
     encoding = {
         name: {"compressors": [checksum] if name == "phi" else [zstd, checksum]}
-        for name in part.variables
+        for name in study.variables
     }
-    with dask.config.set(num_workers=threads):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         # With every chunk written, a missing one is known to be lost.
-        part.to_zarr(path, encoding=encoding, zarr_format=3, write_empty_chunks=True, **options)
+        study.to_zarr(path, mode="w", encoding=encoding, zarr_format=3, write_empty_chunks=True)
 
 
 def _array(values: Sequence[Any]) -> np.ndarray[Any, Any]:

@@ -7,9 +7,9 @@ import numpy as np
 from pyevtk.hl import imageToVTK
 
 from pfc_core.errors import StoreError
-from pfc_core.settings.times import find_time
 from pfc_core.store.run import StoredRun
 from pfc_core.study.reading import STORE, open_checked, open_store
+from pfc_core.times import find_time
 
 
 def write_netcdf(source: Path, target: Path) -> None:
@@ -51,9 +51,9 @@ def write_vtk(source: Path, target: Path, time: float | None) -> None:
 
 
 def _write_image(run: StoredRun, row: int, path: Path) -> None:
-    mesh = run.mesh
-    flat = 3 - len(mesh.shape)
-    spacing = [side / n for side, n in zip(mesh.length, mesh.shape, strict=True)]
-    origin = [mesh.offset * step for step in spacing] + [0.0] * flat
-    phi = np.array(run.read("phi", row).reshape(mesh.shape + (1,) * flat), order="F")
+    grid = run.grid
+    flat = 3 - len(grid.shape)
+    spacing = [side / n for side, n in zip(grid.length, grid.shape, strict=True)]
+    origin = [grid.offset * step for step in spacing] + [0.0] * flat
+    phi = np.array(run.read("phi", row).reshape(grid.shape + (1,) * flat), order="F")
     imageToVTK(str(path.with_suffix("")), origin, spacing + [1.0] * flat, pointData={"phi": phi})

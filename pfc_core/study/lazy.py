@@ -8,43 +8,42 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from numpy.typing import NDArray
 
+from pfc_core.grid import Array
 from pfc_core.store.run import StoredRun
 
 CHUNK = 2**19
 """The values that a chunk aims at (4 MiB). It always holds whole fields or histories."""
 
-Array = NDArray[Any]
 Reader = Callable[[StoredRun, slice], Sequence[Array | None]]
 """Gives those of a run's entries that fall in a range. Each may be short, or None."""
 
 
 def from_stores(
     runs: Sequence[StoredRun],
-    grid: tuple[int, ...],
+    axes: tuple[int, ...],
     reader: Reader,
     count: int,
     shape: tuple[int, ...],
     blank: Array,
     weight: int | None = None,
 ) -> da.Array:
-    """An array of shape (*grid, count, *shape), which holds `blank` where a run gives nothing.
+    """An array of shape (*axes, count, *shape), which holds `blank` where a run gives nothing.
 
     `weight` is the number of values that are read for an entry, if that is not its own size.
     """
     room, chunks = max(1, CHUNK // (weight or math.prod(shape))), list(shape)
-    for size in reversed((*grid, count)):
+    for size in reversed((*axes, count)):
         chunks.insert(0, math.ceil(size / math.ceil(size / room)))  # even: an edge is stored padded
         room = max(1, room // size)
     table = da.from_array(
-        np.array(runs, dtype=object).reshape(grid), tuple(chunks[: len(grid)]), name=False
+        np.array(runs, dtype=object).reshape(axes), tuple(chunks[: len(axes)]), name=False
     )
     array: da.Array = da.map_blocks(
         functools.partial(_block, reader, blank),
         table,
-        chunks=da.core.normalize_chunks(tuple(chunks), (*grid, count, *shape)),
-        new_axis=range(len(grid), len(chunks)),
+        chunks=da.core.normalize_chunks(tuple(chunks), (*axes, count, *shape)),
+        new_axis=range(len(axes), len(chunks)),
         meta=np.empty((0,) * len(chunks), blank.dtype),
         name=f"read-{uuid.uuid4().hex}",
     )

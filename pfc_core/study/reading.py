@@ -9,8 +9,8 @@ from typing import Any
 import xarray as xr
 from zarr.storage import LocalStore, WrapperStore
 
+from pfc_core.config.sweep import NAME
 from pfc_core.errors import StoreError
-from pfc_core.settings.sweep import NAME
 from pfc_core.store.arrays import checked, read_metadata
 from pfc_core.store.run import check_format
 from pfc_core.study.suspects import ADVICE

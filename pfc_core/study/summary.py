@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from pfc_core.settings.sweep import Sweep
+from pfc_core.config.sweep import Sweep
 
 FIRST = ("run", "status", "final_energy", "phase", "certified")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

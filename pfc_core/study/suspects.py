@@ -7,11 +7,12 @@ same, so each is judged by its own history and final field.
 
 import numpy as np
 
-from pfc_core.settings.mesh import Field
-from pfc_core.settings.times import find_time
-from pfc_core.solver.clock import is_whole_step
-from pfc_core.solver.outcome import Status
+from pfc_core.config.attributes import stored_equation
+from pfc_core.grid import Field
+from pfc_core.stepping.clock import is_whole_step
+from pfc_core.stepping.outcome import Status
 from pfc_core.store.run import StoredRun
+from pfc_core.times import find_time
 
 CORRECTED = (0, 3)
 ADVICE = (
@@ -32,18 +33,18 @@ def suspicion(run: StoredRun) -> str | None:
     if not (steady or strode or outcome.energy_rises):
         return None
 
-    from pfc_core.solver.flow import Flow  # loads the compiler, which few studies need here
-    from pfc_core.solver.spectral import Spectral
-    from pfc_core.solver.stability import is_stable
+    from pfc_core.engine.engine import Engine
+    from pfc_core.stepping.flow import Flow  # loads the compiler, which few studies need here
+    from pfc_core.stepping.stability import is_stable
 
-    flow = Flow(run.equation, Spectral(run.mesh), run.attributes.get("M0"))
+    flow = Flow(stored_equation(run.attributes), Engine(run.grid), run.attributes.get("M0"))
     energy = run.read("energy")
     if not abs(energy - energy[0]).max() <= flow.runaway(energy[0]):
         return "it diverged, although its status does not say so"
     if not (steady or strode):
         return None
-    spectra, end = flow.spectral.spectra(1), run.attributes["t_end"]
-    flow.spectral.analyse(np.array(next(run.snapshots([end])), float), spectra)
+    spectra, end = flow.engine.spectra(1), run.attributes["t_end"]
+    flow.engine.analyse(np.array(next(run.snapshots([end])), float), spectra)
     rate = run.attributes["steady_rate"] if steady else 0.1 / end
     if is_stable(flow, spectra, max(rate, 100 * float(np.finfo(run.attributes["precision"]).eps))):
         return None

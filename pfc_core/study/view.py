@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pfc_core.settings.mesh import Field, Mesh
-from pfc_core.settings.sweep import Point
-from pfc_core.settings.times import find_time
-from pfc_core.solver.outcome import Status
+from pfc_core.config.sweep import Point
+from pfc_core.grid import Field, Grid
+from pfc_core.stepping.outcome import Status
+from pfc_core.times import find_time
 
 HELD_BYTES = 2**26
 
@@ -32,12 +32,12 @@ class RunView:
         self.t_final = float(final)
         """The time of the last snapshot, also for a run that stopped early."""
         self.energy_rises, self._steps = int(rises), int(steps)
-        self.mesh = Mesh(tuple(points.tolist()), tuple(box.tolist()), self.setting("boundary"))
+        self.grid = Grid(tuple(points.tolist()), tuple(box.tolist()), self.setting("boundary"))
 
     @functools.cached_property
     def times(self) -> list[float]:
         """The times of the snapshots that the run holds."""
-        corner = self._study.variables["phi"][(*self._index, ..., *[0] * len(self.mesh.shape))]
+        corner = self._study.variables["phi"][(*self._index, ..., *[0] * len(self.grid.shape))]
         return [float(t) for t in self._study["t"].values[np.isfinite(corner.values)]]
 
     @property
@@ -50,7 +50,7 @@ class RunView:
         if self.diverged and (t is None or t > self.t_reached):
             return None
         row = find_time(self._study.indexes["t"], self.t_final if t is None else t)
-        phi = self._study.variables["phi"][(*self._index, row, *map(slice, self.mesh.shape))].values
+        phi = self._study.variables["phi"][(*self._index, row, *map(slice, self.grid.shape))].values
         return phi if np.isfinite(phi.flat[0]) else None
 
     def value(self, name: str) -> Any:

@@ -6,10 +6,10 @@ from support import final
 from synthetic import SPACING, bicrystal, crystal, grid, perfect_box, polycrystal
 
 from pfc_core import simulate
-from pfc_core.analysis.given import read_field
 from pfc_core.analysis.lattice import Lattice
 from pfc_core.analysis.phases import find_phases
 from pfc_core.analysis.spectrum import Spectrum, rings
+from pfc_core.api.classify import read_field
 
 
 def lattice(phi, length):

@@ -7,8 +7,8 @@ import numpy as np
 from timing import Targets, ratio, take_turns
 
 from pfc_core import simulate
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.integrate import make_stepper
+from pfc_core.config.build import build_solver
+from pfc_core.config.run import RunSettings
 
 KEYS = {"eps": 0.25, "psi0": 0.285, "initial": "noise", "t_end": 400}
 
@@ -16,9 +16,9 @@ KEYS = {"eps": 0.25, "psi0": 0.285, "initial": "noise", "t_end": 400}
 def steps(count, threads=1, **keys):
     """The next steps of a polycrystal that grows and coarsens, rejected attempts included."""
     run = RunSettings.parse(KEYS | keys | {"psi0": 0.2, "t_end": 1e5, "length": keys["shape"]})
-    stepper = make_stepper(run, threads, patient=True)
-    stepper.start(run.initial_field())
-    taken = stepper.advance(0, run.t_end)
+    controller = build_solver(run, threads, patient=True).controller
+    controller.start(run.initial_field(), 0)
+    taken = controller.advance(0, run.t_end)
     return lambda: [next(taken) for _ in range(count)]
 
 

@@ -10,10 +10,11 @@ import numpy as np
 import pyfftw
 from timing import Targets, ratio, take_turns
 
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.integrate import integrate, make_stepper
-from pfc_core.solver.spectral import Spectral
-from pfc_core.store.run import RunWriter
+from pfc_core.config.attributes import run_attributes
+from pfc_core.config.build import build_solver
+from pfc_core.config.run import RunSettings
+from pfc_core.engine.engine import Engine
+from pfc_core.store.writer import RunWriter
 
 EPS, TAU, SHIFT, BETA = 0.25, 0.1, 0.001, 1.0
 
@@ -32,14 +33,14 @@ class NumPyStep:
         k[-1] = k[-1][: run.shape[-1] // 2 + 1]
         k2 = sum(axis**2 for axis in np.ix_(*k))
         self.mobility, self.linear = -k2, -k2 * ((1 - k2) ** 2 + SHIFT + BETA)
-        self.weights = (1 - k2) ** 2 / run.mesh.size**2
+        self.weights = (1 - k2) ** 2 / run.grid.size**2
         self.weights[..., [0, -1]] /= 2
         self.implicit, self.explicit = (
             [[TAU * c for c in row] for row in a] for a in (run.tableau.A, run.tableau.A_hat)
         )
         self.solve = [1 / (1 - row[-1] * self.linear) for row in self.implicit]
         self.phi = run.initial_field()
-        self.spectrum, self.volume = np.fft.rfftn(self.phi), run.mesh.volume
+        self.spectrum, self.volume = np.fft.rfftn(self.phi), run.grid.volume
 
     def __call__(self):
         phi, linear, nonlinear = self.phi, [], []
@@ -70,24 +71,24 @@ def whole_transforms(shape):
     return lambda: [plan.execute() for plan in plans * 4]
 
 
-def blocked_transforms(mesh):
+def blocked_transforms(grid):
     """The solver's own plans for those eight, with no loop between them."""
-    spectral = Spectral(mesh, patient=True)
-    passes = [spectral.spectral_pass, spectral.real_pass]
+    engine = Engine(grid, patient=True)
+    passes = [engine.spectral_pass, engine.real_pass]
     return lambda: [run(lambda values, block: None) for run in passes * 4]
 
 
 def compare(shape, targets):
     run = settings(shape)
-    stepper, plain = make_stepper(run, patient=True), NumPyStep(run)
-    stepper.start(run.initial_field())
-    np.testing.assert_allclose(stepper.step(TAU).energy, plain()[0], rtol=1e-9)
+    controller, plain = build_solver(run, patient=True).controller, NumPyStep(run)
+    controller.start(run.initial_field(), 0)
+    np.testing.assert_allclose(next(controller.advance(0, TAU)).after.energy, plain()[0], rtol=1e-9)
 
-    repeats = max(1, 2**21 // run.mesh.size)  # a real run's arrays are in cache too
+    repeats = max(1, 2**21 // run.grid.size)  # a real run's arrays are in cache too
     rivals = {
         "whole": whole_transforms(shape),
-        "step": lambda: next(stepper.advance(0, TAU)),
-        "blocked": blocked_transforms(run.mesh),
+        "step": lambda: next(controller.advance(0, TAU)),
+        "blocked": blocked_transforms(run.grid),
         "numpy": plain,
     }
     times = take_turns(
@@ -105,9 +106,10 @@ def peak_fields(shape):
     run = settings(shape)
     with tempfile.TemporaryDirectory() as folder:
         tracemalloc.start()
-        writer = RunWriter(Path(folder) / "run", run)
-        writer.close(integrate(run, make_stepper(run), [writer]))
-        return tracemalloc.get_traced_memory()[1] / (8 * run.mesh.size)
+        solver = build_solver(run)
+        writer = RunWriter(Path(folder) / "run", solver.recording)
+        writer.close(run_attributes(run, solver.run([writer])))
+        return tracemalloc.get_traced_memory()[1] / (8 * run.grid.size)
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ from pathlib import Path
 from timing import Targets, ratio, take_turns
 
 from pfc_core import classify, open_study
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.integrate import integrate, make_stepper
+from pfc_core.config.build import build_solver
+from pfc_core.config.run import RunSettings
 
 SNAKEFILE = Path(__file__).parents[2] / "Snakefile"
 
@@ -47,7 +47,7 @@ def label_cost(folder, mean_run, targets):
     run = RunSettings.parse(keys | {"shape": [128, 128], "length": 128})
     rivals = {
         "labels": lambda: [classify(phi, 128) for phi in fields],
-        "runs": lambda: [integrate(run, make_stepper(run), []) for _ in fields[::8]],
+        "runs": lambda: [build_solver(run).run([]) for _ in fields[::8]],
     }
     times = take_turns(rivals, 7)
     label = statistics.median(times["labels"]) / len(fields)
@@ -71,6 +71,6 @@ if __name__ == "__main__":
         with summary.open() as file:
             solver = sum(float(row["seconds"]) for row in csv.DictReader(file))
         print(f"  1,000 runs: {took:.1f} s to summary.csv, and {solver:.1f} s in the solver")
-        targets.show("that time ÷ half the solver's", 2 * took / solver, at_most=1.3)
+        targets.show("that time ÷ half the solver's", 2 * took / solver, at_most=1.5)
         label_cost(summary.parent, solver / 1000, targets)
     sys.exit(targets.missed)

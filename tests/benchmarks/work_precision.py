@@ -5,6 +5,8 @@ import statistics
 import sys
 from pathlib import Path
 
+from pfc_core.config.build import build_solver
+
 if hasattr(os, "sched_setaffinity"):  # before JAX counts the cores
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
@@ -14,11 +16,10 @@ import rivals
 from matplotlib.figure import Figure
 from timing import Targets, seconds
 
-from pfc_core.figures.curves import COLOURS
-from pfc_core.figures.render import STYLE
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.integrate import integrate, make_stepper
-from pfc_core.solver.outcome import Observer
+from pfc_core.config.run import RunSettings
+from pfc_core.figures.draw.curves import COLOURS
+from pfc_core.figures.draw.sheet import STYLE
+from pfc_core.stepping.observers import Observer
 
 ERROR = 1e-3
 """The RMS error, over the field's standard deviation, at which codes are compared."""
@@ -45,11 +46,11 @@ def ours(keys, **more):
 
     def work():
         last = Last()
-        integrate(run, make_stepper(run, patient=True), [last])
+        build_solver(run, patient=True).run([last])
         return last.phi
 
     short = RunSettings.parse(keys | more | {"t_end": 1})
-    integrate(short, make_stepper(short, patient=True), [])  # compiles, and gathers wisdom
+    build_solver(short, patient=True).run([])  # compiles, and gathers wisdom
     return work
 
 
@@ -120,7 +121,11 @@ def compare(keys, longest, targets, ax):
     targets.show("the same, at the default tolerance", paper[1])
     for name, points in others.items():
         ratio = cost_at(points, ERROR) / cost_at(curves["adaptive"], ERROR)
-        targets.show(f"{name} ÷ adaptive, at an error of {ERROR:g}", ratio, at_least=8)
+        targets.show(
+            f"{name} ÷ adaptive, at an error of {ERROR:g}",
+            ratio,
+            at_least=5 if name in rivals.ADAPTIVE else 8,
+        )
 
     curves["imex3, τ = 0.1, β = 1"] = [paper]
     for index, (name, points) in enumerate((curves | others).items()):

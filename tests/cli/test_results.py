@@ -21,8 +21,8 @@ def test_status(pfc, tmp_path):
     plan = plan_for(results, study)
     layout, ids = plan.layout, plan.assemblies[0].runs
     (layout.run(ids[1]) / "energy" / "c.0").unlink()
-    lock = locks.take(layout.draft(ids[2], ".lock"), "")
-    layout.draft(ids[3], ".error").write_text("no room")
+    lock = locks.take(layout.unfinished(ids[2], ".lock"), "")
+    layout.unfinished(ids[3], ".error").write_text("no room")
     printed = pfc("status", write_study(tmp_path, {"s": study})[1], "--verify")
     lock.release()
     assert "s 1 1 0 1 0 2" in printed

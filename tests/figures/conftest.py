@@ -3,7 +3,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from support import run_jobs
 
-from pfc_core.figures.render import Sheet
+from pfc_core.figures.draw.sheet import Sheet
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import pytest
 from support import ROUGH, SMALL, final, load_config, words
 
 from pfc_core import simulate
-from pfc_core.figures import read_figures
-from pfc_core.settings.study import read_study
+from pfc_core.config.study import read_study
+from pfc_core.figures.kinds import read_figures
 
 
 def names(**changes):
@@ -124,7 +124,7 @@ def test_uniform_fields_and_unequal_meshes_can_be_drawn(draw):
 
 
 def test_the_isosurface_lies_at_its_level(draw, monkeypatch):
-    from pfc_core.figures import solids
+    from pfc_core.figures.draw import solids
 
     drawn, add = [], solids._add
     monkeypatch.setattr(solids, "_add", lambda *given: (drawn.append(given[1]), add(*given)))

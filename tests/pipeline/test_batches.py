@@ -3,16 +3,15 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import SMALL, assert_same_run
+from support import SMALL
 
 from pfc_core import StoreError
+from pfc_core.config.run import RunSettings
 from pfc_core.errors import PFCError
-from pfc_core.pipeline import locks
 from pfc_core.pipeline.batches import make_batches
 from pfc_core.pipeline.jobs import simulate
 from pfc_core.pipeline.progress import Monitor, Reporter
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.outcome import Record
+from pfc_core.stepping.observers import Record
 
 LARGE = {"shape": [128] * 3, "t_end": 1000}
 
@@ -41,62 +40,22 @@ def test_threads_are_not_given_where_they_do_not_pay():
     assert [batch.threads for batch in batches([{"shape": [128, 128], "t_end": 1e4}])] == [1]
 
 
-def test_only_local_jobs_on_one_core_help_others():
-    changes = [{"shape": [128, 128], "t_end": 50}] * 200 + [LARGE]
-    large, *small = batches(changes, cores=4)
-    assert not large.peers
-    assert all({batch.name, *batch.peers} == {other.name for other in small} for batch in small)
-    runs = {run_id: run for batch in small for run_id, run in batch.runs.items()}
-    assert not any(batch.peers for batch in make_batches(runs, 4, Path(), queued=True))
-
-
-@pytest.fixture
-def pair(tmp_path, monkeypatch):
-    """Two batches of three runs."""
-    monkeypatch.setattr("pfc_core.pipeline.batches.SHORTEST", 1e-9)
-    made = batches([{}] * 6, results=tmp_path)
-    for batch in made:
-        batch.save(batch.description)
-    return made
-
-
-def test_a_job_leaves_a_batch_that_has_not_started(pair):
-    early, _ = pair
-    simulate.main(early.description, 1)
-    assert early.layout.stored() == set(early.runs)
-
-
-def test_a_job_that_ends_early_takes_the_runs_that_nobody_has(pair, capsys):
-    (early, late), layout = pair, pair[0].layout
-    late.progress.touch()
-    busy, *free = late.runs
-    lock = locks.take(layout.draft(busy, ".lock"), "")
-    simulate.main(early.description, 1)
-    assert layout.stored() == {*early.runs, *free}
-    lock.release()
-    simulate.main(late.description, 1)
-    assert capsys.readouterr().out.count(": ok, ") == 6
-    for run_id, run in late.runs.items():
-        assert_same_run(layout.run(run_id), SMALL | {"seed": run.seed})
-    assert not list(layout.draft("any").parent.iterdir())
-
-
-def test_a_run_that_fails_in_a_helper_fails_its_own_job_only(pair, monkeypatch):
-    (early, late), integrate = pair, simulate.integrate
-    late.progress.touch()
-    *_, bad = late.runs
+def test_a_run_that_fails_does_not_stop_the_others_of_its_batch(tmp_path, monkeypatch):
+    (batch,), build = batches([{}] * 3, results=tmp_path), simulate.build_solver
+    batch.save(batch.description)
+    bad, *good = batch.runs
 
     def failing(settings, *arguments):
         if settings.id == bad:
             raise StoreError("No room.")
-        return integrate(settings, *arguments)
+        return build(settings, *arguments)
 
-    monkeypatch.setattr(simulate, "integrate", failing)
-    simulate.main(early.description, 1)
-    assert early.layout.draft(bad, ".error").exists()
+    monkeypatch.setattr(simulate, "build_solver", failing)
     with pytest.raises(PFCError, match=f"run {bad}: No room"):
-        simulate.main(late.description, 1)
-    assert early.layout.stored() == {*early.runs, *late.runs} - {bad}
+        simulate.main(batch.description, 1)
+    assert batch.layout.stored() == set(good)
+    assert batch.layout.unfinished(bad, ".error").exists()
+    assert not batch.stamp.exists()
 
 
 def test_progress_adds_up_over_jobs(tmp_path):

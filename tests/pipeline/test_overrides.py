@@ -8,8 +8,8 @@ from support import SMALL
 
 from pfc_core import SettingsError
 from pfc_core.cli.run import _for_snakemake
+from pfc_core.config.run import RunSettings
 from pfc_core.pipeline.study_file import ODD_KEYS, load_project
-from pfc_core.settings.run import RunSettings
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import xarray as xr
 from support import ROUGH, SMALL, rough, run_jobs, summary
 
 from pfc_core import SettingsError, SettingsWarning, classify, open_study, simulate
-from pfc_core.settings.run import RunSettings
+from pfc_core.config.run import RunSettings
 from pfc_core.study.formats import write_netcdf
 
 pytestmark = pytest.mark.filterwarnings("error::pfc_core.SettingsWarning")

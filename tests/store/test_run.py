@@ -9,15 +9,18 @@ import xarray as xr
 from support import ROUGH, SMALL
 
 from pfc_core import StoreError, simulate
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.integrate import integrate, make_stepper
+from pfc_core.config.attributes import run_attributes
+from pfc_core.config.build import build_solver
+from pfc_core.config.run import RunSettings
 from pfc_core.store import run as store
+from pfc_core.store.writer import RunWriter
 
 
 def write(path, keys):
     settings = RunSettings.parse(keys)
-    writer = store.RunWriter(path, settings)
-    writer.close(integrate(settings, make_stepper(settings), [writer]))
+    solver = build_solver(settings)
+    writer = RunWriter(path, solver.recording)
+    writer.close(run_attributes(settings, solver.run([writer])))
     return path
 
 
@@ -25,8 +28,8 @@ def write(path, keys):
 @pytest.mark.parametrize("chunk", [4, 7, 50, 2**17])
 @pytest.mark.parametrize("more", [{}, {"scheme": "adaptive", "precision": "float32"}])
 def test_a_store_holds_what_simulate_returns(shape, chunk, more, tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "HISTORY_CHUNK", chunk)
-    monkeypatch.setattr(store, "FIELD_CHUNK", chunk)
+    monkeypatch.setattr("pfc_core.store.writer.HISTORY_CHUNK", chunk)
+    monkeypatch.setattr("pfc_core.store.writer.FIELD_CHUNK", chunk)
     keys = SMALL | more | {"shape": shape, "snapshots": [0, 1]}
     expected = simulate(**keys)
     opened = xr.open_zarr(write(tmp_path / "run", keys))

@@ -10,7 +10,7 @@ import pytest
 from support import SMALL, assert_same_run, attempt, plan_for, run_jobs
 
 from pfc_core.store import run as store
-from pfc_core.store.draft import CHECKPOINT
+from pfc_core.store.unfinished import CHECKPOINT
 
 KEYS = SMALL | {"tau": 0.5, "t_end": 20, "snapshots": [0, 1]}
 errors = pytest.mark.parametrize("number", [errno.EACCES, errno.ESTALE, errno.EIO])
@@ -75,7 +75,7 @@ def test_all_that_a_checkpoint_relies_on_is_synced_before_it(tmp_path, monkeypat
         assert {path.stat().st_ino for path in files} <= synced
         return replace(source, target)
 
-    monkeypatch.setattr(store, "HISTORY_CHUNK", 16)
+    monkeypatch.setattr("pfc_core.store.writer.HISTORY_CHUNK", 16)
     monkeypatch.setattr(os, "fsync", lambda file: synced.add(os.fstat(file).st_ino))
     with monkeypatch.context() as patch:
         patch.setattr(

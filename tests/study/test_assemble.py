@@ -10,12 +10,11 @@ import xarray as xr
 from support import CAPTURE, ROUGH, SMALL, final, run_jobs, summary
 
 from pfc_core import StoreError, open_study, simulate
-from pfc_core.settings.measures import Measuring
-from pfc_core.settings.sweep import Sweep
+from pfc_core.config.measures import MeasureKeys
+from pfc_core.config.sweep import Sweep
 from pfc_core.store.run import StoredRun
 from pfc_core.study import assemble, lazy
-from pfc_core.study.measure import begin, surveys
-from pfc_core.study.sharing import Helpers
+from pfc_core.study.measure import measures
 
 
 @pytest.mark.parametrize("chunk", [1, 600, 2**19])
@@ -80,7 +79,7 @@ def test_a_formula_stays_text_in_the_summary(tmp_path):
     assert table["initial.expression"].tolist() == ["'-cos(x)", "sin(y)"]
 
 
-def test_a_job_with_helpers_assembles_the_same_study(tmp_path):
+def test_a_job_with_threads_assembles_the_same_study(tmp_path):
     keys = ROUGH | {"t_end": 400, "snapshots": [100], "figures": [], "measure_at": "snapshots"}
     keys |= {"sweep": {"beta": [0, 1], "seed": list(range(20))}, "measures": ["structure_factor"]}
     folder = run_jobs(tmp_path, **keys)
@@ -103,9 +102,10 @@ def test_assembly_never_holds_the_study(tmp_path):
     run_jobs(tmp_path, **SMALL | {"shape": [256, 256], "t_end": 0.1}, figures=[])
     stores = [StoredRun(path) for path in (tmp_path / "runs").iterdir()] * 400  # 200 MiB
     tracemalloc.start()
-    (survey,) = surveys(stores, Measuring(), single=True)
-    assert len(begin(survey, stores, Helpers())()) == 400
-    assemble.write(assemble.gather(Sweep({"seed": range(400)}, {}), stores), tmp_path / "big")
+    sweep = Sweep({"seed": range(400)}, {})
+    with dask.config.set(num_workers=1):
+        study = assemble.gather(sweep, stores).assign(measures(sweep, stores, MeasureKeys()))
+        assemble.write(study, tmp_path / "big")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 40 * 2**20

@@ -11,7 +11,7 @@ from support import plan_for, run_jobs, summary
 
 from pfc_core import open_study, simulate
 from pfc_core.cli import main
-from pfc_core.settings.document import read_document
+from pfc_core.config.document import read_document
 
 
 @pytest.fixture

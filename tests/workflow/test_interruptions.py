@@ -22,8 +22,8 @@ from support import (
     write_study,
 )
 
-from pfc_core.settings.run import RunSettings
-from pfc_core.solver.integrate import make_stepper
+from pfc_core.config.build import build_solver
+from pfc_core.config.run import RunSettings
 
 LONG = SMALL | {"shape": [64, 64], "length": 64, "snapshots": {"start": 0, "stop": 1500, "num": 31}}
 FIXED = LONG | {"t_end": 1500}
@@ -33,7 +33,7 @@ ADAPTIVE = LONG | {"scheme": "adaptive", "tolerance": 1e-9, "t_end": 1500}
 @pytest.fixture(autouse=True)
 def shared_wisdom():
     """With the same plans, processes round alike."""
-    make_stepper(RunSettings.parse(FIXED), patient=True)
+    build_solver(RunSettings.parse(FIXED), patient=True)
 
 
 def job(results, keys, **top):

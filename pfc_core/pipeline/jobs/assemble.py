@@ -5,45 +5,30 @@ import json
 import logging
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+import dask
+
+from pfc_core.config.options import Dask
 from pfc_core.errors import PFCError
-from pfc_core.pipeline import startup
 from pfc_core.pipeline.tasks import Assembly, write_whole
 from pfc_core.pipeline.warnings import run_warnings
-from pfc_core.settings.options import Dask
 from pfc_core.store.run import StoredRun
-from pfc_core.study.measure import begin, surveys
-from pfc_core.study.sharing import Helpers, local_helpers
+from pfc_core.study import assemble, summary
+from pfc_core.study.measure import measures
 from pfc_core.study.suspects import suspicion
 
 
 def main(description: Path, threads: int) -> None:
-    """Helpers measure the fields while this process imports its libraries and copies the runs."""
     task = Assembly.load(description)
-    layout, sweep, store = task.layout, task.sweep, task.layout.store(task.study).absolute()
-    startup.reuse_memory()
-    if not task.dask:
-        startup.do_without("distributed")
-    with task.alone(), _cluster(task.dask) if task.dask else local_helpers(threads - 1) as helpers:
+    layout, sweep = task.layout, task.sweep
+    with task.alone(), _cluster(task.dask) if task.dask else dask.config.set(num_workers=threads):
         task.retire_others()
         # Workers elsewhere do not share this folder as their own.
         runs = [StoredRun(layout.run(run_id).absolute(), run_id) for run_id in task.runs]
-        # The tables need the single values too. Arrays stay lazy, and go straight to the store.
-        begun = [(s, begin(s, runs, helpers)) for s in surveys(runs, task.measuring, single=True)]
-
-        with startup.importing():
-            from pfc_core.study import assemble, summary
-
-        study, more = assemble.gather(sweep, runs), dict[str, Any]()
-        assemble.write(study, store)
+        study = assemble.gather(sweep, runs).assign(measures(sweep, runs, task.measure_keys))
         if any(doubts := [suspicion(run) or "" for run in runs]):
-            more["suspect"] = assemble.on_sweep(sweep, doubts)
-        for survey, records in begun:
-            more |= assemble.measures(survey, sweep, runs, records())
-        for survey in surveys(runs, task.measuring, single=False):
-            more |= assemble.measures(survey, sweep, runs)
-        study = assemble.complete(study, more, store, threads)
+            study["suspect"] = assemble.on_sweep(sweep, doubts)
+        assemble.write(study, task.store.absolute())
 
         layout.snapshots(task.study).unlink(missing_ok=True)
         tables = (summary.summarise, summary.summarise_snapshots)
@@ -55,7 +40,7 @@ def main(description: Path, threads: int) -> None:
 
 
 @contextlib.contextmanager
-def _cluster(keys: Dask) -> Iterator[Helpers]:
+def _cluster(keys: Dask) -> Iterator[None]:
     """Inside, dask's arrays are computed there too."""
     from distributed import Client, LocalCluster
 
@@ -72,8 +57,8 @@ def _cluster(keys: Dask) -> Iterator[Helpers]:
             )
         )
         try:
-            client = stack.enter_context(Client(cluster, timeout=20))
+            stack.enter_context(Client(cluster, timeout=20))
         except (OSError, ValueError):
             problem = f"dask.scheduler: none answers at {keys.scheduler}."
             raise PFCError(f"{problem} Start it, or correct the address.") from None
-        yield Helpers(client.get_executor(pure=False), remote=True)
+        yield

@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
-from pfc_core.figures import KINDS
-from pfc_core.figures.render import render
+from pfc_core.config.keys import parse_kind
+from pfc_core.figures.draw.sheet import render
+from pfc_core.figures.kinds import KINDS
+from pfc_core.figures.report.section import make_section
 from pfc_core.pipeline.tasks import Drawing, write_whole
-from pfc_core.report.section import make_section
-from pfc_core.settings.strict import parse_kind
 from pfc_core.study.reading import open_store
 
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from pfc_core.figures.report.page import write_page
 from pfc_core.pipeline.tasks import Report
-from pfc_core.report.page import write_page
 
 
 def main(description: Path, threads: int) -> None:

@@ -1,0 +1,42 @@
+"""A run's settings as the attributes of its store, and back."""
+
+import functools
+import json
+from collections.abc import Callable
+from typing import Any
+
+from pfc_core.config.keys import parse_kind
+from pfc_core.config.models import MODELS, ModelKind
+from pfc_core.config.run import RunSettings
+from pfc_core.models.model import Model
+from pfc_core.stepping.outcome import Outcome
+from pfc_core.store.arrays import Metadata
+from pfc_core.store.run import FORMAT_VERSION, versions
+
+_PLAIN: dict[type, Callable[[Any], object]] = {dict: json.dumps, bool: int}
+
+
+def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
+    """Numbers, text and flat lists only, so that the dataset can also be saved as NetCDF."""
+    keys = settings.model_dump(mode="json", exclude=settings.unused, exclude_none=True)
+    if len(keys["model"]) == 1:
+        keys["model"] = settings.model.kind
+    head = {"format_version": FORMAT_VERSION, "versions": versions(), "run": settings.id}
+    head |= {"family": settings.family, "initial_run": settings.parent}
+    keys["snapshots"] = list(settings.times)
+    return {
+        key: _PLAIN[type(value)](value) if type(value) in _PLAIN else value
+        for key, value in (head | keys | vars(outcome)).items()
+        if value is not None
+    }
+
+
+@functools.lru_cache(maxsize=64)
+def stored_model(attribute: str) -> ModelKind:
+    kind: ModelKind = parse_kind(json.loads(attribute) if "{" in attribute else attribute, MODELS)
+    return kind
+
+
+def stored_equation(attributes: Metadata) -> Model:
+    eps, r = (attributes.get(key, 0.0) for key in ("eps", "r"))
+    return stored_model(attributes["model"]).build(eps, r, len(attributes["shape"]))

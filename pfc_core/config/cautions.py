@@ -1,0 +1,112 @@
+"""Settings that can be run, but that may not be what the user meant."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pfc_core.config.document import TightPair
+from pfc_core.config.imported import Imported
+from pfc_core.config.run import RunSettings
+from pfc_core.errors import ResolutionWarning, SettingsWarning
+from pfc_core.models.resolution import mesh_problems
+from pfc_core.spelling import RANGE, as_list, as_range
+from pfc_core.store.outside import SAME_LENGTH
+from pfc_core.theory.theorem import examine
+
+OFF_DENSITY = 0.01
+"""A field whose mean is further than this from `psi0` was not made with it."""
+
+
+def run_cautions(run: RunSettings) -> Iterator[Warning]:
+    """A study gathers the distinct ones, so none names a value that a sweep would vary."""
+    model, mean = run.equation, run.initial.mean_density(run.grid, run.psi0 or 0.0)
+    yield from map(ResolutionWarning, mesh_problems(model, run.grid, mean))
+    if not model.bounded:
+        yield SettingsWarning(
+            "model.bulk: has no least value, as it does not end in a positive even power. "
+            "The field may run away, and the run is not certified."
+        )
+    for key in sorted(run.model.unread):
+        if getattr(run, key):
+            yield SettingsWarning(f"{key}: has no effect, as no formula of the model names it.")
+    if run.tableau and not (check := examine(run.tableau)).admissible:
+        found = f"λ_Q = {check.lambda_q:.4g} and λ_H0 = {check.lambda_h0:.4g} must both be above 0"
+        yield SettingsWarning(
+            f"The tableau is not admissible ({found}), so no β guarantees that E falls."
+        )
+    if run.psi0 is not None and not run.initial.uses_psi0 and abs(mean - run.psi0) > OFF_DENSITY:
+        fix = "Add psi0 to the expression"
+        if isinstance(run.initial, Imported):
+            fix = "Shift the field yourself, as in phi - phi.mean() + psi0"
+        yield SettingsWarning(
+            f"psi0: is not used, and the initial field's mean is {round(mean, 3) + 0.0:g}. "
+            f"{fix}, or remove psi0."
+        )
+    if isinstance(run.initial, Imported):
+        yield from map(SettingsWarning, _box_problems(run, run.initial))
+
+
+def _box_problems(run: RunSettings, initial: Imported) -> Iterator[str]:
+    source = initial.source
+    if source.doubt:
+        yield f"initial: {source.doubt}"
+    if source.length and not np.allclose(source.length, run.length, rtol=SAME_LENGTH):
+        own, given = ([float(f"{side:.6g}") for side in box] for box in (source.length, run.length))
+        yield (
+            f"length: the initial field's own box is {own}, so it is stretched to {given}. "
+            "Remove `length` to keep its box."
+        )
+    if source.boundary not in (None, run.boundary) and "boundary" not in run.model_fields_set:
+        yield (
+            f"boundary: the initial field's is {source.boundary}, and this run's {run.boundary}. "
+            "Set `boundary`, or remove `length` to keep its box."
+        )
+
+
+def spelling_cautions(given: Mapping[str, Any], place: str = "") -> Iterator[Warning]:
+    """Values that are valid arithmetic, but look like something else. `given` has been checked."""
+    for key, value in given.items():
+        if key == "sweep":
+            yield from spelling_cautions(value, "sweep.")
+        elif key == "cases":
+            for case in as_list(value):
+                yield from spelling_cautions(case, "cases.")
+        elif key in ("initial", "model") and isinstance(value, Mapping):
+            yield from spelling_cautions(value, f"{place}{key}.")
+        elif key.split(".")[-1] not in _TEXT and (found := _misread(key, value)):
+            yield SettingsWarning(f"{place}{key}: {found}")
+
+
+_TEXT = ("name", "path", "variable", "expression", "kernel", "mobility", "linear", "bulk")
+_WHOLE = ("seed", "shape", "length", "snapshots", "angles", "initial.angles")
+
+
+def _misread(key: str, value: Any) -> str | None:
+    if isinstance(value, TightPair) and key not in _WHOLE:
+        whole, part = value
+        if whole == 0 or key in ("eps", "r", "psi0"):
+            both = "For two values, put a space after the comma."
+            return f"[{whole},{part}] is read as two values. For one, write {whole}.{part}. {both}"
+    entries = value if isinstance(value, list | tuple) else [value]
+    for text in (entry for entry in entries if isinstance(entry, str)):
+        if key.endswith("angles") and re.search("pi|π", text) and "180" not in text:
+            return f"{text} is read in degrees. If it is in radians, multiply it by 180/pi."
+        if key == "shape" and len(entries) == 1 and (sides := _as_mesh(text)):
+            size = f"one axis of {np.prod(sides)} points"
+            return f"{text} is read as {size}. For {len(sides)} dimensions, write {sides}."
+        if (ends := RANGE.fullmatch(text)) and float(ends[2]) > float(ends[1]):
+            return f"{text} is read as one number, a difference. {as_range(text)}"
+    return None
+
+
+def _as_mesh(text: str) -> list[int]:
+    """[128, 128] for 128^2 or 128*128. 2^7 and 2*64 are plain numbers of points."""
+    if power := re.fullmatch(r" *([0-9]+) *(?:\^|\*\*) *([23]) *", text):
+        sides = [int(power[1])] * int(power[2])
+    elif re.fullmatch(r" *[0-9]+( *\* *[0-9]+){1,2} *", text):
+        sides = list(map(int, text.split("*")))
+    else:
+        return []
+    return sides if min(sides) >= 8 else []

@@ -1,0 +1,56 @@
+"""What a run will need, on one core of a recent machine. Good enough to share out work."""
+
+import math
+import os
+
+import numpy as np
+
+from pfc_core.config.run import RunSettings
+from pfc_core.errors import SettingsError
+from pfc_core.theory.bulk import Curvature
+
+POINTS_PER_THREAD = 2**17
+"""With less work than this between two hand-overs, a further thread slows a run down."""
+PROCESS_BYTES = 400e6
+"""Python with its libraries, and the compiler at work."""
+
+
+def steps(run: RunSettings) -> float:
+    if not run.adaptive:
+        return run.t_end / run.tau
+    # Steps shorten as a pattern deepens, and a stable liquid takes hardly any.
+    curvature, mean = Curvature(run.equation.bulk), run.psi0 or 0
+    depth = -min(map(curvature, [mean, *curvature.turning_points]))
+    liquid = curvature(mean) > 0.3 * abs(depth) and run.equation.conserves_mass
+    rate = 0 if liquid else min(max(depth, 0), 2)
+    return (20 + rate * run.t_end) * math.pow(1e-3 / run.tolerance, 0.25)
+
+
+def seconds(run: RunSettings) -> float:
+    points = run.grid.size * (0.6 if run.precision == "float32" else 1) * (1 + run.grid.walls)
+    transform = 4e-6 + 2.5e-10 * points * math.log2(run.grid.size + 1)
+    return 0.003 + run.method.transforms * (steps(run) + len(run.snapshots)) * transform
+
+
+def memory(run: RunSettings) -> float:
+    """In bytes. Besides the scheme's spectra, a few fields pass through on their way to disk."""
+    spectra = run.method.spectra + (7 + len(run.shape)) * run.stop_when_steady  # to test stability
+    return PROCESS_BYTES + run.grid.size * (spectra * np.dtype(run.precision).itemsize + 4 * 8)
+
+
+def check_memory(run: RunSettings) -> None:
+    """For a run on this machine."""
+    have = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if (need := memory(run)) > have:
+        sizes = f"needs about {need / 1e9:.0f} GB, and this machine has {have / 1e9:.0f} GB"
+        raise SettingsError(f"shape: {sizes}. Use a smaller mesh, float32, or a cluster.")
+
+
+def disk(run: RunSettings) -> float:
+    """The bytes of its store. Its study holds as much again."""
+    fields = len(run.snapshots) * run.grid.size * np.dtype(run.precision).itemsize
+    return 1e5 + fields + 8 * steps(run) * (5 if run.adaptive or run.stage_energies else 3)
+
+
+def useful_threads(run: RunSettings) -> int:
+    return max(1, run.grid.size // POINTS_PER_THREAD)

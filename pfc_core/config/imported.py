@@ -1,0 +1,132 @@
+"""The keys of the initial fields that come from outside: a file, or an array."""
+
+import functools
+import os
+from abc import abstractmethod
+from pathlib import Path
+from typing import Annotated, ClassVar, NamedTuple, Self
+
+from pydantic import BeforeValidator, PrivateAttr
+from pydantic import Field as Key
+
+from pfc_core.config.initial import Initial
+from pfc_core.config.keys import NonNegative
+from pfc_core.config.paths import expand_path
+from pfc_core.errors import KeyProblem, inside
+from pfc_core.grid import Field, Grid
+from pfc_core.initial.resampled import resampled
+from pfc_core.store.outside import Outside, read_outside
+
+
+class Source(NamedTuple):
+    """All that is known of such a field, without its values."""
+
+    shape: tuple[int, ...]
+    length: tuple[float, ...] | None
+    boundary: str | None
+    run: str | None
+    doubt: str | None
+    mean: float
+    digest: str
+
+    @classmethod
+    def of(cls, field: Outside) -> Self:
+        box = field.values.shape, field.length, field.boundary
+        return cls(*box, field.run, field.doubt, float(field.values.mean()), field.digest)
+
+
+class Imported(Initial):
+    blamed: ClassVar[str] = ""
+    """The key that errors in the field are about."""
+
+    @property
+    @abstractmethod
+    def source(self) -> Source: ...
+
+    @abstractmethod
+    def read(self) -> Outside: ...
+
+    @property
+    def uses_psi0(self) -> bool:
+        return False
+
+    def check(self, grid: Grid, psi0: float) -> None:
+        # Without a box of its own, another shape is more likely a mistake than a finer mesh.
+        shape, has_box = self.source.shape, self.source.length is not None
+        if shape != grid.shape and not (has_box and len(shape) == len(grid.shape)):
+            problem = f"the field has shape {list(shape)}, but `shape` is {list(grid.shape)}."
+            raise KeyProblem(self.blamed, f"{problem} Make them agree.")
+
+    def mean_density(self, grid: Grid, psi0: float) -> float:
+        return self.source.mean
+
+    def identity(self) -> dict[str, object]:
+        return {"kind": self.kind, "sha256": self.source.digest}
+
+    def field(self, grid: Grid, psi0: float, seed: int) -> Field:
+        return resampled(grid, self.read().values)
+
+
+class GivenArray(Imported):
+    """A field from Python. Study files cannot name this kind."""
+
+    sha256: str
+    _field: Outside = PrivateAttr()
+
+    @classmethod
+    def of(cls, values: object) -> Self:
+        field = read_outside(values)
+        initial = cls(kind="array", sha256=field.digest)
+        initial._field = field
+        return initial
+
+    @property
+    def source(self) -> Source:
+        return Source.of(self._field)
+
+    def read(self) -> Outside:
+        return self._field
+
+
+PathText = Annotated[
+    str, BeforeValidator(lambda p: os.fspath(p) if isinstance(p, os.PathLike) else p)
+]
+
+
+class File(Imported):
+    blamed = "path"
+
+    path: PathText = Key(description="A file that holds a field, or the store of a run.")
+    variable: str | None = Key(None, description="Which of the file's arrays.")
+    t: NonNegative | None = Key(None, description="The time of the run's snapshot.")
+
+    @property
+    def location(self) -> Path:
+        with inside("path"):
+            return expand_path(self.path)
+
+    @property
+    def source(self) -> Source:
+        try:
+            status = self.location.stat()
+        except OSError:
+            return Source.of(self.read())  # which says why it cannot
+        return _source(self, (status.st_dev, status.st_ino, status.st_ctime_ns, status.st_size))
+
+    def read(self) -> Outside:
+        try:
+            return read_outside(self.location, self.variable, self.t)
+        except KeyProblem as problem:
+            raise problem if problem.key else problem.under("path") from None
+
+
+@functools.lru_cache(maxsize=4096)
+def _source(file: File, version: object) -> Source:
+    """Read once for each `version` of the file, however many runs start from it."""
+    return Source.of(file.read())
+
+
+def as_keys(given: object) -> object:
+    """Let a path stand for `{kind: file, path: …}`. No kind's name has a dot or a slash."""
+    is_path = isinstance(given, str) and not {".", "/"}.isdisjoint(given)
+    return {"kind": "file", "path": given} if is_path or isinstance(given, os.PathLike) else given

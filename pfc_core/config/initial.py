@@ -1,0 +1,153 @@
+"""The keys of the initial fields that are made from formulas and noise."""
+
+import dataclasses
+import functools
+from abc import abstractmethod
+
+import numpy as np
+from pydantic import Field as Key
+
+from pfc_core.config.keys import Keys, NonNegative, Number, Positive, Several, Text
+from pfc_core.errors import KeyProblem, inside
+from pfc_core.formula import Formula
+from pfc_core.grid import Field, Grid
+from pfc_core.initial.crystallites import crystallites
+from pfc_core.initial.expression import expression
+from pfc_core.initial.hexagon import hexagon
+from pfc_core.initial.noise import noise
+
+DEFAULT_CENTRES = ((1 / 4, 1 / 4), (1 / 2, 3 / 4), (3 / 4, 1 / 4))
+"""Of the crystallites, as fractions of the box."""
+CHECKED_POINTS = 2**18
+"""An expression is checked on this many points at most, so that it takes no time or memory."""
+
+
+class Initial(Keys):
+    kind: str
+
+    @property
+    def uses_psi0(self) -> bool:
+        return True
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the seed changes it."""
+        return False
+
+    def mean_density(self, grid: Grid, psi0: float) -> float:
+        """Roughly, and cheaply. For a seed in a liquid, that of the liquid."""
+        return psi0
+
+    def check(self, grid: Grid, psi0: float) -> None:
+        """Raise a `KeyProblem` if `field` would fail. Called for every run, so keep it cheap."""
+
+    @abstractmethod
+    def field(self, grid: Grid, psi0: float, seed: int) -> Field:
+        """A new array, which the solver may overwrite."""
+
+    def identity(self) -> dict[str, object]:
+        """What tells this field from others of its kind, for the run's id."""
+        return {"kind": self.kind, **self.model_dump(exclude_defaults=True)}
+
+
+class Noise(Initial):
+    amplitude: NonNegative = Key(0.01, description="Half the width of the noise.")
+
+    @property
+    def is_random(self) -> bool:
+        return self.amplitude > 0
+
+    def field(self, grid: Grid, psi0: float, seed: int) -> Field:
+        return noise(grid, psi0, seed, self.amplitude)
+
+
+class Hexagon(Initial):
+    side: Positive = Key(8.0, description="The length of the hexagon's side.")
+    mean: Number = Key(0.1, description="The mean density inside.")
+    amplitude: NonNegative = Key(0.5, description="Half the width of the noise inside.")
+
+    @property
+    def is_random(self) -> bool:
+        return self.amplitude > 0
+
+    def check(self, grid: Grid, psi0: float) -> None:
+        _need_plane(self.kind, grid)
+
+    def field(self, grid: Grid, psi0: float, seed: int) -> Field:
+        return hexagon(grid, psi0, seed, self.side, self.mean, self.amplitude)
+
+
+class Crystallites(Initial):
+    centres: tuple[tuple[Number, Number], ...] | None = Key(
+        None, description="The [x, y] of each patch."
+    )
+    angles: Several[Number] = Key((-45.0, 0.0, 45.0), description="Each θ, in degrees.")
+    size: Positive = Key(30.0, description="The side of a patch.")
+    amplitude: Number = Key(0.446, description="C.")
+    wavenumber: Positive = Key(0.66, description="p.")
+
+    def check(self, grid: Grid, psi0: float) -> None:
+        _need_plane(self.kind, grid)
+        centres = self._centres(grid)
+        if len(centres) != len(self.angles):
+            counts = f"there are {len(centres)} centres and {len(self.angles)} angles"
+            raise KeyProblem("angles", f"{counts}. Give one angle for each centre.")
+        for centre in centres:
+            if not all(0 <= centre[axis] <= grid.length[axis] for axis in (0, 1)):
+                problem = f"{list(centre)} lies outside the box {list(grid.length)}."
+                raise KeyProblem("centres", f"{problem} Move it, or raise `length`.")
+
+    def field(self, grid: Grid, psi0: float, seed: int) -> Field:
+        patches = zip(self._centres(grid), self.angles, strict=True)
+        return crystallites(grid, psi0, patches, self.size, self.amplitude, self.wavenumber)
+
+    def _centres(self, grid: Grid) -> tuple[tuple[float, float], ...]:
+        if self.centres is not None:
+            return self.centres
+        return tuple((x * grid.length[0], y * grid.length[1]) for x, y in DEFAULT_CENTRES)
+
+
+class Expression(Initial):
+    expression: Text = Key(description="Arithmetic in x, y and z.")
+
+    @property
+    def uses_psi0(self) -> bool:
+        with inside("expression"):
+            return "psi0" in Formula.parse(self.expression).names
+
+    @property
+    def is_random(self) -> bool:
+        return "rand" in Formula.parse(self.expression).names
+
+    def check(self, grid: Grid, psi0: float) -> None:
+        self.mean_density(grid, psi0)
+
+    def mean_density(self, grid: Grid, psi0: float) -> float:
+        return _checked_mean(self, grid, psi0 if self.uses_psi0 else 0.0)
+
+    def identity(self) -> dict[str, object]:
+        # Up to 0.2.0, RAND and Rand were read as 0. Runs stored by then are of another field.
+        capitals = self.is_random and "rand" not in self.expression
+        return super().identity() | ({"noisy": True} if capitals else {})
+
+    def field(self, grid: Grid, psi0: float, seed: int) -> Field:
+        return expression(grid, psi0, seed, Formula.parse(self.expression))
+
+
+@functools.lru_cache(maxsize=4096)
+def _checked_mean(initial: Expression, grid: Grid, psi0: float) -> float:
+    if grid.size > CHECKED_POINTS:
+        shape = tuple(min(n, round(CHECKED_POINTS ** (1 / len(grid.shape)))) for n in grid.shape)
+        grid = dataclasses.replace(grid, shape=shape)
+    with inside("expression"):
+        finite = np.isfinite(phi := initial.field(grid, psi0, seed=0))
+    if not finite.all():
+        point = zip(grid.axes, grid.points(), np.argwhere(~finite)[0], strict=True)
+        where = ", ".join(f"{axis} = {points[j]:g}" for axis, points, j in point)
+        raise KeyProblem("expression", f"is not finite at {where}. Give a finite field.")
+    return float((phi / phi.size).sum())
+
+
+def _need_plane(kind: str, grid: Grid) -> None:
+    if len(grid.shape) < 2:
+        raise KeyProblem("kind", f"'{kind}' needs two or three dimensions. Add to `shape`.")

@@ -1,0 +1,192 @@
+"""The keys of each model that a study can name."""
+
+import functools
+from abc import abstractmethod
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field as Key
+from pydantic import PrivateAttr
+
+from pfc_core.config.keys import Keys, NonNegative, Positive, Text
+from pfc_core.errors import KeyProblem, inside
+from pfc_core.formula import Formula
+from pfc_core.grid import Grid
+from pfc_core.models.allen_cahn import allen_cahn
+from pfc_core.models.cahn_hilliard import cahn_hilliard
+from pfc_core.models.custom import custom
+from pfc_core.models.model import Model
+from pfc_core.models.nonlocal_pfc import nonlocal_pfc
+from pfc_core.models.pfc import pfc
+from pfc_core.models.swift_hohenberg import swift_hohenberg
+from pfc_core.models.two_mode_pfc import two_mode_pfc
+
+
+class ModelKind(Keys):
+    phases: ClassVar[Literal["known", "any", "none"]] = "none"
+    """Whether its patterns are those that the classifier knows, may be others too, or are none."""
+    has_equilibria: ClassVar[bool] = False
+    """Whether `crystals` knows them."""
+
+    kind: str
+
+    @abstractmethod
+    def build(self, eps: float, r: float, dimensions: int) -> Model: ...
+
+    @property
+    def unread(self) -> frozenset[str]:
+        """Those of `eps` and `r` that have no part in the equation."""
+        return frozenset()
+
+    def identity(self) -> dict[str, object]:
+        """What tells this model from others of its kind, for the run's id."""
+        return self.model_dump(exclude_defaults=True)
+
+    def check(self, eps: float, r: float, grid: Grid) -> None:
+        """Raise a `KeyProblem` if it cannot run. Called for every run, so keep it cheap."""
+
+
+class Pfc(ModelKind):
+    phases, has_equilibria = "known", True
+
+    def build(self, eps: float, r: float, dimensions: int) -> Model:
+        return pfc(eps, r)
+
+
+class SwiftHohenberg(ModelKind):
+    phases = "known"
+
+    def build(self, eps: float, r: float, dimensions: int) -> Model:
+        return swift_hohenberg(eps, r)
+
+
+class AllenCahn(ModelKind):
+    kappa: Positive = Key(1.0, description="The weight of the gradient energy.")
+
+    def build(self, eps: float, r: float, dimensions: int) -> Model:
+        return allen_cahn(eps, r, self.kappa)
+
+
+class CahnHilliard(AllenCahn):
+    def build(self, eps: float, r: float, dimensions: int) -> Model:
+        return cahn_hilliard(eps, r, self.kappa)
+
+
+class TwoModePfc(ModelKind):
+    phases = "any"
+
+    q: Positive | None = Key(None, description="The second wavenumber.")
+    r1: NonNegative = Key(0.0, description="How much the second mode is held back.")
+
+    def build(self, eps: float, r: float, dimensions: int) -> Model:
+        return two_mode_pfc(eps, r, self.q, self.r1, dimensions)
+
+
+class NonlocalPfc(ModelKind):
+    phases = "any"
+
+    kernel: Text = Key(description="The kernel's Fourier symbol, for example (1 - k^2)^2.")
+
+    def build(self, eps: float, r: float, dimensions: int) -> Model:
+        return nonlocal_pfc(eps, r, self.kernel)
+
+    def check(self, eps: float, r: float, grid: Grid) -> None:
+        try:
+            _check(self, 0, 0, grid)
+        except KeyProblem as problem:
+            raise KeyProblem("kernel", problem.problem) from None
+
+
+class Custom(ModelKind):
+    phases = "any"
+
+    mobility: Text = Key(description="A formula in k, for example k^2 to conserve the mass.")
+    linear: Text = Key(description="A formula in k, for example (1 - k^2)^2.")
+    bulk: Text = Key(description="A polynomial in phi, for example -eps*phi^2/2 + phi^4/4.")
+
+    @functools.cached_property
+    def _texts(self) -> dict[str, str]:
+        """Each formula in one spelling, so that spaces and needless brackets give no new id."""
+        texts = {}
+        for key in ("mobility", "linear", "bulk"):
+            with inside(key):
+                texts[key] = Formula.parse(getattr(self, key).translate(_GREEK)).canonical
+        return texts
+
+    @property
+    def unread(self) -> frozenset[str]:
+        return frozenset(["eps", "r"]).difference(
+            *(Formula.parse(text).names for text in self._texts.values())
+        )
+
+    def build(self, eps: float, r: float, dimensions: int) -> Model:
+        return custom(eps, r, **self._texts)
+
+    def identity(self) -> dict[str, object]:
+        return {"kind": self.kind, **self._texts}
+
+    def check(self, eps: float, r: float, grid: Grid) -> None:
+        _check(self, eps, r, grid)
+
+
+class Given(ModelKind):
+    """A `Model` from Python. Study files cannot name this kind."""
+
+    _model: Model = PrivateAttr()
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        kind = cls(kind="given")
+        kind._model = model
+        return kind
+
+    def build(self, eps: float, r: float, dimensions: int) -> Model:
+        return self._model
+
+    def check(self, eps: float, r: float, grid: Grid) -> None:
+        self._model.check(grid)
+
+
+_GREEK = str.maketrans({"φ": "phi", "ϕ": "phi", "ε": "eps", "ϵ": "eps"})
+
+
+@functools.lru_cache(maxsize=4096)
+def _check(kind: ModelKind, eps: float, r: float, grid: Grid) -> None:
+    kind.build(eps, r, len(grid.shape)).check(grid)
+
+
+MODELS: dict[str, type[ModelKind]] = {
+    "pfc": Pfc,
+    "swift_hohenberg": SwiftHohenberg,
+    "allen_cahn": AllenCahn,
+    "cahn_hilliard": CahnHilliard,
+    "two_mode_pfc": TwoModePfc,
+    "nonlocal_pfc": NonlocalPfc,
+    "custom": Custom,
+}
+
+RELEASED = {
+    "pfc": "7aede2ca9087",
+    "swift_hohenberg": "216e4af3bcc5",
+    "allen_cahn": "5e4918e70d1e",
+    "cahn_hilliard": "2cbb5cd65837",
+    "two_mode_pfc": "3e0d6ebd74ea",
+    "nonlocal_pfc": "df229d13d3d3",
+}
+"""A digest of each built-in equation, at fixed values of its keys."""
+
+
+def is_named_by_its_keys(kind: ModelKind) -> bool:
+    """Whether the keys fix the equation. If Python code was added or edited, they do not."""
+    return type(kind) is Custom or _is_as_released(kind.kind, type(kind), type(kind).build)
+
+
+@functools.cache
+def _is_as_released(name: str, kind: type[ModelKind], build: object) -> bool:
+    return name in RELEASED and RELEASED[name] == _probe(name, kind)
+
+
+def _probe(name: str, kind: type[ModelKind]) -> str:
+    # Binary fractions, so that no machine rounds the coefficients differently.
+    keys = {"kappa": 1.5, "q": 1.25, "r1": 0.5, "kernel": "1"}
+    model = kind.model_construct(kind=name, **keys).build(0.25, 0.375, 2)  # type: ignore[arg-type]
+    return model.digest(Grid((8,), (8.0,)))[:12]

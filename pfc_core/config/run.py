@@ -1,0 +1,284 @@
+"""The settings of one run."""
+
+import functools
+import hashlib
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    PlainSerializer,
+    SerializeAsAny,
+    ValidationInfo,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
+from pydantic import Field as Key
+
+from pfc_core.config.imported import File, Imported, as_keys
+from pfc_core.config.initial import Crystallites, Expression, Hexagon, Initial, Noise
+from pfc_core.config.keys import (
+    AnyCase,
+    Integer,
+    Keys,
+    NonNegative,
+    Number,
+    Positive,
+    Several,
+    parse_kind,
+)
+from pfc_core.config.models import MODELS, ModelKind, Pfc, is_named_by_its_keys
+from pfc_core.config.ranges import expand_range
+from pfc_core.errors import KeyProblem, inside
+from pfc_core.grid import Field, Grid, every_side
+from pfc_core.models.model import Model
+from pfc_core.spelling import as_list, spelt
+from pfc_core.stepping.schemes import SCHEME_KEYS, SCHEMES, Method, imex
+from pfc_core.theory.tableaux import Tableau, Triangle, read_triangle
+from pfc_core.theory.theorem import examine
+from pfc_core.times import Times, ending_at, stops
+
+NUMERICS_VERSION = 1
+"""Part of every run's id. Raise it when stored results are no longer what their keys promise."""
+
+MAX_POINTS = 2**33
+MAX_STEPS = 10**9
+MAX_TIME = 1e12
+
+_OTHER_R = (
+    "missing. Many papers write the undercooling as r, and their r is −eps: for r = −0.25, write "
+    "`eps: 0.25` and remove `r`. Here `r` is the strength of the cubic term."
+)
+
+
+KINDS: dict[str, type[Initial]] = {
+    "noise": Noise,
+    "hexagon": Hexagon,
+    "crystallites": Crystallites,
+    "expression": Expression,
+    "file": File,
+}
+
+
+class TableauKeys(Keys):
+    A: Annotated[Triangle, BeforeValidator(read_triangle)] = Key(description="The implicit rows.")
+    A_hat: Annotated[Triangle, BeforeValidator(read_triangle)] = Key(
+        description="The explicit rows."
+    )
+
+    @property
+    def tableau(self) -> Tableau:
+        return Tableau(self.A, self.A_hat)
+
+
+def _initial(given: object) -> object:
+    return given if isinstance(given, Initial) else parse_kind(as_keys(given), KINDS)
+
+
+def _model(given: object) -> object:
+    return given if isinstance(given, ModelKind) else parse_kind(given, MODELS)
+
+
+def _scheme(given: object) -> str | TableauKeys:
+    if not isinstance(given, Mapping | TableauKeys):
+        return spelt(given, SCHEMES, "scheme")
+    keys = given if isinstance(given, TableauKeys) else TableauKeys.parse(given)
+    if examine(keys.tableau).order == 0:
+        raise ValueError("is not consistent. The last rows of A and A_hat must each add up to 1.")
+    return keys
+
+
+def _or_auto(given: object, number: Callable[[object], float]) -> float | str:
+    return "auto" if isinstance(given, str) and given.strip().lower() == "auto" else number(given)
+
+
+def _times(given: object, check: Callable[[object], tuple[float, ...]]) -> tuple[float, ...]:
+    return given if isinstance(given, Times) else check(expand_range(given))
+
+
+Snapshots = Annotated[Several[NonNegative], WrapValidator(_times)]
+
+
+class RunSettings(Keys):
+    """Settings that mean the same are equal: `length` is spelt out for each side, and
+    `snapshots` is sorted and ends at `t_end`. A key is checked against those above it."""
+
+    model: Annotated[SerializeAsAny[ModelKind], BeforeValidator(_model)] = Key(
+        Pfc(kind="pfc"), description="The equation."
+    )
+    eps: Number = Key(description="The undercooling ε, for example 0.25.")
+    r: Number = Key(0.0, description="The strength of the cubic term.")
+    psi0: Number | None = Key(None, description="The background density ψ₀, for example 0.285.")
+    initial: Annotated[SerializeAsAny[Initial], BeforeValidator(_initial)] = Key(
+        description="The initial field, for example {kind: noise, amplitude: 0.1}."
+    )
+    seed: Annotated[Integer, Key(ge=0, lt=2**63)] = Key(0, description="The seed of the noise.")
+    shape: Several[Annotated[Integer, Key(ge=1)]] = Key(
+        (), validate_default=True, description="The points along each axis, for example [128, 128]."
+    )
+    length: Several[Positive] = Key(description="The sides of the box, or one number for all.")
+    boundary: Annotated[Literal["periodic", "neumann"], AnyCase] = Key(
+        "periodic", description="The box's walls."
+    )
+    scheme: Annotated[str | TableauKeys, BeforeValidator(_scheme)] = Key(
+        "imex3", description="The time stepper."
+    )
+    tau: Positive = Key(0.1, description="The time step τ.")
+    a: NonNegative = Key(0.001, description="The shift that makes the implicit operator definite.")
+    alpha: NonNegative = Key(0.0, description="The stabiliser α.")
+    beta: Annotated[NonNegative, WrapValidator(_or_auto), PlainSerializer(lambda beta: beta)] = Key(
+        1.0, description="The stabiliser β, or `auto`."
+    )
+    stage_energies: bool = Key(False, description="Record the energy of every stage.")
+    M0: Positive | None = Key(None, description="Past ±M0, continue the bulk energy as a parabola.")
+    tolerance: Annotated[Number, Key(ge=1e-12, le=0.1)] = Key(
+        1e-3, description="The error allowed in an adaptive step, relative to the amplitude."
+    )
+    precision: Annotated[Literal["float64", "float32"], AnyCase] = Key(
+        "float64", description="The type of the field."
+    )
+    stop_when_steady: bool = Key(False, description="End the run once nothing changes.")
+    steady_rate: Positive = Key(1e-6, description="The relative rate of change that is steady.")
+    t_end: Positive = Key(description="The time at which the run ends, for example 200.")
+    snapshots: Snapshots = Key(
+        (), validate_default=True, description="The times at which the field is kept."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _implied_keys(cls, given: Any) -> Any:
+        """Some models need no `eps`, and a field from outside can bring its mesh."""
+        if not isinstance(given, Mapping) or not given.keys() <= cls.model_fields.keys():
+            return given
+        given = dict(given)
+        if "eps" not in given:
+            with inside("model"):
+                given["model"] = _model(given.get("model", "pfc"))
+                if "eps" in given["model"].unread:
+                    given["eps"] = 0
+            if "eps" not in given and "r" in given:
+                raise KeyProblem("eps", _OTHER_R)
+        has_shape = len(as_list(given.get("shape", ()))) > 0
+        if "initial" in given and not (has_shape and "length" in given):
+            with inside("initial"):
+                given["initial"] = _initial(given["initial"])
+                source = given["initial"].source if isinstance(given["initial"], Imported) else None
+            if source and not has_shape:
+                given["shape"] = source.shape
+            if source and source.length and "length" not in given:
+                given["length"] = source.length
+                given.setdefault("boundary", source.boundary or "periodic")
+        return given
+
+    @field_validator("shape")
+    @classmethod
+    def _one_to_three_axes(cls, shape: tuple[int, ...]) -> tuple[int, ...]:
+        if not 1 <= len(shape) <= 3:
+            raise ValueError("needs one, two or three numbers of points, for example [128, 128].")
+        if math.prod(shape) > MAX_POINTS:
+            raise ValueError(f"has more than {MAX_POINTS:,} points. Use a smaller mesh.")
+        return shape
+
+    @field_validator("length")
+    @classmethod
+    def _every_side(cls, length: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+        return every_side(length, len(info.data.get("shape", length)))
+
+    @field_validator("snapshots")
+    @classmethod
+    def _up_to_the_end(cls, times: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+        return ending_at(times, info.data.get("t_end", math.inf))
+
+    @model_validator(mode="after")
+    def _can_start(self) -> Self:
+        with inside("initial"):
+            lacks_psi0 = self.initial.uses_psi0 and self.psi0 is None
+            if not lacks_psi0:
+                self.initial.check(self.grid, self.psi0 or 0.0)
+        if lacks_psi0:
+            raise KeyProblem("psi0", "missing. The initial field needs it, for example 0.285.")
+        if self.adaptive and self.t_end > MAX_TIME:
+            raise KeyProblem("t_end", f"is above {MAX_TIME:g}. Lower it.")
+        with inside("model"):
+            self.model.check(self.eps, self.r, self.grid)
+        if self.auto_beta and not (self.tableau and examine(self.tableau).admissible):
+            raise KeyProblem("beta", "`auto` needs an admissible IMEX scheme. Give a number.")
+        if not self.adaptive and self.t_end > MAX_STEPS * self.tau:
+            raise KeyProblem("tau", f"gives over {MAX_STEPS:,} steps. Raise it, or lower t_end.")
+        return self
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.shape, self.length, self.boundary)
+
+    @property
+    def parent(self) -> str | None:
+        """The id of the run that this one starts from."""
+        return self.initial.source.run if isinstance(self.initial, Imported) else None
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        """Those of the snapshots that are taken: two that differ only by rounding are one."""
+        return stops(self.snapshots)
+
+    @functools.cached_property
+    def equation(self) -> Model:
+        return self.model.build(self.eps, self.r, len(self.shape))
+
+    @property
+    def tableau(self) -> Tableau | None:
+        return self.method.tableau
+
+    @property
+    def method(self) -> Method:
+        return SCHEMES[self.scheme] if isinstance(self.scheme, str) else imex(self.scheme.tableau)
+
+    @property
+    def auto_beta(self) -> bool:
+        return isinstance(self.beta, str) and "beta" in self.method.keys
+
+    @property
+    def adaptive(self) -> bool:
+        return "tolerance" in self.method.keys
+
+    @property
+    def unused(self) -> set[str]:
+        """The keys that have no effect on this run."""
+        unused = set(SCHEME_KEYS).difference(self.method.keys) | self.model.unread
+        return unused if self.stop_when_steady else unused | {"steady_rate"}
+
+    @functools.cached_property
+    def id(self) -> str:
+        """Names the run's store. Keys at their default are left out, so new keys keep old ids."""
+        return self._digest()
+
+    @property
+    def family(self) -> str:
+        """The same for runs that differ only in how long they last, and in their snapshots."""
+        return self._digest("t_end", "snapshots")
+
+    def _digest(self, *without: str) -> str:
+        keys = self.model_dump(exclude_defaults=True, exclude={"initial", *self.unused, *without})
+        keys |= {"initial": self.initial.identity(), "numerics": NUMERICS_VERSION}
+        if "model" in keys:
+            keys["model"] = self.model.identity()
+        if not is_named_by_its_keys(self.model):
+            keys["equation"] = self.equation.digest(self.grid)
+        return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:16]
+
+    def initial_field(self) -> Field:
+        return self.initial.field(self.grid, self.psi0 or 0.0, self.seed)
+
+    def flat(self) -> Mapping[str, Any]:
+        """Every key that has a value. Nested ones are `initial.amplitude`, `model.q` and so on."""
+        keys = self.model_dump(exclude_none=True, exclude={"snapshots"})
+        keys["snapshots"] = self.snapshots
+        nested = {f"{top}.{k}": v for top in ("initial", "model") for k, v in keys.pop(top).items()}
+        keys["model"] = nested.pop("model.kind")
+        if isinstance(self.scheme, TableauKeys):
+            name = hashlib.sha256(self.scheme.model_dump_json().encode()).hexdigest()[:6]
+            keys["scheme"] = f"tableau-{name}"
+        return keys | nested

@@ -1,0 +1,271 @@
+"""A study's `sweep` and `cases`, expanded into checked runs."""
+
+import functools
+import itertools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pfc_core.config.cases import read_case_table
+from pfc_core.config.cautions import run_cautions, spelling_cautions
+from pfc_core.config.imported import as_keys
+from pfc_core.config.keys import Keys, check_keys
+from pfc_core.config.measures import MeasureKeys
+from pfc_core.config.models import MODELS
+from pfc_core.config.ranges import expand_range
+from pfc_core.config.run import KINDS, RunSettings, Snapshots
+from pfc_core.config.sweep import CASE, NAME, Sweep, Value, as_text
+from pfc_core.errors import KeyProblem, inside
+from pfc_core.spelling import as_list
+from pfc_core.stepping.schemes import SCHEMES
+from pfc_core.times import MAX_SNAPSHOTS, Times
+
+MAX_RUNS = 100_000
+MOST_CAUTIONS = 10
+
+Given = Mapping[str, Any]
+"""Keys as the study file has them, not yet checked."""
+
+_NESTED: dict[str, Mapping[str, type[Keys]]] = {"initial": KINDS, "model": MODELS}
+_INNER_KEYS = {
+    f"{top}.{key}"
+    for top, kinds in _NESTED.items()
+    for k in kinds.values()
+    for key in k.model_fields
+}
+RUN_KEYS = [*RunSettings.model_fields, *sorted(_INNER_KEYS - {"model.kind"})]
+_NOT_SCALAR = ("shape", "snapshots", "initial", "initial.centres", "initial.angles")
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    sweep: Sweep
+    runs: Sequence[RunSettings]
+    """In the order of `sweep.points`."""
+    measure_keys: MeasureKeys
+    remarks: Sequence[str] = ()
+    """Doubts about how its keys were written."""
+
+    @property
+    def parents(self) -> list[str]:
+        """The ids of the runs that its own start from."""
+        return sorted({parent for run in self.runs if (parent := run.parent)})
+
+    @functools.cached_property
+    def cautions(self) -> list[str]:
+        found = {str(caution): None for run in self.runs for caution in run_cautions(run)}
+        more = [f"and {len(found) - MOST_CAUTIONS} more."] * (len(found) > MOST_CAUTIONS)
+        return [*self.remarks, *list(found)[:MOST_CAUTIONS], *more]
+
+
+class _Snapshots(Keys):
+    snapshots: Snapshots
+
+
+def with_case_table(given: Any) -> Any:
+    """A study whose `cases` name a file, with that file's cases in their place."""
+    if isinstance(given, Mapping) and isinstance(given.get("cases"), str):
+        return {**given, "cases": read_case_table(given["cases"], [*RUN_KEYS, NAME])}
+    return given
+
+
+def read_study(name: str, given: Given) -> Study:
+    given = with_case_table(given)
+    check_keys(given, [*RUN_KEYS, "sweep", "cases", "figures", *MeasureKeys.model_fields])
+    base = _expanded(overlay({}, {key: value for key, value in given.items() if key in RUN_KEYS}))
+    swept = _read_sweep(given["sweep"]) if "sweep" in given else {}
+    cases, names = _read_cases(given["cases"], swept) if "cases" in given else ([], {})
+    shape = [*map(len, swept.values()), max(1, len(cases))]
+    if math.prod(shape) > MAX_RUNS:
+        raise KeyProblem("sweep", f"gives {math.prod(shape):,} runs. Keep to {MAX_RUNS:,} a study.")
+
+    each = sum(len({**base, **case}.get("snapshots", ())) for case in cases or [{}])
+    if (count := each * math.prod(shape[:-1])) > MAX_SNAPSHOTS:
+        limit = f"Keep to the limit of {MAX_SNAPSHOTS:,} in a study."
+        raise KeyProblem("snapshots", f"come to {count:,} in all runs together. {limit}")
+
+    runs = [
+        _read_run(base, dict(zip(swept, values, strict=True)), case, number)
+        for values in itertools.product(*swept.values())
+        for number, case in enumerate(cases or [{}])
+    ]
+    # Labels come from the checked runs, where 1, 1.0 and "1e0" have become one value.
+    axes: dict[str, Sequence[Value]] = {}
+    for axis, key in enumerate(swept):
+        stride = math.prod(shape[axis + 1 :])
+        axes[key] = _column(runs[: stride * shape[axis] : stride], key)
+        if (twice := _first_repeat(axes[key])) is not None:
+            raise KeyProblem(f"sweep.{key}", f"lists {axes[key][twice]} twice. Remove one.")
+    if cases:
+        axes[CASE] = list(range(len(cases)))
+    measure_keys = MeasureKeys.parse(
+        {key: given[key] for key in MeasureKeys.model_fields if key in given}
+    )
+    measure_keys.check(runs[0].grid)
+    sweep = Sweep(axes, names | _case_columns(runs[: len(cases)], swept))
+    remarks = dict.fromkeys(map(str, spelling_cautions(given)))
+    if len({run.seed for run in runs}) > 1 and not any(run.initial.is_random for run in runs):
+        remarks["seed: has no effect, as the initial field has no noise. Its runs are copies."] = (
+            None
+        )
+    study = Study(name, sweep, runs, measure_keys, list(remarks))
+    _check_together(study)
+    return study
+
+
+def _expanded(keys: Given) -> Given:
+    """With the snapshots checked once, for all the runs that share them."""
+    if "snapshots" not in keys:
+        return keys
+    return {
+        **keys,
+        "snapshots": Times(_Snapshots.parse({"snapshots": keys["snapshots"]}).snapshots),
+    }
+
+
+def _read_sweep(given: Any) -> dict[str, list[Any]]:
+    with inside("sweep"):
+        check_keys(given, RUN_KEYS)
+        if not given:
+            raise KeyProblem("", "is empty. List values, as in `eps: [0.1, 0.25]`, or remove it.")
+        swept = {}
+        for key, values in given.items():
+            with inside(key):
+                if key in _NOT_SCALAR:
+                    example = "sweep one of its keys, such as `initial.amplitude`, or "
+                    advice = example if key == "initial" else ""
+                    raise KeyProblem("", f"is not a single value: {advice}vary it under `cases`.")
+                swept[key] = _read_values(values)
+        return swept
+
+
+def _read_values(given: Any) -> list[Any]:
+    values = list(as_list(expand_range(given)))
+    if not values or given is None:
+        raise KeyProblem("", "has no values. List some, or remove it.")
+    if any(isinstance(value, list | Mapping) for value in values):
+        raise KeyProblem("", "takes single values. Vary lists under `cases`.")
+    return values
+
+
+def _read_cases(given: Any, swept: Given) -> tuple[list[Given], dict[str, list[Value]]]:
+    """Their keys, and if they have names, the column of those."""
+    given = [given] if isinstance(given, Mapping) and given else given
+    if not isinstance(given, list) or not given:
+        example = "[{beta: 1}, {alpha: 1, beta: 5}]"
+        raise KeyProblem("cases", f"needs a list, such as {example}, or the path of a CSV file.")
+    cases, names = [], list[Value]()
+    for number, case in enumerate(given):
+        with inside(f"cases[{number}]"):
+            check_keys(case, [*RUN_KEYS, NAME])
+            for key in dotted(case):
+                if key in swept:
+                    raise KeyProblem(key, "is also under `sweep`. Keep one of the two.")
+            name = case.get(NAME, f"case {number}")
+            if not isinstance(name, str | int | float) or not (name := " ".join(str(name).split())):
+                raise KeyProblem(NAME, "needs some text.")
+            if re.search(r"[\x00-\x1f]", name):
+                raise KeyProblem(NAME, f"{name!r} has a control character. Remove it.")
+            if name in names:
+                raise KeyProblem(NAME, f"{name!r} is also that of an earlier case. Change one.")
+            names.append(name)
+            cases.append(_expanded({key: value for key, value in case.items() if key != NAME}))
+    return cases, {NAME: names} if any(NAME in case for case in given) else {}
+
+
+def dotted(keys: Given) -> list[str]:
+    """The keys, and those nested in them by their dotted names."""
+    nested = [top for top in _NESTED if isinstance(keys.get(top), Mapping)]
+    return [*keys, *(f"{top}.{key}" for top in nested for key in keys[top])]
+
+
+def overlay(base: Given, changes: Given) -> Given:
+    """A nested key with a kind replaces the one below it. Without one, it changes single keys."""
+    keys, nested = dict(base), {top: dict[str, Any]() for top in _NESTED}
+    for key, value in changes.items():
+        top, _, inner = key.partition(".")
+        if inner:
+            nested[top][inner] = value
+        elif top in nested and isinstance(value, Mapping) and "kind" not in value:
+            nested[top] |= value
+        else:
+            keys[key] = value
+    for top, inner_keys in nested.items():
+        if inner_keys:
+            below = as_keys(keys.get(top))
+            keys[top] = {**(below if isinstance(below, Mapping) else {"kind": below}), **inner_keys}
+    return keys
+
+
+def _read_run(base: Given, values: Given, case: Given, number: int) -> RunSettings:
+    try:
+        return RunSettings.parse(overlay(overlay(base, case), values))
+    except KeyProblem as problem:
+        key = problem.key.split("[")[0]
+        if key in values:
+            raise KeyProblem(f"sweep.{key}", problem.problem) from None
+        if key in case or key.split(".")[0] in case:
+            raise problem.under(f"cases[{number}]") from None
+        raise
+
+
+def _column(runs: Sequence[RunSettings], key: str) -> list[Value]:
+    """A key's value in each run: all numbers, or else all text."""
+    values = [_label(key, run.flat().get(key)) for run in runs]
+    if any(isinstance(value, str) for value in values):
+        return [as_text(value) for value in values]
+    return values
+
+
+def _label(key: str, value: Any) -> Value:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, tuple):
+        return "" if value is None else value
+    if key == "length" and len(set(value)) == 1:
+        return _label(key, value[0])
+    between = "x" if key in ("shape", "length") else " "
+    return between.join(as_text(_label("", entry)) for entry in value)
+
+
+def _case_columns(runs: Sequence[RunSettings], swept: Given) -> dict[str, list[Value]]:
+    """`runs` has one run of each case."""
+    if (twice := _first_repeat([run.id for run in runs])) is not None:
+        problem = "repeats an earlier case, in every key that its scheme reads. Remove it."
+        raise KeyProblem(f"cases[{twice}]", problem)
+    keys = dict.fromkeys(key for run in runs for key in run.flat())
+    columns = {key: _column(runs, key) for key in keys if key not in swept}
+    for number, run in enumerate(runs):
+        for key in run.model.unread & columns.keys():
+            columns[key] = [
+                *map(as_text, columns[key][:number]),
+                "",
+                *map(as_text, columns[key][number + 1 :]),
+            ]
+    if len({run.snapshots[:-1] for run in runs}) == 1:
+        columns.pop("snapshots")  # they differ by t_end at most
+    return {key: column for key, column in columns.items() if len(set(column)) > 1}
+
+
+def _first_repeat(values: Sequence[Value]) -> int | None:
+    firsts: dict[Value, int] = {}
+    return next((i for i, value in enumerate(values) if firsts.setdefault(value, i) != i), None)
+
+
+def _check_together(study: Study) -> None:
+    if len({len(run.shape) for run in study.runs}) > 1:
+        raise KeyProblem("cases", "mix meshes of different dimensions. Give each its own study.")
+    swept = {key for key, values in study.sweep.axes.items() if len(values) > 1}
+    if "psi0" in swept and not any(run.initial.uses_psi0 for run in study.runs):
+        advice = "Write psi0 in the expression, or use a kind such as `noise`."
+        raise KeyProblem("sweep.psi0", f"has no effect on this initial field. {advice}")
+    for key in sorted(swept):
+        if all(key in run.unused for run in study.runs):
+            users = " or ".join(name for name, scheme in SCHEMES.items() if key in scheme.keys)
+            if key in study.runs[0].model.unread:
+                raise KeyProblem(f"sweep.{key}", "has no effect. Use it in the model's formulas.")
+            needs = f"scheme: {users}" if users else "stop_when_steady"
+            raise KeyProblem(f"sweep.{key}", f"has no effect without `{needs}`.")

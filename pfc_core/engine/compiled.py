@@ -1,0 +1,75 @@
+"""How the solver's inner loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic, overload
+
+from pfc_core.engine.code_cache import keep_on_disk
+
+F = TypeVar("F", bound=Callable[..., object])
+
+Real = Any
+"""A float32 or float64. Loops write constants as type(x)(1), as a bare 1 would widen float32."""
+
+Coefficients = tuple[Real, ...]
+"""A polynomial, highest power first. The compiler knows a tuple's length, and unrolls."""
+
+
+def compiled(loop: F) -> F:
+    """Compile a loop to vector instructions, free of the GIL, and cache it on disk.
+
+    Free reordering lets sums vectorise. The rest of fastmath is left off: a compiler that assumes
+    no NaN may turn one into a zero, and a run that diverged would go on as if it had not.
+    """
+    fastmath = {"reassoc", "contract", "arcp", "nsz"}
+    options = numba.njit(
+        nogil=True, fastmath=fastmath, error_model="numpy", forceinline=True, no_cfunc_wrapper=True
+    )
+    dispatcher = options(loop)
+    keep_on_disk(dispatcher)
+    return cast(F, dispatcher)
+
+
+def _extreme(name: str) -> Callable[[Real, Real], Real]:
+    """LLVM's own minimum or maximum, which vectorises as numba's does not. It may miss a NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        real = arguments[0].type
+        function = builder.module.declare_intrinsic(name, [real], ir.FunctionType(real, [real] * 2))
+        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
+
+    return cast(Callable[[Real, Real], Real], intrinsic(lambda _, x, y: (x(x, x), generate)))
+
+
+lesser, greater = _extreme("llvm.minnum"), _extreme("llvm.maxnum")
+
+
+@compiled
+def horner(polynomial: Coefficients, x: Real) -> Real:
+    value = polynomial[0]
+    for power in range(1, len(polynomial)):
+        value = value * x + polynomial[power]
+    return value
+
+
+@compiled
+def flushed(x: Real) -> Real:
+    """Zero for a mode far below rounding. Left to decay, it would turn subnormal, which is slow."""
+    tiny = np.float32(1e-18) if isinstance(x, np.float32) else 1e-60
+    return type(x)(0) if abs(x) < tiny else x
+
+
+def symbol_at(symbol: Any, k2: Real, block: int, column: int, entry: int) -> Real:
+    """A symbol's value for one mode: worked out if it is a polynomial, or else looked up."""
+    return horner(symbol, k2) if isinstance(symbol, tuple) else symbol[block, column, entry]
+
+
+@overload(symbol_at, jit_options={"forceinline": True})
+def _symbol_at(symbol, k2, block, column, entry):  # type: ignore[no-untyped-def]
+    if isinstance(symbol, numba.types.Array):
+        return lambda symbol, k2, block, column, entry: symbol[block, column, entry]
+    return lambda symbol, k2, block, column, entry: horner(symbol, k2)

@@ -1,0 +1,276 @@
+"""Real Fourier or cosine transforms in cache-sized blocks, with a fused loop inside each block.
+
+A transform of the whole mesh is a real transform over the trailing axes of every row, then a
+complex one down every column. A stage of a scheme is therefore two passes over one shared array:
+
+    spectral pass, for each block of columns:   forward, loop in Fourier space, backward
+    real pass, for each block of rows:          backward, loop in real space, forward
+
+Each loop runs while its block is in cache, and the field never exists whole. Blocks are
+independent, so threads share out loops and transforms alike, and never change the result.
+"""
+
+import collections
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyfftw
+from numpy.typing import DTypeLike
+
+from pfc_core.engine import wisdom
+from pfc_core.engine.basis import cosine, fourier
+from pfc_core.engine.compiled import Coefficients, compiled
+from pfc_core.grid import Array, Field, Grid
+
+Loop = Callable[..., None]
+"""Called as loop(values, block, *arguments). It changes `values` in place, which is flat in a
+real pass and indexed [column, entry] in a spectral pass."""
+
+BLOCK_BYTES = 256 * 1024
+"""With the arrays that a loop streams past it, a block this size stays in a core's L2 cache."""
+
+
+class _Block(NamedTuple):
+    number: int
+    enter: Callable[[], None]
+    values: Array
+    leave: Callable[[], None]
+
+
+class Engine:
+    """The two passes on one grid, arrays in the order in which they meet them, and sums over those.
+
+    Both transforms are unnormalised: real loops divide their output by `gain`, so
+    that spectra are the coefficients of φ = Σ û exp(ik·x).
+
+    Loops see a complex mode as two real entries. Every symbol is real, so they never mix, and the
+    compiler vectorises what it would not for complex arrays (four times faster). Loops are limited
+    by memory traffic, so they work symbols out from |k|² = across[block, column] + down[entry].
+    """
+
+    def __init__(
+        self, grid: Grid, precision: str = "float64", threads: int = 1, patient: bool = False
+    ) -> None:
+        self.grid = grid
+        self.real: Any = np.dtype(precision).type
+        # A line is a grid of one row.
+        line = Grid((1, *grid.shape), (1.0, *grid.length), grid.boundary)
+        self._plane = grid if len(grid.shape) > 1 else line
+        self._shape = self._plane.shape
+        self._basis = basis = (cosine if grid.walls else fourier)(self._plane)
+        self.entries_per_mode = 1 + basis.is_complex
+        self._mode = np.result_type(precision, np.complex64 if basis.is_complex else precision)
+        self._half, self.gain = basis.across.shape, basis.gain
+        rows, self._columns = self._shape[0], basis.across.size
+
+        wanted = math.ceil(self._mode.itemsize * rows * self._columns / BLOCK_BYTES)
+        lanes = 32 // self._mode.itemsize  # keeps every block aligned for SIMD
+        self._height = math.ceil(rows / wanted)
+        self._width = lanes * math.ceil(self._columns / wanted / lanes)
+        self.real_blocks = math.ceil(rows / self._height)
+        self.spectral_blocks = math.ceil(self._columns / self._width)
+        self.across, self.counts = self._by_block(basis.across), self._by_block(basis.counts)
+        self.down, self.weights = basis.down.astype(self.real), basis.weights.astype(self.real)
+
+        self._effort = "FFTW_PATIENT" if patient else "FFTW_MEASURE"
+        self._shared = _aligned((rows, self.spectral_blocks * self._width), self._mode)
+        threads = min(threads, self.real_blocks, self.spectral_blocks)
+        with wisdom.remembered((grid.shape, grid.boundary, precision, patient)):
+            self._real = [self._plan_rows() for _ in range(threads)]
+            self._spectral = [self._plan_columns() for _ in range(threads)]
+        # The threads end when the pool is collected. Idle, they sleep, where OpenMP's would spin.
+        self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
+
+    def real_pass(self, loop: Loop, *arguments: object, leave: bool = True) -> None:
+        self._run(self._real, loop, arguments, True, leave)
+
+    def spectral_pass(
+        self, loop: Loop, *arguments: object, enter: bool = True, leave: bool = True
+    ) -> None:
+        """Without `enter` the loop must set every value. Without `leave` its values are dropped."""
+        self._run(self._spectral, loop, arguments, enter, leave)
+
+    def spectra(self, count: int) -> Array:
+        """Zeroed room for `count` spectra, indexed [block, spectrum, column, entry]."""
+        return _aligned((self.spectral_blocks, count, self._width, self.down.size), self.real)
+
+    def pairs(self, count: int) -> list[Array]:
+        """`count` times `spectra(2)`, cut from one array, which is large enough for huge pages.
+
+        Each starts a few cache lines further into a page, or a loop over them all would keep
+        evicting its own lines.
+        """
+        shape = (self.spectral_blocks, 2, self._width, self.down.size)
+        size, line = math.prod(shape), 64 // self.down.itemsize
+        whole = _aligned((count, line * (math.ceil(size / line) + 5)), self.real)
+        return [row[:size].reshape(shape) for row in whole]
+
+    def field(self, spectra: Array) -> Array:
+        """A view of the first of `spectra`, which is where a scheme keeps its field."""
+        return spectra[:, 0]
+
+    def mean(self, spectra: Array) -> float:
+        return float(spectra[0, 0, 0, 0])
+
+    def slopes(self, spectra: Array) -> list[Array]:
+        """The field's derivative along each axis of a periodic box, as `field` would give it."""
+        down, *across = self._plane.wavenumbers()
+        columns = (self._by_block(k)[..., None] for k in np.meshgrid(*across, indexing="ij"))
+        modes = self.field(spectra).view(self._mode)
+        return [(1j * k * modes).astype(self._mode).view(self.real) for k in (down, *columns)]
+
+    def in_blocks(self, field: Field) -> list[Array]:
+        """A copy of a field, as the real pass meets it."""
+        flat, stride = field.astype(self.real, order="C").reshape(-1), self._real[0][0].values.size
+        return [flat[start : start + stride] for start in range(0, flat.size, stride)]
+
+    # A loop leaves one value for each block, and only these functions combine them. So no sum
+    # depends on which thread took which block.
+
+    def real_sums(self, *shape: int) -> Array:
+        return np.zeros((self.real_blocks, *shape))
+
+    def spectral_sums(self, *shape: int) -> Array:
+        return np.zeros((self.spectral_blocks, *shape))
+
+    def total(self, by_block: Array) -> float:
+        return float(sum(by_block.tolist()))
+
+    def least(self, by_block: list[float]) -> float:
+        return min(by_block)
+
+    def greatest(self, by_block: list[float]) -> float:
+        return max(by_block)
+
+    def dot(self, one: Array, other: Array) -> float:
+        """Of two fields or spectra, entry by entry. BLAS's threads would change the rounding."""
+        return float(np.einsum("i,i", one.reshape(-1), other.reshape(-1)))
+
+    def coefficients(self, lowest_first: Array | list[float]) -> Coefficients:
+        return tuple(self.real(c) for c in lowest_first[::-1])
+
+    def analyse(self, phi: Field, spectra: Array) -> None:
+        """Begin a run: put the spectrum of `phi` first in `spectra`."""
+        self._shared[:, self._columns :] = 0  # planning wrote to the padding
+        flat, stride, mean = phi.reshape(-1), self._real[0][0].values.size, phi.mean()
+
+        # The mean goes round the transform, so that it costs faint noise none of its digits.
+        def read(values: Array, block: int) -> None:
+            np.subtract(flat[block * stride :][: values.size], mean, out=values)
+            values /= self.gain
+
+        self.real_pass(read)
+        self.spectral_pass(lambda values, block: np.copyto(spectra[block, 0], values), leave=False)
+        spectra[0, 0, 0, 0] = mean
+
+    def synthesise(self, spectra: Array, phi: Field | None, loop: Loop, *arguments: object) -> None:
+        """Make a real pass over the field of the first of `spectra`, copying it to `phi`."""
+        stride = self._real[0][0].values.size
+
+        def write(values: Array, block: int) -> None:
+            if phi is not None:
+                phi.reshape(-1)[block * stride :][: values.size] = values
+            loop(values, block, *arguments)
+
+        self.spectral_pass(lambda values, block: np.copyto(values, spectra[block, 0]), enter=False)
+        self.real_pass(write)
+
+    def symmetrise(self, spectra: Array) -> None:
+        """Remove from the first of `spectra` the part that the inverse transform ignores."""
+        if self._basis.planes:
+            _symmetrise(spectra, self._conjugate_columns)
+
+    @functools.cached_property
+    def _conjugate_columns(self) -> Array:
+        """(block, column, block, column) of each pair with opposite wavenumbers."""
+        columns = np.arange(self._columns).reshape(-1, self._half[-1])[:, self._basis.planes]
+        pairs = np.stack([columns, columns[-np.arange(len(columns))]], axis=-1).reshape(-1, 2)
+        return np.stack(np.divmod(pairs, self._width), axis=-1).reshape(-1, 4)
+
+    def _by_block(self, by_column: Array) -> Array:
+        padded = np.zeros(self.spectral_blocks * self._width, self.real)
+        padded[: self._columns] = by_column.ravel()
+        return padded.reshape(self.spectral_blocks, self._width)
+
+    def _plan(self, source: Array, target: Array, axes: Sequence[int], forward: bool) -> Any:
+        flags = (self._effort, "FFTW_DESTROY_INPUT")
+        direction = self._basis.direction(forward, len(axes))
+        return pyfftw.FFTW(source, target, axes, direction, flags).execute
+
+    def _plan_rows(self) -> list[_Block]:
+        scratch = _aligned((self._height, *self._shape[1:]), self.real)
+        axes = range(1, scratch.ndim)
+        blocks = []
+        for number in range(self.real_blocks):
+            rows = self._shared[number * self._height :][: self._height, : self._columns]
+            rows, real = rows.reshape(len(rows), *self._half), scratch[: len(rows)]
+            enter = self._plan(rows, real, axes, forward=False)
+            leave = self._plan(real, rows, axes, forward=True)
+            blocks.append(_Block(number, enter, real.reshape(-1), leave))
+        return blocks
+
+    def _plan_columns(self) -> list[_Block]:
+        scratch = _aligned((self._width, self._shape[0]), self._mode)
+        blocks = []
+        for number in range(self.spectral_blocks):
+            columns = self._shared[:, number * self._width :][:, : self._width].T
+            enter = self._plan(columns, scratch, [1], forward=True)
+            leave = self._plan(scratch, columns, [1], forward=False)
+            blocks.append(_Block(number, enter, scratch.view(self.real), leave))
+        return blocks
+
+    def _run(self, plans: list[list[_Block]], *task: Any) -> None:
+        """Each thread has plans for every block, and takes blocks until none is left."""
+        if self._pool is None:
+            _work(plans[0], *task)
+            return
+        left = collections.deque(range(len(plans[0])))
+        # From opposite ends, so that a thread mostly meets the blocks that are in its cache.
+        shares = [_taken(own, left.pop if i % 2 else left.popleft) for i, own in enumerate(plans)]
+        others = [self._pool.submit(_work, share, *task) for share in shares[1:]]
+        _work(shares[0], *task)
+        for other in others:
+            if not other.cancel():
+                other.result()
+
+
+def _taken(blocks: list[_Block], take: Callable[[], int]) -> Iterator[_Block]:
+    with contextlib.suppress(IndexError):
+        while True:
+            yield blocks[take()]
+
+
+def _work(
+    blocks: Iterable[_Block],
+    loop: Loop,
+    arguments: tuple[object, ...],
+    entering: bool,
+    leaving: bool,
+) -> None:
+    for number, enter, values, leave in blocks:
+        if entering:
+            enter()
+        loop(values, number, *arguments)
+        if leaving:
+            leave()
+
+
+@compiled
+def _symmetrise(spectra: Array, pairs: Array) -> None:
+    for pair in pairs:
+        one, other = spectra[pair[0], 0, pair[1]], spectra[pair[2], 0, pair[3]]
+        for j in range(0, one.size // 2 + 1, 2):
+            mirror = one.size - j if j else 0
+            real, imaginary = (one[j] + other[mirror]) / 2, (one[j + 1] - other[mirror + 1]) / 2
+            one[j] = other[mirror] = real
+            one[j + 1], other[mirror + 1] = imaginary, -imaginary
+
+
+def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    array: Array = pyfftw.zeros_aligned(shape, dtype, n=64)
+    return array

@@ -1,0 +1,74 @@
+"""FFTW's measured plans, kept between processes in the user's cache folder."""
+
+import contextlib
+import json
+import os
+import platform
+import threading
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+
+import platformdirs
+import pyfftw
+from numba.core.compiler_lock import global_compiler_lock
+
+_planner = threading.RLock()
+"""FFTW has one planner. Reading or writing its wisdom while another thread plans aborts."""
+_in_file: dict[Path, set[bytes]] = {}
+_planned: set[tuple[Path, Hashable]] = set()
+
+
+def _hold_across_forks() -> None:
+    """A process forked while another thread plans or compiles would wait for it for ever."""
+    for lock in (_planner, global_compiler_lock) if hasattr(os, "register_at_fork") else ():
+        os.register_at_fork(
+            before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
+        )
+
+
+_hold_across_forks()
+
+
+def wisdom_file() -> Path:
+    # Timings hold for one kind of processor, and a cluster's nodes share a home folder.
+    folder = os.environ.get("PFC_CACHE_DIR") or platformdirs.user_cache_dir("pfc-core")
+    return Path(folder) / f"fftw-{pyfftw.__version__}-{platform.node()}.json"
+
+
+@contextlib.contextmanager
+def remembered(problem: Hashable) -> Iterator[None]:
+    """Plan inside this block to start from stored wisdom, and to store what is new.
+
+    Wisdom only saves time, so a damaged or read-only cache is passed over.
+    """
+    path = wisdom_file()
+    with _planner:
+        if path not in _in_file:
+            _load(path)
+            _in_file[path] = _entries()
+        yield
+        # Listing the wisdom takes longer than planning from it, and a sweep repeats one problem.
+        if (path, problem) in _planned:
+            return
+        _planned.add((path, problem))
+        if _entries() != _in_file[path]:
+            _load(path)  # keep what other jobs have added meanwhile
+            _save(path)
+            _in_file[path] = _entries()
+
+
+def _entries() -> set[bytes]:
+    return {line for text in pyfftw.export_wisdom() for line in text.splitlines()}
+
+
+def _load(path: Path) -> None:
+    with contextlib.suppress(OSError, ValueError, TypeError, AttributeError, IndexError):
+        pyfftw.import_wisdom([text.encode() for text in json.loads(path.read_bytes())])
+
+
+def _save(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished = path.with_suffix(f".{os.getpid()}")
+        unfinished.write_text(json.dumps([text.decode() for text in pyfftw.export_wisdom()]))
+        unfinished.replace(path)

@@ -1,0 +1,162 @@
+"""Draws energy curves, their differences and their insets."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pfc_core.config.sweep import CASE, NAME
+from pfc_core.figures.draw import panels
+from pfc_core.figures.draw.labels import PHI, describe, rounded, symbol
+from pfc_core.study.view import RunView
+
+# Okabe and Ito's palette for colour-blind readers. Dashes and markers carry over to grey print.
+COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (1, 2)))
+MOST_POINTS = 4000
+
+
+def line_style(index: int, count: int) -> dict[str, Any]:
+    if count <= len(COLOURS):
+        return {"color": COLOURS[index], "linestyle": DASHES[index]}
+    return {"color": mpl.colormaps["viridis"](0.9 * index / (count - 1)), "linewidth": 0.9}
+
+
+def energies(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
+    end = max(run.t_diverged if run.diverged else run.t_final for run in runs) or 1.0
+    starts, lows, highs = [], [], []
+    for index, run in enumerate(runs):
+        time, energy = run.history("time"), run.history("energy")
+        if run.diverged:  # stop before the blow-up, which would flatten every other curve
+            calm = np.cumprod(energy <= energy[0] + abs(energy[0]), dtype=bool)
+            time, energy = time[calm], energy[calm]
+        style = line_style(index, len(runs))
+        if run.diverged:
+            style |= {"marker": "x", "markevery": [-1] if time.size else None, "markersize": 6}
+        notes = [describe(run.values, keys)] if keys else []
+        if run.diverged or run.energy_rises:
+            notes.append(
+                f"diverged at $t$ = {run.t_diverged:g}" if run.diverged else "energy rises"
+            )
+        shown = _thin(time.size)
+        ax.plot(time[shown], energy[shown], label=": ".join(notes), **style)
+        if (
+            run.has("modified_energy")
+            and np.isfinite(modified := run.history("modified_energy"))[0]
+        ):
+            name = ": ".join([*notes[: bool(keys)], "modified energy"])
+            thin = {"color": style["color"], "linewidth": 0.6, "marker": "o", "markevery": 0.08}
+            ax.plot(time[shown], modified[shown], label=name, markerfacecolor="w", **thin)
+            lows += [] if run.diverged else [modified.min()]
+        if time.size and not (run.diverged and any(not other.diverged for other in runs)):
+            starts.append(energy.max())
+            lows.append(energy.min())
+            highs.append(energy[min(np.searchsorted(time, end / 100), time.size - 1) :].max())
+
+    ax.set(xlabel="$t$", ylabel="$E$", xlim=(0, end))
+    if starts:
+        low, high, start = min(lows), max(highs), max(starts)
+        # Noise holds much energy for an instant. On its scale, the rest would be a flat line.
+        clipped = start - high > high - low > 1e-6 * (start - low)
+        high = high + 0.1 * (high - low) if clipped else start
+        margin = max(0.05 * (high - low), 1e-6 * abs(high), 1e-300)
+        ax.set_ylim(low - margin, high + margin)
+        if clipped:
+            bound = "≤" if len(runs) > 1 else "="
+            ax.set_title(f"$E(0)$ {bound} {rounded(start)} is off scale", loc="left", fontsize=7)
+    if not keys and len(ax.lines) > 1:
+        ax.legend(handles=ax.lines[1:], loc="lower left")
+    if not keys and (runs[0].diverged or runs[0].energy_rises):
+        ax.set_title(str(ax.lines[0].get_label()), loc="right", fontsize=8)
+
+
+def differences(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
+    """Each curve's distance from the first that finished, at its own times."""
+    reference = next(run for run in runs if not run.diverged)
+    known = reference.history("time"), reference.history("energy")
+    floor = 1e-13 * np.abs(known[1][-1]) or 1e-300
+    for index, run in enumerate(runs):
+        if run is not reference and not run.diverged:
+            time = run.history("time")[1:]
+            distance = np.abs(run.history("energy")[1:] - np.interp(time, *known, right=np.nan))
+            shown = _thin(time.size)
+            ax.plot(time[shown], np.maximum(distance[shown], floor), **line_style(index, len(runs)))
+    ax.set(xlabel="$t$", ylabel=r"$|E - E_\mathrm{ref}|$", yscale="log", xlim=(0, known[0][-1]))
+    ax.set_title(f"reference: {describe(reference.values, keys)}", loc="right", fontsize=7)
+
+
+def legend(figure: Figure, ax: Axes, runs: Sequence[RunView], along: str) -> None:
+    """Below the axes, where it can cover nothing. Many curves get a colour bar instead."""
+    if len(runs) <= len(COLOURS):
+        longest = max(
+            len(re.sub(r"\\[a-z]{2,}(?=[a-z])|[$_]", "", str(line.get_label())))
+            for line in ax.lines
+        )
+        rows = math.ceil(len(ax.lines) / max(1, figure.get_figwidth() * 20 // (longest + 10)))
+        columns = math.ceil(len(ax.lines) / rows)
+        figure.legend(handles=ax.lines, loc="outside lower center", ncols=columns)
+        return
+    colours = ListedColormap([line_style(i, len(runs))["color"] for i in range(len(runs))])
+    scale = ScalarMappable(BoundaryNorm(np.arange(len(runs) + 1) - 0.5, len(runs)), colours)
+    bar = figure.colorbar(scale, ax=figure.axes, label=symbol(along))
+    along = NAME if along == CASE and NAME in runs[0].values else along
+    ticks = range(0, len(runs), math.ceil(len(runs) / (20 if along == NAME else 10)))
+    bar.set_ticks(ticks, labels=[rounded(runs[i].values[along]) for i in ticks])
+    bar.minorticks_off()
+    if any(run.diverged for run in runs):
+        ax.set_title("× diverged", loc="right", fontsize=7)
+
+
+def insets(ax: Axes, run: RunView, times: Sequence[float]) -> None:
+    """A row of fields at the top right, with the energy axis stretched to keep the curve below."""
+    fields = {t: phi for t in times if (phi := panels.plane(run.field(t), 512)) is not None}
+    if not fields:
+        return
+    ratio, box_ratio = panels.aspect(run.grid), 0.62
+    ax.set_box_aspect(box_ratio)
+    width = min(max(0.17, 0.1 / ratio), 0.76 / len(fields) - 0.015, 0.35 * box_ratio / ratio)
+    height, pitch = width * ratio / box_ratio, max(width + 0.015, 0.12)
+    left, bottom = 0.87 - pitch * len(fields), 0.925 - height
+
+    time, energy = run.history("time"), run.history("energy")
+    low, high = ax.get_ylim()
+    first = max(0, int(np.searchsorted(time, (left - 0.03) * ax.get_xlim()[1])) - 1)
+    below = min(high, energy[first:].max())
+    ax.set_ylim(low, max(high, low + (below - low) / (min(bottom, 0.72) - 0.06)))
+
+    scale = panels.colours(fields.values())
+    for place, (t, phi) in enumerate(fields.items()):
+        inset = ax.inset_axes((left + place * pitch, bottom, width, height), xticks=[], yticks=[])
+        panels.paint(inset, phi, scale, (0, 1, 0, ratio))
+        inset.set(xlim=(0, 1), ylim=(0, ratio), aspect="auto")
+        inset.set_title(describe({"t": t}), fontsize=8, pad=2.5)
+        point = (t, min(float(np.interp(t, time, energy)), ax.get_ylim()[1]))
+        ax.plot(*point, "o", color=COLOURS[2], clip_on=False, zorder=3)
+        ax.annotate(
+            "",
+            point,
+            (left + place * pitch + width / 2, bottom),
+            textcoords="axes fraction",
+            arrowprops={"arrowstyle": "-", "color": "0.6", "linewidth": 0.5, "shrinkA": 0},
+        )
+    if len(run.grid.shape) > 1:
+        tall = max(height, 0.2)  # room for its numbers
+        strip = ax.inset_axes((0.87, bottom + height - tall, 0.015, tall))
+        ax.figure.colorbar(scale, cax=strip, ticks=MaxNLocator(4))
+        strip.set_title(PHI, fontsize=8, pad=2.5)
+        strip.tick_params(labelsize=7, length=2, pad=1.5)
+
+
+def _thin(count: int) -> np.ndarray[Any, Any]:
+    """Indices of the points to draw: dense at the start, where the energy falls fastest."""
+    if count <= MOST_POINTS:
+        return np.arange(count)
+    return np.unique(np.rint(np.linspace(0, 1, MOST_POINTS) ** 1.5 * (count - 1)).astype(int))

@@ -1,0 +1,65 @@
+"""Keys and values as they are printed on figures."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Mapping
+
+from pfc_core.config.sweep import CASE, NAME, Value
+
+PHI = r"$\phi$"
+SYMBOLS = {
+    "eps": r"$\varepsilon$",
+    "r": "$r$",
+    "psi0": r"$\psi_0$",
+    "tau": r"$\tau$",
+    "a": "$a$",
+    "alpha": r"$\alpha$",
+    "beta": r"$\beta$",
+    "length": "$L$",
+    "t": "$t$",
+    "t_end": "$T$",
+    "M0": "$M_0$",
+    "model.kappa": r"$\kappa$",
+}
+
+
+def plain(text: str) -> str:
+    """A user's text, which matplotlib must not read as mathematics."""
+    text = " ".join(text.split())
+    return (text if len(text) <= 40 else f"{text[:19]}…{text[-20:]}").replace("$", r"\$")
+
+
+def symbol(key: str) -> str:
+    return SYMBOLS.get(key, key.split(".")[-1].replace("_", " "))
+
+
+def number(value: Value) -> str:
+    if isinstance(value, str):
+        return plain(value)
+    return str(value) if isinstance(value, int) else f"{value:g}".replace("-", "−")
+
+
+def rounded(value: Value, digits: int = 4) -> str:
+    return number(float(f"{value:.{digits}g}") if isinstance(value, float) else value)
+
+
+def step_size(tau: float) -> str:
+    exponent = math.log2(tau)
+    return f"$2^{{{exponent:.0f}}}$" if exponent.is_integer() and exponent < -2 else number(tau)
+
+
+def describe(values: Mapping[str, Value], keys: Iterable[str] | None = None) -> str:
+    """For example "ε = 0.25, r = 0". A case is told by its keys, and not by its number."""
+    keys = values if keys is None else keys
+    shown = (key for key in keys if key != CASE and values[key] != "")
+    parts = ((f"{symbol(key)} = " if key != NAME else "") + number(values[key]) for key in shown)
+    return ", ".join(parts)
+
+
+def wrap(description: str, width: int) -> str:
+    """Break a description between its keys."""
+    words = " ".join(
+        part.replace(" ", "\0") for part in description.replace(", ", ",\n").split("\n")
+    )
+    lines = textwrap.wrap(words, width, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(lines).replace("\0", " ")

@@ -1,0 +1,88 @@
+"""Fields as pictures, and the gaps that diverged runs leave."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.patches import Rectangle
+from scipy import ndimage
+
+from pfc_core.figures.draw.labels import PHI
+from pfc_core.grid import Field, Grid
+from pfc_core.study.view import RunView
+
+Box = tuple[float, float, float, float]
+"""Left, right, bottom, top."""
+
+
+def plane(phi: Field | None, pixels: int = 1024) -> Field | None:
+    """What is shown of a field: in 3D its middle slice in z, and at most `pixels` across."""
+    if phi is None:
+        return None
+    if phi.ndim == 3:
+        phi = phi[:, :, phi.shape[2] // 2].copy()
+    if phi.ndim == 2 and max(phi.shape) > pixels:
+        zoom = [min(1, pixels / n) for n in phi.shape]
+        phi = ndimage.zoom(phi, zoom, order=1, mode="nearest", grid_mode=True)
+    return phi
+
+
+def bar_label(grid: Grid) -> str:
+    return PHI + (r" at $z = L_z/2$" if len(grid.shape) == 3 else "")
+
+
+def aspect(grid: Grid) -> float:
+    """The height of a field's picture over its width."""
+    return grid.length[1] / grid.length[0] if len(grid.shape) > 1 else 0.6
+
+
+def extent(grid: Grid) -> Box:
+    """Of a picture in which each pixel is centred on its point."""
+    dx, dy = (grid.length[axis] / grid.shape[axis] * (0.5 - grid.offset) for axis in (0, 1))
+    return -dx, grid.length[0] - dx, -dy, grid.length[1] - dy
+
+
+def colours(fields: Iterable[Field | None]) -> ScalarMappable:
+    return ScalarMappable(Normalize(*limits(fields)))
+
+
+def limits(fields: Iterable[Field | None]) -> tuple[float, float]:
+    """One scale for several fields. It is wide enough that rounding noise looks uniform."""
+    ends = [end for phi in fields if phi is not None for end in (phi.min(), phi.max())] or [-1, 1]
+    low, high = min(ends), max(ends)
+    margin = max(0, 1e-6 * max(1, abs(low)) - (high - low) / 2)
+    return float(low - margin), float(high + margin)
+
+
+def paint(ax: Axes, phi: Field, scale: ScalarMappable, box: Box) -> None:
+    """Fill a box with a field, x running right and y up. A 1D field is drawn as a curve."""
+    left, right, bottom, top = box
+    low, high = scale.get_clim()
+    if phi.ndim == 1:
+        _frame(ax, box, facecolor="none")
+        heights = bottom + (top - bottom) * (0.05 + 0.9 * (phi - low) / (high - low))
+        ax.plot(np.linspace(left, right, phi.size, endpoint=False), heights, "k", linewidth=0.6)
+    else:
+        ax.imshow(phi.T, vmin=low, vmax=high, origin="lower", extent=box, interpolation="spline16")
+
+
+def gap(ax: Axes, run: RunView, box: Box, words: bool = True) -> None:
+    """Mark where a field would have been."""
+    _frame(ax, box, facecolor="0.92")
+    x, y = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2
+    if words:
+        ax.text(x, y, why_missing(run), ha="center", va="center", fontsize=7)
+    else:
+        ax.plot(x, y, "kx", markersize=3, markeredgewidth=0.6)
+
+
+def why_missing(run: RunView) -> str:
+    return "no snapshot" if math.isnan(run.t_diverged) else f"diverged\nat $t$ = {run.t_diverged:g}"
+
+
+def _frame(ax: Axes, box: Box, facecolor: str) -> None:
+    size = box[1] - box[0], box[3] - box[2]
+    ax.add_patch(Rectangle(box[::2], *size, facecolor=facecolor, edgecolor="0.6", linewidth=0.4))

@@ -1,0 +1,91 @@
+"""The house style, and the sheet on which a kind of figure draws one page."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from pfc_core.config.run import RunSettings
+from pfc_core.config.sweep import CASE, NAME, Sweep, distinct
+from pfc_core.figures.draw.labels import describe, wrap
+from pfc_core.figures.kinds.base import FigureKind, Page
+from pfc_core.study.view import RunView
+
+STYLE: Any = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "figure.titlesize": 10,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "axes.linewidth": 0.6,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,
+    "image.cmap": "viridis",
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+
+
+class Sheet:
+    def __init__(self, study: xr.Dataset, sweep: Sweep, page: Page, stem: Path) -> None:
+        self.page = page
+        self.runs = [RunView(study, point) for point in page.points]
+        self._sweep, self._stem = sweep, stem
+        fixed = [key for key in sweep.keys if len(distinct(page.points, key)) == 1]
+        self.settings = {k: study.attrs[k] for k in ("eps", "r", "psi0") if k in study.attrs}
+        """The keys that go in the title: the model's, and those that tell this page from others."""
+        for key in ("r", "model", "boundary"):
+            usual = RunSettings.model_fields[key].default
+            usual = getattr(usual, "kind", usual)
+            self.settings.pop(key, None)
+            if (value := study.attrs.get(key, usual)) != usual:
+                self.settings[key] = json.loads(value)["kind"] if str(value)[0] == "{" else value
+        self.settings |= {key: page.points[0].values[key] for key in fixed if key not in page.keys}
+
+    def spelt_out(self, key: str) -> list[str]:
+        """The keys whose values name a position along `key`."""
+        if key != CASE:
+            return [key]
+        if NAME in self._sweep.cases:
+            return [NAME]
+        return [k for k in self._sweep.cases if len(distinct(self.page.points, k)) > 1]
+
+    def figure(self, width: float, height: float, **more: float) -> Figure:
+        """A titled figure. Sizes are in inches, and a page of a journal is 7 wide."""
+        figure = Figure(figsize=(width, height), layout="constrained")
+        figure.suptitle(wrap(describe(self.settings | more), round(22 * width)))
+        return figure
+
+    def path(self, ending: str) -> Path:
+        return self._stem.with_name(self._stem.name + ending)
+
+    def save(self, figure: Figure, ending: str = "") -> Bbox:
+        """Returns the part of the figure that the files show, in inches."""
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # lay out once, not once for each format
+        box = figure.get_tightbbox().padded(0.05)
+        figure.savefig(self.path(f"{ending}.png"), bbox_inches=box)
+        figure.savefig(self.path(f"{ending}.pdf"), bbox_inches=box, metadata={"CreationDate": None})
+        return box
+
+
+def render(figure: FigureKind, study: xr.Dataset, sweep: Sweep, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(STYLE)
+        for page in figure.pages(sweep):
+            figure.draw(Sheet(study, sweep, page, folder / figure.stem(page)))
+            print(f"drew {figure.stem(page)}", flush=True)

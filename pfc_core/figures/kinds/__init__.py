@@ -1,0 +1,72 @@
+"""The kinds of figure.
+
+Checking a study file imports every kind, so kinds import matplotlib and xarray only as they draw.
+"""
+
+from typing import Any
+
+from pfc_core.config.keys import parse_kind
+from pfc_core.config.study import Study
+from pfc_core.errors import KeyProblem, inside
+from pfc_core.figures.kinds.animation import Animation
+from pfc_core.figures.kinds.base import FigureKind
+from pfc_core.figures.kinds.convergence import Convergence
+from pfc_core.figures.kinds.energy import Energy
+from pfc_core.figures.kinds.grain_size import GrainSize
+from pfc_core.figures.kinds.microstructure import Microstructure
+from pfc_core.figures.kinds.pattern_grid import PatternGrid
+from pfc_core.figures.kinds.phase_diagram import PhaseDiagram
+from pfc_core.figures.kinds.phase_energies import PhaseEnergies
+from pfc_core.figures.kinds.snapshots import Snapshots
+from pfc_core.figures.kinds.stability_map import StabilityMap
+from pfc_core.figures.kinds.volume import Volume
+from pfc_core.figures.kinds.work_precision import WorkPrecision
+from pfc_core.spelling import as_list
+
+KINDS: dict[str, type[FigureKind]] = {
+    "snapshots": Snapshots,
+    "energy": Energy,
+    "pattern_grid": PatternGrid,
+    "convergence": Convergence,
+    "volume": Volume,
+    "phase_diagram": PhaseDiagram,
+    "phase_energies": PhaseEnergies,
+    "microstructure": Microstructure,
+    "grain_size": GrainSize,
+    "animation": Animation,
+    "stability_map": StabilityMap,
+    "work_precision": WorkPrecision,
+}
+
+MOST_DEFAULT_PAGES = 12
+
+
+def read_figures(given: Any, study: Study) -> list[FigureKind]:
+    """The checked `figures` of a study, or if it has no such key, those that suit it."""
+    if given is None:
+        return _default_figures(study)
+    figures: list[FigureKind] = []
+    taken: set[str] = set()
+    for number, keys in enumerate(as_list(given)):
+        with inside(f"figures[{number}]"):
+            figure = parse_kind(keys, KINDS)
+            figure.check(study)
+            files = {file.casefold() for file in figure.files(study.sweep)}
+            if files & taken:
+                raise KeyProblem("name", f"two figures would write {min(files & taken)}. Name one.")
+        figures.append(figure)
+        taken |= files
+    return figures
+
+
+def _default_figures(study: Study) -> list[FigureKind]:
+    figures = []
+    for name, kind in KINDS.items():
+        figure = kind.parse({"kind": name})
+        try:
+            figure.check(study)
+        except KeyProblem:
+            continue
+        if figure.suits(study, len(figure.pages(study.sweep)) <= MOST_DEFAULT_PAGES):
+            figures.append(figure)
+    return figures

@@ -1,0 +1,65 @@
+"""One run's snapshots as a film, beside its energy."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field as Key
+
+from pfc_core.config.keys import Positive
+from pfc_core.config.study import Study
+from pfc_core.errors import KeyProblem
+from pfc_core.figures.draw.labels import PHI, describe
+from pfc_core.figures.kinds.base import FigureKind, Page, spread
+
+if TYPE_CHECKING:
+    from pfc_core.figures.draw.sheet import Sheet
+
+MOST_FRAMES = 300
+
+
+class Animation(FigureKind):
+    outputs = (".gif",)
+
+    fps: Annotated[Positive, Key(ge=0.1, le=50)] = Key(8.0, description="Frames in a second.")
+
+    def check_page(self, page: Page, study: Study) -> None:
+        if len(study.runs[page.points[0].number].snapshots) < 2:
+            example = "snapshots: {start: 0, stop: 100, num: 41}"
+            raise KeyProblem("kind", f"needs several frames. Add `{example}`.")
+
+    def draw(self, sheet: Sheet) -> None:
+        from matplotlib.animation import PillowWriter
+
+        from pfc_core.figures.draw import curves, panels
+
+        (run,) = sheet.runs
+        grid, times = run.grid, spread(run.moments, MOST_FRAMES)
+        figure = sheet.figure(7, 3.3)
+        picture, energy = figure.subplots(1, 2, width_ratios=(1.1, 1))
+        curves.energies(energy, [run], keys=[])
+        now = energy.axvline(0, color=curves.COLOURS[2], linewidth=0.8)
+        scale = panels.colours(panels.plane(run.field(t), 512) for t in times)
+        flat = len(grid.shape) == 1
+        box = (0, grid.length[0], *scale.get_clim()) if flat else panels.extent(grid)
+        picture.set(xlim=box[:2], ylim=box[2:], xlabel="$x$", ylabel=PHI if flat else "$y$")
+        if not flat:
+            picture.set_aspect("equal")
+            strip = picture.inset_axes((1.03, 0, 0.04, 1))
+            figure.colorbar(scale, cax=strip, label=panels.bar_label(grid))
+
+        writer = PillowWriter(fps=self.fps)  # type: ignore[arg-type]
+        with writer.saving(figure, str(sheet.path(".gif")), dpi=120):
+            for t in times:
+                for shown in [*picture.images, *picture.lines]:
+                    shown.remove()
+                picture.set_title(describe({"t": float(f"{t:.4g}")}))
+                now.set_xdata([t, t])
+                if (phi := panels.plane(run.field(t), 512)) is None:
+                    panels.gap(picture, run, box)
+                elif flat:
+                    picture.plot(grid.points()[0], phi, "k", linewidth=0.9)
+                else:
+                    panels.paint(picture, phi, scale, box)
+                writer.grab_frame()
+                figure.set_layout_engine("none")  # or the frames would jitter

@@ -1,0 +1,180 @@
+"""What every kind of figure shares: choosing runs, and splitting them into pages."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from pydantic import Field as Key
+from pydantic import field_validator
+
+from pfc_core.config.keys import Keys, Several
+from pfc_core.config.measures import MeasureKeys
+from pfc_core.config.study import Study
+from pfc_core.config.sweep import CASE, NAME, Point, Sweep, Value, as_text, distinct, group
+from pfc_core.errors import KeyProblem
+from pfc_core.formula import read_number
+from pfc_core.spelling import suggest
+from pfc_core.times import find_time
+
+if TYPE_CHECKING:
+    from pfc_core.figures.draw.sheet import Sheet
+
+PREFERRED = ("psi0", "eps", "r")
+
+_PLAIN = re.compile(r"\w[\w.-]{0,63}")
+
+
+@dataclass(frozen=True)
+class Page:
+    suffix: str
+    """Tells its files from those of the figure's other pages."""
+    points: Sequence[Point]
+    keys: Sequence[str]
+    """The keys that the page lays out. Every other key has one value on it."""
+
+
+class FigureKind(Keys):
+    outputs: ClassVar[tuple[str, ...]] = (".png", ".pdf")
+    """What follows a page's name in the names of its files."""
+
+    kind: str
+    name: str | None = Key(None, description="The start of the file names.")
+    where: dict[str, Several[bool | Value]] = Key(
+        {}, description="Only the runs with these values."
+    )
+
+    @field_validator("name")
+    @classmethod
+    def _plain_name(cls, name: str | None) -> str | None:
+        if name is not None and not _PLAIN.fullmatch(name):
+            raise ValueError(f"{name!r} cannot name a file. Use up to 64 letters, digits, _ and -.")
+        return name
+
+    @property
+    def needs(self) -> MeasureKeys:
+        """The measures that it draws, which the study then gets without asking."""
+        return MeasureKeys.parse({})
+
+    def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
+        """The keys that one page lays out. `varying` lists the axes that have several values."""
+        return ()
+
+    def check_page(self, page: Page, study: Study) -> None:
+        """Raise a `KeyProblem` if the page cannot be drawn."""
+
+    def suits(self, study: Study, few_pages: bool) -> bool:
+        """Whether a study without `figures` gets this one."""
+        return False
+
+    @abstractmethod
+    def draw(self, sheet: Sheet) -> None:
+        """Draw one page, and save each of its `outputs`."""
+
+    def check(self, study: Study) -> None:
+        for page in self.pages(study.sweep):
+            self.check_page(page, study)
+
+    def stem(self, page: Page) -> str:
+        return (self.name or self.kind) + page.suffix
+
+    def files(self, sweep: Sweep) -> list[str]:
+        return [self.stem(page) + end for page in self.pages(sweep) for end in self.outputs]
+
+    def pages(self, sweep: Sweep) -> list[Page]:
+        """One page for each value of the keys that the figure does not lay out."""
+        points = _select(sweep, self.where)
+        varying = [key for key in sweep.axes if len(distinct(points, key)) > 1]
+        keys = self.layout_keys(points, varying)
+        others = [key for key in varying if key not in keys]
+        if CASE in others and not sweep.cases.keys().isdisjoint(keys):
+            others.remove(CASE)
+            rest = [key for key in sweep.cases if key not in (*keys, NAME) and NAME not in keys]
+            others += [key for key in rest if len(distinct(points, key)) > 1]
+        elif CASE in others and NAME in sweep.cases:
+            others[others.index(CASE)] = NAME
+        return [
+            Page(_suffix(sweep, chosen[0], others), chosen, keys)
+            for chosen in group(points, others)
+        ]
+
+
+class OverTwoKeys(FigureKind):
+    x: str | None = Key(None, description="The key that runs to the right.")
+    y: str | None = Key(None, description="The key that runs upward.")
+
+    def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
+        """Those for x and y. One is empty if too few keys vary."""
+        given = [check_varies(k, points, axis) for axis, k in (("x", self.x), ("y", self.y)) if k]
+        if len(set(given)) < len(given):
+            raise KeyProblem("y", "is the same as x. Name another key.")
+        from_cases = any(key not in points[0].place for key in given)
+        free = [key for key in varying if key not in given and not (key == CASE and from_cases)]
+        free.sort(
+            key=lambda k: (PREFERRED.index(k) if k in PREFERRED else 9, -len(distinct(points, k)))
+        )
+        x = self.x or (free.pop(0) if free else "")
+        y = self.y or (free.pop(0) if free else "")
+        return [x, y]
+
+
+def check_plane(study: Study) -> None:
+    if len(study.runs[0].shape) != 2:
+        raise KeyProblem("kind", "needs a two-dimensional mesh. Choose another figure.")
+
+
+def check_varies(key: str, points: Sequence[Point], option: str) -> str:
+    if key not in points[0].values:
+        problem = f"{key!r} is not under `sweep` or `cases`."
+        raise KeyProblem(option, f"{problem} {suggest(key, points[0].values)}")
+    return key
+
+
+def check_times(times: Iterable[float], page: Page, study: Study, option: str) -> None:
+    for t in times:
+        if any(find_time(study.runs[point.number].times, t) is None for point in page.points):
+            raise KeyProblem(option, f"there is no snapshot at {t:g}. Add it to `snapshots`.")
+
+
+def spread(times: Sequence[float], most: int) -> Sequence[float]:
+    """Up to `most` of the times, evenly picked and ending with the last."""
+    if len(times) <= most:
+        return times
+    return [times[round(i * (len(times) - 1) / (most - 1))] for i in range(most)]
+
+
+def _select(sweep: Sweep, where: Mapping[str, Sequence[Value]]) -> Sequence[Point]:
+    points = sweep.points
+    for key, wanted in where.items():
+        known = distinct(points, check_varies(key, points, "where"))
+        spellings = {as_text(value).lower(): value for value in known}
+        values = [_like(value, known[0]) for value in wanted]
+        values = [v if v in known else spellings.get(as_text(v).lower(), v) for v in values]
+        if not values or any(value not in known for value in values):
+            choices = ", ".join(map(as_text, known))
+            raise KeyProblem(f"where.{key}", f"matches no run. Choose from: {choices}.")
+        points = [point for point in points if point.values[key] in values]
+    return points
+
+
+def _like(value: Value, example: Value) -> Value:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and not isinstance(example, str):
+        with contextlib.suppress(ValueError):
+            return read_number(value)
+    return as_text(value) if isinstance(example, str) else value
+
+
+def _suffix(sweep: Sweep, point: Point, keys: Sequence[str]) -> str:
+    parts = []
+    for key in keys:
+        text = as_text(point.values[key])
+        if not _PLAIN.fullmatch(text.removeprefix("-")):
+            text = f"no{list({**sweep.axes, **sweep.cases}[key]).index(point.values[key])}"
+        parts.append(f"_{key}={text}")
+    return "".join(parts)

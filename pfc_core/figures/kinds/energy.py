@@ -1,0 +1,68 @@
+"""Energy against time: one run with its fields inset, or several runs compared."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from pydantic import Field as Key
+
+from pfc_core.config.keys import NonNegative, Several
+from pfc_core.config.study import Study
+from pfc_core.config.sweep import Point, distinct
+from pfc_core.errors import KeyProblem
+from pfc_core.figures.kinds.base import FigureKind, Page, check_times, check_varies, spread
+
+if TYPE_CHECKING:
+    from pfc_core.figures.draw.sheet import Sheet
+
+MOST_INSETS = 6
+NUMERICAL = {"tau", "a", "alpha", "beta", "scheme", "tolerance", "precision", "shape"}
+"""Keys that leave the equation as it is, so that the gap between two curves is an error."""
+
+
+class Energy(FigureKind):
+    along: str | None = Key(None, description="The key whose values are compared.")
+    difference: bool | None = Key(None, description="Add the distance from the first curve.")
+    insets: Several[NonNegative] | None = Key(None, description="The snapshots to inset.")
+
+    def suits(self, study: Study, few_pages: bool) -> bool:
+        return few_pages
+
+    def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
+        if self.along is not None:
+            return [check_varies(self.along, points, "along")]
+        if self.insets or not varying:
+            return []
+        return ["tau" if "tau" in varying else max(varying, key=lambda k: len(distinct(points, k)))]
+
+    def check_page(self, page: Page, study: Study) -> None:
+        if self.insets and self.along:
+            raise KeyProblem("insets", "belong to a single run. Use two figures, or drop `along`.")
+        if len(self.insets or ()) > MOST_INSETS:
+            raise KeyProblem("insets", f"at most {MOST_INSETS} fit. Remove some.")
+        check_times(self.insets or (), page, study, "insets")
+
+    def draw(self, sheet: Sheet) -> None:
+        from pfc_core.figures.draw import curves
+
+        if not sheet.page.keys:
+            (run,) = sheet.runs
+            figure = sheet.figure(5.5, 3.6)
+            ax = figure.add_subplot()
+            curves.energies(ax, [run], keys=[])
+            times = spread(run.times, most=4) if self.insets is None else sorted(self.insets)
+            curves.insets(ax, run, times)
+        else:
+            (along,) = sheet.page.keys
+            keys = sheet.spelt_out(along)
+            runs = sorted(sheet.runs, key=lambda run: run.values[along])
+            wanted = NUMERICAL.issuperset(keys) if self.difference is None else self.difference
+            difference = wanted and sum(not run.diverged for run in runs) > 1
+            figure = sheet.figure(7 if difference else 4.8, 3.2)
+            axes = figure.subplots(1, 1 + difference, squeeze=False)[0]
+            curves.energies(axes[0], runs, keys)
+            if difference:
+                curves.differences(axes[1], runs, keys)
+            curves.legend(figure, axes[0], runs, along)
+        sheet.save(figure)

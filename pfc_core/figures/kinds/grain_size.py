@@ -1,0 +1,78 @@
+"""Coarsening: the mean grain size and the dislocation density against time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field as Key
+
+from pfc_core.config.measures import MeasureKeys
+from pfc_core.config.study import Study
+from pfc_core.config.sweep import Point, Value
+from pfc_core.errors import KeyProblem
+from pfc_core.figures.draw.labels import describe
+from pfc_core.figures.kinds.base import FigureKind, Page, check_plane, check_varies
+
+if TYPE_CHECKING:
+    from pfc_core.figures.draw.sheet import Sheet
+    from pfc_core.study.view import RunView
+
+
+class GrainSize(FigureKind):
+    along: str | None = Key(None, description="The key whose values are compared.")
+
+    @property
+    def needs(self) -> MeasureKeys:
+        return MeasureKeys.parse({"measures": "grains", "measure_at": "snapshots"})
+
+    def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
+        others = [key for key in varying if key != "seed"]
+        keys = [check_varies(self.along, points, "along")] if self.along else others[:1]
+        return keys + (["seed"] if "seed" in varying and "seed" not in keys else [])
+
+    def check_page(self, page: Page, study: Study) -> None:
+        check_plane(study)
+        if any(len(study.runs[point.number].snapshots) < 2 for point in page.points):
+            example = "snapshots: {start: 10, stop: 1000, num: 9, scale: log}"
+            raise KeyProblem("kind", f"needs several times. Add `{example}`.")
+
+    def draw(self, sheet: Sheet) -> None:
+        import pandas as pd
+        from matplotlib.ticker import LogFormatter
+
+        from pfc_core.figures.draw import curves
+
+        keys = [key for key in sheet.page.keys if key != "seed" or self.along == "seed"]
+        figure = sheet.figure(7, 3)
+        axes = figure.subplots(1, 2, sharex=True)
+        groups: dict[Value, list[RunView]] = {}
+        for run in sorted(sheet.runs, key=lambda run: [run.values[key] for key in keys]):
+            groups.setdefault(run.values[keys[0]] if keys else "", []).append(run)
+        for index, runs in enumerate(groups.values()):
+            name = describe(runs[0].values, sheet.spelt_out(keys[0])) if keys else ""
+            name += " (diverged)" * any(run.diverged for run in runs)
+            style = curves.line_style(index, len(groups))
+            for ax, measure in zip(axes, ("grain_size", "dislocations"), strict=True):
+                seeds = pd.DataFrame([pd.Series(*run.measure(measure)[::-1]) for run in runs])
+                seeds = seeds.sort_index(axis=1).loc[:, lambda table: table.columns > 0]
+                if measure == "dislocations":
+                    seeds *= 1e4 / runs[0].grid.volume
+                ax.plot(seeds.mean(), marker="o", markersize=2.5, label=name, **style)
+                band = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
+                ax.fill_between(seeds.columns, seeds.min(), seeds.max(), **band)
+        for ax, name in zip(
+            axes, ("mean grain diameter", "dislocations in an area of $100^2$"), strict=True
+        ):
+            ax.set(xlabel="$t$", ylabel=name)
+            if any(np.any(np.asarray(line.get_ydata()) > 0) for line in ax.lines):
+                ax.set_xscale("log")
+                ax.set_yscale("log", nonpositive="mask")
+                ax.yaxis.set_major_formatter(LogFormatter(minor_thresholds=(2, 0.6)))
+                ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.6)))
+        if len(sheet.runs) > len(groups):
+            axes[1].set_title("mean and range of the seeds", loc="right", fontsize=7)
+        if keys or any(run.diverged for run in sheet.runs):
+            curves.legend(figure, axes[0], [runs[0] for runs in groups.values()], "".join(keys))
+        sheet.save(figure)

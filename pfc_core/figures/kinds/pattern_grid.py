@@ -1,0 +1,151 @@
+"""The fields of a sweep, side by side over one or two keys."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from typing import TYPE_CHECKING
+
+from pydantic import Field as Key
+
+from pfc_core.config.keys import NonNegative
+from pfc_core.config.study import Study
+from pfc_core.config.sweep import CASE, NAME, Value
+from pfc_core.figures.draw.labels import PHI, describe, rounded, symbol, wrap
+from pfc_core.figures.kinds.base import OverTwoKeys, Page, check_times
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+    from matplotlib.cm import ScalarMappable
+
+    from pfc_core.figures.draw.sheet import Sheet
+
+GUTTER = 0.05
+LONGEST_ROW = 7
+"""Past this many panels, a single row is wrapped."""
+
+
+class PatternGrid(OverTwoKeys):
+    t: NonNegative | None = Key(None, description="The snapshot to show.")
+
+    def suits(self, study: Study, few_pages: bool) -> bool:
+        return len(study.runs) > 1
+
+    def check_page(self, page: Page, study: Study) -> None:
+        check_times([] if self.t is None else [self.t], page, study, "t")
+
+    def draw(self, sheet: Sheet) -> None:
+        from pfc_core.figures.draw import panels
+
+        x, y = sheet.page.keys
+        xs, ys = (sorted({run.values.get(key, "") for run in sheet.runs}) for key in (x, y))
+        if not y and len(xs) > LONGEST_ROW:
+            self._draw_wrapped(sheet, x)
+            return
+        grid = sheet.runs[0].grid
+        ratio = min(panels.aspect(run.grid) for run in sheet.runs)
+        pitch = (1 + GUTTER, ratio + GUTTER)
+        inches = min(1.8 / min(1, ratio), 5.8 / (len(xs) * pitch[0]), 7.5 / (len(ys) * pitch[1]))
+        size = inches * len(xs) * pitch[0] + 1.2, inches * len(ys) * pitch[1] + 0.75
+        figure = sheet.figure(*size, **self._time(sheet))
+        ax = figure.add_subplot()
+
+        # Fields are cut down to the pixels that they get, so memory does not follow the study.
+        fields = [panels.plane(run.field(self.t), math.ceil(400 * inches)) for run in sheet.runs]
+        scale = panels.colours(fields)
+        for run, phi in zip(sheet.runs, fields, strict=True):
+            across = pitch[0] * xs.index(run.values.get(x, ""))
+            up = pitch[1] * ys.index(run.values.get(y, ""))
+            half = ratio / panels.aspect(run.grid) / 2
+            box = (across - half, across + half, up - ratio / 2, up + ratio / 2)
+            if phi is None:
+                panels.gap(ax, run, box, words=inches * min(1, 2 * ratio) > 0.6)
+            else:
+                panels.paint(ax, phi, scale, box)
+
+        ax.set_xlim(-pitch[0] / 2, (len(xs) - 0.5) * pitch[0])
+        ax.set_ylim(-pitch[1] / 2, (len(ys) - 0.5) * pitch[1])
+        ax.set_aspect("equal")
+        ax.spines[:].set_visible(False)
+        mark(ax.xaxis, sheet, x, xs, pitch[0], every=math.ceil(0.45 / inches))
+        mark(ax.yaxis, sheet, y, ys, pitch[1], every=math.ceil(0.16 / (inches * pitch[1])))
+        notes = []
+        if len(grid.shape) == 1:
+            notes.append(_range_note(scale))
+        else:
+            margin = GUTTER / 2 / (len(ys) * pitch[1])
+            strip = (1 + 0.06 / (size[0] - 1.2), margin, 0.11 / (size[0] - 1.2), 1 - 2 * margin)
+            figure.colorbar(scale, cax=ax.inset_axes(strip), label=panels.bar_label(grid))
+        if any(line.get_marker() == "x" for line in ax.lines):
+            notes.append("× diverged")
+        ax.set_title("; ".join(notes), loc="right", fontsize=8)
+        sheet.save(figure)
+
+    def _time(self, sheet: Sheet) -> dict[str, float]:
+        """For the title, if all the panels show the same."""
+        ends = {run.t_final for run in sheet.runs} if self.t is None else {self.t}
+        return {"t": ends.pop()} if len(ends) == 1 else {}
+
+    def _draw_wrapped(self, sheet: Sheet, key: str) -> None:
+        """In reading order, with each panel under its own title."""
+        from pfc_core.figures.draw import panels
+
+        by = CASE if key == NAME else key
+        runs, grid = sorted(sheet.runs, key=lambda run: run.values[by]), sheet.runs[0].grid
+        ratio = min(panels.aspect(run.grid) for run in runs)
+        rows = math.ceil(len(runs) / math.ceil(math.sqrt(1.5 * len(runs) * min(ratio, 2))))
+        columns = math.ceil(len(runs) / rows)
+        inches = min(1.5, 6.1 / columns)
+        size = max(5, min(8, 7 * inches))
+        titles = [describe(run.values, sheet.spelt_out(key)) for run in runs]
+        letters = max(4, round(inches * 125 / size))
+        titles = [
+            textwrap.fill(title, letters)
+            if sheet.spelt_out(key) == [NAME] and "$" not in title
+            else wrap(title, 2 * letters)
+            for title in titles
+        ]
+        above = (1 + max(title.count("\n") for title in titles)) * size / 60 + 0.1
+        height = rows * (0.93 * inches * ratio + above) + 0.4
+        figure = sheet.figure(columns * inches + 0.9, height, **self._time(sheet))
+        figure.get_layout_engine().set(w_pad=0.03, h_pad=0.03, wspace=0, hspace=0)  # type: ignore[union-attr, call-arg]
+
+        fields = [panels.plane(run.field(self.t), math.ceil(400 * inches)) for run in runs]
+        scale, places = panels.colours(fields), figure.add_gridspec(rows, columns)
+        for place, (run, phi, title) in enumerate(zip(runs, fields, titles, strict=True)):
+            ax = figure.add_subplot(places[divmod(place, columns)])
+            box = (0, 1, 0, panels.aspect(run.grid))
+            if phi is None:
+                panels.gap(ax, run, box, words=inches > 0.6)
+            else:
+                panels.paint(ax, phi, scale, box)
+            ax.set(xlim=box[:2], ylim=box[2:], aspect="equal")
+            ax.set_title(title, fontsize=size, pad=3)
+            ax.set_axis_off()
+        if len(grid.shape) == 1:
+            figure.supxlabel(_range_note(scale), fontsize=8)
+        else:
+            figure.colorbar(
+                scale, ax=figure.axes, label=panels.bar_label(grid), aspect=35, pad=0.02
+            )
+        sheet.save(figure)
+
+
+def _range_note(scale: ScalarMappable) -> str:
+    low, high = (rounded(end, 3) for end in scale.get_clim())
+    return f"each panel: {PHI} from {low} to {high}, against $x$"
+
+
+def mark(axis: Axis, sheet: Sheet, key: str, values: list[Value], pitch: float, every: int) -> None:
+    if not key:
+        axis.set_ticks([])
+        return
+    if key == CASE:
+        cases = {point.values[CASE]: point.values for point in sheet.page.points}
+        names = [describe(cases[v], sheet.spelt_out(CASE)).replace(", ", "\n") for v in values]
+    else:
+        names = [rounded(v) for v in values]
+        axis.set_label_text(symbol(key))
+    axis.set_ticks([pitch * i for i in range(len(values))][::every], names[::every])
+    if axis.axis_name == "x" and key != CASE and max(map(len, names)) > 12:  # type: ignore[attr-defined]
+        axis.set_tick_params(labelrotation=90)

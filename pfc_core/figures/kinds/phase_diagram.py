@@ -1,0 +1,75 @@
+"""The simulated phases over two keys, with the equilibrium boundaries over them."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from pydantic import Field as Key
+
+from pfc_core.config.study import Study
+from pfc_core.config.sweep import Point, as_text, group
+from pfc_core.errors import KeyProblem
+from pfc_core.figures.kinds.base import PREFERRED, OverTwoKeys
+
+if TYPE_CHECKING:
+    from pfc_core.figures.draw.sheet import Sheet
+
+
+class PhaseDiagram(OverTwoKeys):
+    outputs = (".png", ".pdf", ".json")
+
+    equilibrium: bool = Key(True, description="Draw the boundaries, where the axes allow.")
+
+    def suits(self, study: Study, few_pages: bool) -> bool:
+        return few_pages and set(PREFERRED).issuperset(self.pages(study.sweep)[0].keys[:2])
+
+    def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
+        keys = super().layout_keys(points, [key for key in varying if key != "seed"])
+        if not all(keys):
+            raise KeyProblem("kind", "needs two keys that vary. Add one to `sweep`.")
+        return [*keys, *(["seed"] if "seed" in points[0].values and "seed" not in keys else [])]
+
+    def draw(self, sheet: Sheet) -> None:
+        from pfc_core.figures.draw import boundaries, phase_marks
+
+        figure = sheet.figure(6.6, 4.4)
+        ax = figure.add_subplot()
+        keys = sheet.page.keys[:2]
+        x, y = (
+            phase_marks.Scale(sheet, k, a) for k, a in zip(keys, (ax.xaxis, ax.yaxis), strict=True)
+        )
+        ax.set(xlim=x.limits, ylim=y.limits)
+        runs = {point.number: run for point, run in zip(sheet.page.points, sheet.runs, strict=True)}
+        marks = []
+        for points in group(sheet.page.points, keys):
+            votes = Counter(phase_marks.label(runs[point.number]) for point in points)
+            label, count = votes.most_common(1)[0]
+            place = x.place(points[0]), y.place(points[0])
+            marks.append(phase_marks.Mark(*place, label, count / len(points), points))
+
+        size = min(10, 0.66 * 320 * x.pitch, 0.66 * 260 * y.pitch)
+        handles = phase_marks.draw(ax, marks, size)
+        if self.equilibrium:
+            handles += boundaries.draw(ax, sheet.runs, keys)
+        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+        box = sheet.save(figure)
+
+        spots = []
+        for mark in marks:
+            across, up = ax.transData.transform((mark.x, mark.y)) / figure.dpi
+            values = ", ".join(f"{key} = {as_text(mark.points[0].values[key])}" for key in keys)
+            agree = f" ({mark.share:.0%} of seeds)" if len(mark.points) > 1 else ""
+            spots.append(
+                {
+                    "title": f"{values}: {mark.label}{agree}",
+                    "runs": [point.number for point in mark.points],
+                    "left": (across - box.x0) / box.width,
+                    "top": (box.y1 - up) / box.height,
+                    "width": 1.4 * size / 72 / box.width,
+                    "height": 1.4 * size / 72 / box.height,
+                }
+            )
+        sheet.path(".json").write_text(json.dumps(spots))

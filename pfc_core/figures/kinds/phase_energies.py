@@ -1,0 +1,62 @@
+"""Each phase's equilibrium energy against the density, with the runs' final energies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pfc_core.config.study import Study
+from pfc_core.config.sweep import Point
+from pfc_core.errors import KeyProblem
+from pfc_core.figures.kinds.base import FigureKind, Page
+
+if TYPE_CHECKING:
+    from pfc_core.figures.draw.sheet import Sheet
+
+
+class PhaseEnergies(FigureKind):
+    def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
+        return [key for key in ("psi0", "seed") if key in points[0].values]
+
+    def check_page(self, page: Page, study: Study) -> None:
+        if "psi0" not in page.keys:
+            raise KeyProblem("kind", "needs `psi0` under `sweep` or `cases`. Add it.")
+        if not all(study.runs[point.number].model.has_equilibria for point in page.points):
+            raise KeyProblem("kind", "knows the equilibria of `model: pfc` only. Remove it.")
+
+    def draw(self, sheet: Sheet) -> None:
+        from pfc_core.crystals.equilibrium import phase_energy, phases_in
+        from pfc_core.figures.draw import phase_marks
+        from pfc_core.figures.draw.curves import DASHES
+
+        eps, r = (sheet.runs[0].setting(key) for key in ("eps", "r"))
+        runs = [run for run in sheet.runs if phase_marks.label(run) != "diverged"]
+        span = [run.value("density") for run in runs] or [0, 0.5]
+        margin = 0.03 * np.ptp(span) or 0.05
+        densities = np.linspace(min(span) - margin, max(span) + margin, 121)
+
+        def above_liquid(energy: float, density: float) -> float:
+            return energy - phase_energy("liquid", eps, r, density)
+
+        figure = sheet.figure(6, 3.4)
+        ax = figure.add_subplot(xlabel=r"mean density $\psi_0$", xlim=densities[[0, -1]])
+        ax.set_ylabel(r"$(E - E_\mathrm{liquid})\,/\,V$")
+        for phase, dashes in zip(
+            phases_in(len(sheet.runs[0].grid.shape))[::-1], DASHES, strict=False
+        ):
+            curve = [above_liquid(phase_energy(phase, eps, r, m), m) for m in densities]
+            colour = "0.4" if phase == "liquid" else phase_marks.LOOKS[phase][0]
+            ax.plot(densities, curve, color=colour, linestyle=dashes, label=f"ideal {phase}")
+        for name in phase_marks.in_order({phase_marks.label(run) for run in runs}):
+            chosen = [run for run in runs if phase_marks.label(run) == name]
+            means = [run.value("density") for run in chosen]
+            energies = [run.value("final_energy") / run.grid.volume for run in chosen]
+            heights = list(map(above_liquid, energies, means))
+            look = phase_marks.style(name, 5)
+            ax.plot(means, heights, label="run: " + name.replace("+", " + "), **look)
+        if len(runs) < len(sheet.runs):
+            ax.set_title(f"{len(sheet.runs) - len(runs)} diverged", loc="right", fontsize=8)
+        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+        sheet.save(figure)

@@ -1,0 +1,70 @@
+"""One run's field at several times."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from pydantic import Field as Key
+
+from pfc_core.config.keys import NonNegative, Several
+from pfc_core.config.study import Study
+from pfc_core.figures.draw.labels import PHI, describe
+from pfc_core.figures.kinds.base import FigureKind, Page, check_times, spread
+
+if TYPE_CHECKING:
+    from pfc_core.figures.draw.sheet import Sheet
+
+
+class Snapshots(FigureKind):
+    times: Several[NonNegative] = Key((), description="The snapshots to show.")
+
+    def suits(self, study: Study, few_pages: bool) -> bool:
+        return len(study.runs) == 1 and len(study.runs[0].shape) < 3
+
+    def check_page(self, page: Page, study: Study) -> None:
+        check_times(self.times, page, study, "times")
+
+    def draw(self, sheet: Sheet) -> None:
+        from pfc_core.figures.draw import panels
+
+        (run,) = sheet.runs
+        grid = run.grid
+        times = self.times or spread(run.moments, most=12)
+        ratio = panels.aspect(grid)
+        most_columns = 1 if ratio < 0.3 else 3
+        rows = math.ceil(len(times) / most_columns)
+        columns = math.ceil(len(times) / rows)
+        width = min(7, 4 * columns) if most_columns > 1 else 7
+        height = min(5, (width / columns - 0.85) * ratio) + (0.55 if len(grid.shape) > 1 else 0.9)
+        figure = sheet.figure(width, rows * height + 0.4)
+
+        for place, t in enumerate(times):
+            ax = figure.add_subplot(rows, columns, place + 1, title=describe({"t": t}))
+            phi = panels.plane(run.field(t))
+            if place + columns >= len(times):
+                ax.set_xlabel("$x$")
+            if place % columns == 0:
+                ax.set_ylabel("$y$" if len(grid.shape) > 1 else PHI)
+            if len(grid.shape) == 1:
+                ax.set_xlim(0, grid.length[0])
+                if phi is None:
+                    panels.gap(ax, run, (0, grid.length[0], 0, 1))
+                    ax.set_yticks([])
+                else:
+                    ax.plot(grid.points()[0], phi, "k", linewidth=0.9)
+                continue
+            box = panels.extent(grid)
+            ax.set(xlim=box[:2], ylim=box[2:], aspect="equal")
+            if phi is None:
+                panels.gap(ax, run, box)
+                continue
+            # A scale for each panel, because a pattern grows by orders of magnitude.
+            scale = panels.colours([phi])
+            panels.paint(ax, phi, scale, box)
+            bar = figure.colorbar(scale, cax=ax.inset_axes((1.03, 0, 0.05 * min(1, ratio**0.5), 1)))
+            if len(grid.shape) == 2:
+                bar.ax.set_title(PHI, pad=4)
+            else:
+                bar.set_label(panels.bar_label(grid))
+        sheet.save(figure)

@@ -1,0 +1,72 @@
+"""A 3D field as an isosurface, as slices, and on the faces of its box."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field as Key
+
+from pfc_core.config.keys import AnyCase, NonNegative, Number, Several
+from pfc_core.config.study import Study
+from pfc_core.errors import KeyProblem
+from pfc_core.figures.draw.labels import PHI, describe, rounded
+from pfc_core.figures.kinds.base import FigureKind, Page, check_times, spread
+
+if TYPE_CHECKING:
+    from pfc_core.figures.draw.sheet import Sheet
+
+View = Annotated[Literal["isosurface", "slices", "surface"], AnyCase]
+
+
+class Volume(FigureKind):
+    times: Several[NonNegative] = Key((), description="The snapshots to show.")
+    level: Number | None = Key(None, description="The value of φ on the isosurface.")
+    views: Several[View] = Key(("isosurface", "slices", "surface"), description="The rows.")
+
+    def suits(self, study: Study, few_pages: bool) -> bool:
+        return len(study.runs) == 1
+
+    def check_page(self, page: Page, study: Study) -> None:
+        if len(study.runs[0].shape) != 3:
+            raise KeyProblem("kind", "'volume' needs a 3D mesh. Use 'snapshots'.")
+        if not self.views:
+            raise KeyProblem("views", "is empty. Choose from: isosurface, slices, surface.")
+        check_times(self.times, page, study, "times")
+
+    def draw(self, sheet: Sheet) -> None:
+        from pfc_core.figures.draw import panels, solids
+
+        (run,) = sheet.runs
+        times = self.times or spread(run.moments, most=4)
+        # Views are rows, but those of a single time stand side by side.
+        in_a_row = len(times) == 1
+        rows, columns = (1, len(self.views)) if in_a_row else (len(self.views), len(times))
+        side = min(2.4, 6.8 / columns)
+        figure = sheet.figure(
+            side * columns + 0.3, side * rows + 0.9, **{"t": times[0]} if in_a_row else {}
+        )
+        places = figure.add_gridspec(rows + 1, columns, height_ratios=[*[1.0] * rows, 0.06])
+        level = (
+            float(run.history("mass")[0] / run.grid.volume) if self.level is None else self.level
+        )
+        for column, t in enumerate(times):
+            phi = run.field(t)
+            scale = panels.colours([phi])
+            for row, view in enumerate(self.views):
+                ax = solids.add_box(
+                    figure, places[(0, row) if in_a_row else (row, column)], run.grid
+                )
+                name = view + (f" {PHI} = {rounded(level)}" if view == "isosurface" else "")
+                if row == 0 or in_a_row:
+                    ax.set_title(name if in_a_row else describe({"t": t}), pad=0)
+                if column == 0 and not in_a_row:
+                    solids.name_row(ax, name)
+                if phi is None:
+                    solids.note(ax, panels.why_missing(run))
+                elif view == "isosurface":
+                    solids.isosurface(ax, phi, run.grid, level)
+                else:
+                    solids.planes(ax, phi, run.grid, scale, middle=view == "slices")
+            if phi is not None and set(self.views) != {"isosurface"}:
+                solids.colour_bar(figure, places[-1, -1 if in_a_row else column], scale)
+        sheet.save(figure)

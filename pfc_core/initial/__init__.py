@@ -1,0 +1,1 @@
+"""The initial fields, one to a file."""

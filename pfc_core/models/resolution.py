@@ -1,0 +1,102 @@
+"""Whether a mesh can hold what a model will make of it, judged before the run."""
+
+import functools
+import math
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from pfc_core.grid import Field, Grid
+from pfc_core.models.model import Model
+from pfc_core.symbols import sample, unscaled
+from pfc_core.theory.bulk import Curvature
+
+POINTS_PER_WAVE = 4.6
+"""At 4, a pattern's third harmonic is aliased onto the pattern itself, and the energy is a quarter
+off. Only from here on does it land in the spectrum's tail, where the check after a run sees it."""
+LISTED_MODES = 2**16
+MARGINAL = 1e-4
+"""A liquid that is less unstable than this counts as stable."""
+
+
+class _Dispersion(NamedTuple):
+    """The linear symbol, with and without a mesh."""
+
+    minima: list[tuple[float, float]]
+    """k and the value, at each wavenumber that it prefers to those around it."""
+    least: float
+    least_on_mesh: float
+    """Among the modes that can move. −∞ if there are too many to list."""
+    at_short_waves: float
+
+
+def preferred_wavenumbers(model: Model, grid: Grid) -> list[float]:
+    return [k for k, _ in _dispersion(model, grid).minima]
+
+
+def mesh_problems(model: Model, grid: Grid, mean: float) -> Iterator[str]:
+    """For a run whose mean density is `mean`."""
+    waves, curvature = _dispersion(model, grid), Curvature(model.bulk)
+    liquid = curvature(mean)
+    stays_liquid = waves.least + liquid < -MARGINAL and waves.least_on_mesh + liquid >= 0
+    # A crystal can grow from a seed wherever a liquid of any density would be unstable.
+    softest = min(map(curvature, [mean, *curvature.turning_points]))
+    k = max((k for k, value in waves.minima if value + softest < 0), default=0)
+    needed = [math.ceil(POINTS_PER_WAVE * k * side / (2 * math.pi)) for side in grid.length]
+    if any(1 < points < least for points, least in zip(grid.shape, needed, strict=True)):
+        harm = "The mesh holds no unstable mode" if stays_liquid else "Energies will be wrong"
+        enough = [
+            max(n, least) if n > 1 else 1 for n, least in zip(grid.shape, needed, strict=True)
+        ]
+        yield (
+            f"shape: {list(grid.shape)} is too coarse to resolve the model's wavelength of "
+            f"{2 * math.pi / k:.2g} in this box. {harm}. Raise `shape` to more than {enough}."
+        )
+    elif stays_liquid:
+        yield (
+            "length: the liquid is unstable, but the mesh holds no unstable mode, so no pattern "
+            "will grow from noise. Raise `length`, or fit it to the pattern's wavelength."
+        )
+    if waves.at_short_waves + liquid < 0:
+        yield (
+            "model: the shortest waves are unstable, so the result depends on the mesh. "
+            "Check the sign of the linear symbol at large k."
+        )
+
+
+def _dispersion(model: Model, grid: Grid) -> _Dispersion:
+    """A sweep builds the same polynomials for each run, so they are cached by their coefficients."""
+    symbols = model.mobility, model.linear
+    keys = [tuple(unscaled(s).coef) if isinstance(s, Polynomial) else s for s in symbols]
+    cached = all(isinstance(key, Hashable) for key in keys)
+    return (_of_symbols if cached else _of_symbols.__wrapped__)(keys[0], keys[1], grid)
+
+
+@functools.lru_cache(maxsize=256)
+def _of_symbols(mobility: Any, linear: Any, grid: Grid) -> _Dispersion:
+    mobility, linear = (Polynomial(s) if isinstance(s, tuple) else s for s in (mobility, linear))
+    spacings = [(1 if grid.walls else 2) * math.pi / side for side in grid.length]
+    largest = math.pi * float(np.linalg.norm(np.divide(grid.shape, grid.length)))
+    k = np.geomspace(min(*spacings, 1) / 10, max(30 * largest, 30), 8000)
+    try:
+        values = sample(linear, k * k, "linear")
+    except ValueError:  # it need only be defined where the mesh has modes
+        k = k[k < largest]
+        values = sample(linear, k * k, "linear")
+    dips = 1 + np.flatnonzero((values[1:-1] < values[:-2] - 1e-14) & (values[1:-1] <= values[2:]))
+
+    counts = [n if grid.walls else n // 2 + 1 for n in grid.shape]
+    most = round(LISTED_MODES ** (1 / len(counts)))
+    axes = [(step * np.arange(min(n, most))) ** 2 for step, n in zip(spacings, counts, strict=True)]
+    k2: Field = np.unique(functools.reduce(np.add.outer, axes))
+    listed = sample(linear, k2, "linear")[sample(mobility, k2, "mobility") > 0]
+    reach = min(
+        (s * most for s, n in zip(spacings, counts, strict=True) if n > most), default=math.inf
+    )
+    on_mesh = listed.min(initial=math.inf) if k[values.argmin()] < 0.9 * reach else -math.inf
+    if k[values.argmin()] > largest:  # then the mesh's last mode is its best
+        on_mesh = min(listed.min(initial=math.inf), *sample(linear, np.array([largest**2]), ""))
+    minima = list(zip(k[dips].tolist(), values[dips].tolist(), strict=True))
+    return _Dispersion(minima, float(values.min()), float(on_mesh), float(values[-1]))

@@ -1,1 +1,0 @@
-"""Study files and keyword arguments in, checked settings out."""

@@ -1,0 +1,1 @@
+"""Time steps: schemes attempt steps, controllers choose them, observers see them."""

@@ -1,0 +1,59 @@
+"""What a controller provides, and the one that takes fixed steps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from pfc_core.grid import Arrays, Field
+from pfc_core.stepping.clock import fixed_steps
+from pfc_core.stepping.observers import Columns
+from pfc_core.stepping.outcome import Diagnostics, Step
+from pfc_core.stepping.schemes.scheme import Scheme
+
+
+class Controller(ABC):
+    """Chooses a scheme's steps, and accepts them."""
+
+    records: tuple[str, ...] = ()
+    """Those of a `Record`'s step size and rejections that vary."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self.scheme = scheme
+
+    @property
+    def columns(self) -> Columns:
+        return {
+            **dict.fromkeys(["time", "energy", "mass", *self.records], ()),
+            **self.scheme.columns,
+        }
+
+    def start(self, phi: Field, t: float) -> Diagnostics:
+        return self.scheme.start(phi, t)
+
+    @abstractmethod
+    def advance(self, start: float, stop: float) -> Iterator[Step]:
+        """Step to exactly `stop`, yielding after each step."""
+
+    def state(self) -> Arrays:
+        return self.scheme.state()
+
+    def resume(self, state: Arrays, t: float) -> None:
+        self.scheme.resume(state, t)
+
+
+class FixedSteps(Controller):
+    def __init__(self, scheme: Scheme, tau: float) -> None:
+        super().__init__(scheme)
+        self._tau = tau
+
+    def advance(self, start: float, stop: float) -> Iterator[Step]:
+        for end, size in fixed_steps(start, stop, self._tau):
+            yield self._step(start, end, size)
+            start = end
+
+    def _step(self, start: float, end: float, size: float) -> Step:
+        scheme = self.scheme
+        after = scheme.attempt(start, size)
+        scheme.accept()
+        return Step(
+            end, size, after, scheme.transforms, scheme.recorded(after), scheme.verdict(after)
+        )

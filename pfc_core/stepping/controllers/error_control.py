@@ -1,0 +1,165 @@
+"""Exponential steps that are sized by their error, and that never raise the energy."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pfc_core.grid import Arrays, Field
+from pfc_core.stepping.controllers.controller import Controller
+from pfc_core.stepping.outcome import Diagnostics, Step
+from pfc_core.stepping.schemes.imex import Imex
+from pfc_core.stepping.schemes.multistep import Multistep
+from pfc_core.stepping.stability import is_stable
+from pfc_core.theory.tableaux import TABLEAUX
+
+AIM = 0.08
+"""The error that the next step aims at, as a part of the one allowed. A rejection costs more than
+it saves, and errors add up over the steps."""
+FIRST = 0.3
+"""The first step, over the root of the tolerance."""
+GROWTH = 5.0
+"""The most that a step exceeds the one before."""
+E_FOLDS = 1.0
+"""The most that the liquid's fastest mode grows in a step. The estimate sees only the times
+at which g is evaluated, so it would miss a nucleation that started and ended between two."""
+RIPPLE = 0.016
+"""A step also aims at an error below this part of the distance that it moves. By tolerance alone,
+steps would rest at the limit of stability, and keep a ripple alive in a settling field."""
+AFRESH = 2
+"""Rejections after which a step does without the earlier fields."""
+RETRIES = 4
+"""Attempts that may raise the energy before the step goes to the IMEX scheme."""
+MOST_REJECTIONS = 40
+SETTLED = 1e-3
+"""A field is still once speed × t is below this many tolerances of its amplitude."""
+LOOK_AHEAD = 32
+"""One test of stability covers the time until t has grown by this factor."""
+HARMLESS = 0.1
+"""A field counts as stable if no disturbance grows by more than this many e-folds in that time."""
+
+
+class ErrorControl(Controller):
+    scheme: Multistep
+    records = ("step_size", "rejections")
+
+    def __init__(self, scheme: Multistep, tolerance: float, t_end: float) -> None:
+        super().__init__(scheme)
+        self.flow, self._tolerance, self._end = scheme.flow, tolerance, t_end
+        self._resolution = 4 * float(np.finfo(scheme.engine.real).eps)
+
+    def start(self, phi: Field, t: float) -> Diagnostics:
+        self._now = self.scheme.start(phi, t)
+        self._mean = self._now.mass / self.flow.engine.grid.volume
+        fastest = self.flow.fastest_growth(self._mean)
+        self._longest = E_FOLDS / fastest if fastest > 0 else math.inf
+        self._size = FIRST * math.sqrt(self._tolerance)
+        self._ceiling = math.inf
+        """Just below the last size that raised the energy: the limit of stability, most likely."""
+        self._earlier_speed = 0.0
+        self._stable, self._tested_until = False, 0.0
+        return self._now
+
+    def state(self) -> Arrays:
+        control = np.array([self._size, self._ceiling, self._earlier_speed, *self._now])
+        stability = np.array([self._stable, self._tested_until])
+        return self.scheme.state() | {"control": control, "stability": stability}
+
+    def resume(self, state: Arrays, t: float) -> None:
+        self.scheme.resume(state, t)
+        self._size, self._ceiling, self._earlier_speed, *now = state["control"].tolist()
+        self._now = Diagnostics(*now)
+        stable, self._tested_until = map(float, state.get("stability", (0, 0)))  # new in 0.3.0
+        self._stable = bool(stable)
+
+    def advance(self, start: float, stop: float) -> Iterator[Step]:
+        time = start
+        while time < stop:
+            settled, self._earlier_speed = self._settled(time), self.scheme.motion(time).speed
+            step = self._stabilised(time, stop, time) if settled else self._controlled(time, stop)
+            time, self._now = step.time, step.after
+            yield step
+
+    def _settled(self, time: float) -> bool:
+        """Explicit stages keep a crystal's steps short however still it is. The IMEX scheme has
+        no such limit, but it lags, so it takes over only when there is nothing left to follow."""
+        speed, amplitude = self.scheme.motion(time)
+        noise = 10 * self._resolution * amplitude
+        creep = SETTLED * self._tolerance * amplitude
+        if speed * time > 1000 * (creep + noise * time):
+            self._tested_until = 0.0  # this is no longer the field that was tested
+        slow = speed * time <= creep and speed <= self._earlier_speed
+        melted = self._longest == math.inf and amplitude <= 10 * self._resolution * abs(self._mean)
+        still = (slow or melted or speed <= noise) and time > 16 * self._proposal()
+        return still and not self.flow.model.driven and (speed == 0 or self._will_stay(time))
+
+    def _will_stay(self, time: float) -> bool:
+        """A field is also still on a saddle, and long steps would hold it there."""
+        if time >= self._tested_until:
+            horizon = min(LOOK_AHEAD * time, self._end)
+            rate = max(HARMLESS / horizon, 10 * self._resolution)
+            # A test that costs more than the steps that it could save is given up.
+            most = math.ceil((self._end - time) / self._proposal())
+            self._stable = is_stable(self.flow, self.scheme.spectra, rate, most)
+            self._tested_until = horizon if self._stable else 1.5 * time
+        return self._stable
+
+    def _proposal(self) -> float:
+        return min(self._size, self._ceiling, self._longest)
+
+    def _controlled(self, time: float, stop: float) -> Step:
+        rises = transforms = 0
+        for rejections in range(MOST_REJECTIONS):
+            proposal, left = self._proposal(), stop - time
+            # Two even steps to a snapshot, rather than a full one and a sliver.
+            size = left if left <= 1.05 * proposal else min(proposal, left / 2)
+            after = self.scheme.attempt(time, size, afresh=rejections >= AFRESH)
+            transforms += self.scheme.transforms
+            speed, amplitude = self.flow.motion()
+            rounding = self._resolution * (abs(self._mean) + amplitude) or 1
+            estimate, moved = self.scheme.error(), size * max(speed, self._earlier_speed)
+            allowed = self._tolerance * amplitude
+            if not math.isfinite(estimate + allowed + after.energy):
+                self._size = size / 5
+                continue
+            # No step is short enough to remove rounding, so aiming far below it would stall.
+            aim = min(AIM * allowed, RIPPLE * moved) + rounding / 2
+            factor = max(estimate / aim, 1e-12) ** -0.2
+            if estimate > allowed + rounding:
+                self._size = size * max(0.2, factor)
+            elif self._rises(after):
+                rises += 1
+                if rises == RETRIES:
+                    break
+                self._size, self._ceiling = size / 2, 0.8 * size
+            else:
+                self.scheme.accept()
+                self._size = min(size * factor, proposal * (1 if rejections else GROWTH))
+                self._ceiling *= 1.01
+                time = _later(time, size, stop)
+                return Step(time, size, after, transforms, rejections=rejections)
+        step = self._stabilised(time, stop, size)
+        return step._replace(rejections=rejections + 1, transforms=transforms + step.transforms)
+
+    def _rises(self, after: Diagnostics) -> bool:
+        rise = 0 if self.flow.model.driven else after.energy - self._now.energy
+        return not rise <= after.rounding < math.inf
+
+    def _stabilised(self, time: float, stop: float, size: float) -> Step:
+        """One IMEX step, with the theorem's β for this field, raised if the stages need more."""
+        size, now = min(size, stop - time), self.flow.start(self.scheme.spectra, time)
+        beta = self.flow.lipschitz(now.low, now.high, a=0) / 2
+        imex = Imex(self.flow, TABLEAUX["imex3"], a=0, alpha=0, beta=beta)
+        own, other = (imex.engine.field(scheme.spectra) for scheme in (self.scheme, imex))
+        for _ in range(MOST_REJECTIONS):
+            other[:] = own
+            imex.restart(time, beta)
+            if not self._rises(imex.attempt(time, size)):
+                break
+            beta = 2 * beta + 0.01
+        own[:], end = other, _later(time, size, stop)
+        return Step(end, size, self.scheme.restart(end), imex.transforms, stabilised=True)
+
+
+def _later(time: float, size: float, stop: float) -> float:
+    return stop if size == stop - time else min(time + size, stop)

@@ -1,0 +1,142 @@
+"""A model on a grid: the real-space half of every stage, and what is measured of a field."""
+
+import math
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from pfc_core.engine.engine import Engine, Loop
+from pfc_core.engine.modes import each_block, lay_out, quadratic_sum
+from pfc_core.grid import Array, Field
+from pfc_core.models.model import Model
+from pfc_core.models.terms.bulk import bulk_force, bulk_force_and_sums
+from pfc_core.stepping.outcome import Diagnostics
+from pfc_core.symbols import unscaled
+from pfc_core.theory.bulk import Curvature, derivative
+
+ROUNDING = {np.float64: 1e-12, np.float32: 1e-6}
+"""The part of the energy's terms that is put down to rounding when two energies are compared."""
+RUNAWAY = 1e4
+"""A run has diverged once its energy has moved this many times further than the flow's can."""
+
+
+class Motion(NamedTuple):
+    speed: float
+    """The RMS of φ_t, with each mode divided by 1 + its stiffness, as stiff modes only follow."""
+    amplitude: float
+    """The RMS of the modes that can move: the standard deviation, if mass is conserved."""
+
+
+class Flow:
+    """Writes φ_t = M(Kφ + g), with K = linear + shift and g = bulk′(φ) − shift·φ + terms.
+
+    A scheme's spectral pass leaves a field in the engine. `evaluate` turns it into its g there,
+    ready for the next spectral pass.
+    """
+
+    def __init__(self, model: Model, engine: Engine, limit: float | None = None) -> None:
+        """Past ±`limit`, the bulk energy is continued as a parabola."""
+        self.engine, self.model, self.limit = engine, model, limit
+        self.symbols, lift = lay_out(engine, model.mobility, model.linear)
+        self.bulk = (
+            unscaled(model.bulk) - Polynomial([0, 0, lift / 2]) if lift else unscaled(model.bulk)
+        )
+        self.curvature = Curvature(self.bulk)
+        bounds = [term.curvature(engine.grid) for term in model.terms]
+        self._term_curvature = sum(filter(None, bounds))
+        self.certifiable = model.bounded and not model.driven and None not in bounds
+        """Whether meeting the theorem's conditions is enough for a certificate."""
+        self.quadratic = engine.spectral_sums()
+        """Each block's `quadratic_sum`, which a scheme fills in as it finishes a step."""
+        self.motion_sums = engine.spectral_sums(2)
+
+        self._force = derivative(self.bulk.coef.tolist())
+        self._bulk = tuple(map(float, self.bulk.coef[::-1]))
+        self._limit = None if limit is None else engine.real(limit)
+        self._sums, self._extremes = engine.real_sums(4), engine.real_sums(4)
+        self._fixed_loops = {term: term.loop(engine, 0) for term in model.terms if not term.driven}
+        self.set_shift(0.0)
+
+    def set_shift(self, shift: float) -> None:
+        """Invalidates any g that was evaluated before. Call `start` next, or correct that g."""
+        self.symbols = self.symbols._replace(shift=self.engine.real(shift))
+        explicit = self._force.copy()
+        explicit[1] -= float(self.symbols.shift)
+        self._explicit = self.engine.coefficients([c / self.engine.gain for c in explicit])
+
+    def lipschitz(self, low: float, high: float, a: float) -> float:
+        """The theorem's L, for a range of φ."""
+        if self.limit is not None:
+            low, high = (min(max(end, -self.limit), self.limit) for end in (low, high))
+        return self.curvature.largest(low, high, a) + self._term_curvature
+
+    def runaway(self, initial_energy: float) -> float:
+        """The change in energy that means divergence, although the field may still be finite.
+
+        The flow never raises the energy, and cannot lower it past that of the bulk's deepest well.
+        Terms give no such limit.
+        """
+        wells = np.roots(self._force[::-1]).real
+        deepest = float(abs(np.polyval(self._bulk, wells)).max(initial=0))
+        reach = RUNAWAY * (abs(initial_energy) + self.engine.grid.volume * deepest)
+        return sys.float_info.max if self.model.terms else reach
+
+    def fastest_growth(self, mean: float) -> float:
+        """The largest rate about a uniform field, among the modes that can move."""
+        shift, blocks = self.curvature(mean) - self._term_curvature, each_block(self.symbols)
+        rates = [(m * (p + shift)).max(where=m < 0, initial=-math.inf) for m, p, _ in blocks]
+        return float(self.engine.greatest(rates))
+
+    def start(self, spectra: Array, t: float, phi: Field | None = None) -> Diagnostics:
+        """Evaluate and measure at the field of `spectra`, and copy that field to `phi`."""
+        for block, spectrum in enumerate(self.engine.field(spectra)):
+            self.quadratic[block] = quadratic_sum(spectrum, block, self.symbols)
+        self._extremes[:] = 1e300, -1e300, 0, 0
+        self.engine.synthesise(spectra, phi, *self._measuring(t))
+        return self._diagnostics()
+
+    def evaluate(self, t: float) -> None:
+        """At the stage that the last spectral pass left, whose time is t."""
+        loop = self._with_terms(bulk_force, t)
+        self.engine.real_pass(loop, self._explicit, self._limit, self._extremes)
+
+    def evaluate_and_measure(self, t: float, leave: bool = True) -> Diagnostics:
+        """The same at the end of a step, where it also serves the next step's first stage."""
+        self.engine.real_pass(*self._measuring(t), leave=leave)
+        return self._diagnostics()
+
+    def motion(self) -> Motion:
+        """From the `motion_sums` that a pass has left."""
+        speed, amplitude = map(self.engine.total, self.motion_sums.T)
+        return Motion(math.sqrt(speed), math.sqrt(amplitude))
+
+    def _measuring(self, t: float) -> tuple[Any, ...]:
+        loop = self._with_terms(bulk_force_and_sums, t)
+        return loop, self._explicit, self._limit, self._extremes, self._bulk, self._sums
+
+    def _with_terms(self, bulk: Loop, t: float) -> Loop:
+        """Each term is one more call, on a block that the bulk's loop has brought into cache."""
+        if not self.model.terms:
+            return bulk
+        loops = [
+            self._fixed_loops.get(term) or term.loop(self.engine, t) for term in self.model.terms
+        ]
+
+        def all_loops(values: Array, block: int, *arguments: object) -> None:
+            phi = values.copy()
+            bulk(values, block, *arguments)
+            self._sums[block, 3] = sum(loop(values, phi, block) for loop in loops)
+
+        return all_loops
+
+    def _diagnostics(self) -> Diagnostics:
+        engine, grid, extremes = self.engine, self.engine.grid, self._extremes
+        cell = grid.volume / grid.size
+        bulk, mass, square, terms = (cell * engine.total(sums) for sums in self._sums.T)
+        quadratic = engine.total(self.quadratic) * grid.volume / 2
+        low, high = engine.least(extremes[:, 0].tolist()), engine.greatest(extremes[:, 1].tolist())
+        extremes[:, :2] = extremes[:, 2:]
+        rounding = ROUNDING[engine.real] * (quadratic + abs(bulk) + abs(terms) + square)
+        return Diagnostics(quadratic + bulk + terms, mass, rounding, square, low, high)

@@ -1,0 +1,42 @@
+"""What sees a run as it goes."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from pfc_core.grid import Field, Grid
+
+Columns = Mapping[str, tuple[int, ...]]
+"""The name of each value that a run records in every step, with its shape."""
+
+
+class Record(NamedTuple):
+    """One entry of a run's history."""
+
+    time: float
+    energy: float
+    mass: float
+    step_size: float
+    rejections: int
+    more: tuple[float, ...] = ()
+    """The values of the scheme's own column."""
+
+
+class Recording(NamedTuple):
+    """What observers will be given."""
+
+    grid: Grid
+    precision: str
+    times: Sequence[float]
+    """Of the snapshots."""
+    columns: Columns
+
+
+class Observer:
+    """Saves, shows or stops a run. Override what you need."""
+
+    def step(self, record: Record) -> bool | None:
+        """Called for the initial state, then after every step. True ends the run as steady."""
+        return None
+
+    def snapshot(self, time: float, phi: Field) -> None:
+        """Called at each snapshot time. The solver reuses `phi` afterwards."""

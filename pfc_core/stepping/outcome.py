@@ -1,0 +1,132 @@
+"""What is known of a field, of a step, and of a whole run."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple, Self
+
+from pfc_core.grid import Arrays, Field
+from pfc_core.stepping.observers import Record
+
+
+class Diagnostics(NamedTuple):
+    energy: float
+    mass: float
+    rounding: float
+    """Energies closer than this cannot be told apart."""
+    square: float
+    """The integral of φ²."""
+    low: float
+    high: float
+    """The range of φ over this field, the one measured before it, and the stages between."""
+
+
+class Verdict(NamedTuple):
+    """What the theorem says of one IMEX step."""
+
+    low: float
+    high: float
+    beta: float
+    beta_needed: float
+    held: bool
+
+
+class Step(NamedTuple):
+    time: float
+    """At its end."""
+    size: float
+    after: Diagnostics
+    transforms: int
+    more: tuple[float, ...] = ()
+    """The values of the scheme's own column."""
+    verdict: Verdict | None = None
+    rejections: int = 0
+    """The attempts that were thrown away before this one."""
+    stabilised: bool = False
+    """Whether error control handed it to the IMEX scheme."""
+
+
+class Status(StrEnum):
+    OK = "ok"
+    STEADY = "steady"
+    DIVERGED = "diverged"
+
+
+@dataclass
+class Outcome:
+    status: str = Status.OK.value
+    steps: int = 0
+    t_reached: float = 0.0
+    """The time of the last step before a divergence, or at which the field was found steady."""
+    t_diverged: float | None = None
+    final_energy: float | None = None
+    energy_rises: int = 0
+    """The number of steps that raised the energy by more than rounding."""
+    max_energy_rise: float = 0.0
+    t_first_rise: float | None = None
+    rejected_steps: int = 0
+    stabilised_steps: int = 0
+    certified: bool = False
+    """Whether the theorem's conditions held in every step."""
+    phi_min: float | None = None
+    phi_max: float | None = None
+    phi_bound: float | None = None
+    beta_needed: float | None = None
+    beta_used: float | None = None
+    t_continued: float | None = None
+    """The end of the shorter run that this one carried on from."""
+    transforms: int = 0
+    seconds: float = 0.0
+    """The solver's own wall time, up to the last snapshot."""
+
+    def count(self, step: Step, energy_before: float, certifiable: bool) -> Record:
+        self.steps += 1
+        self.t_reached = step.time
+        self.rejected_steps += step.rejections
+        self.stabilised_steps += step.stabilised
+        self.transforms += step.transforms
+        if (change := step.after.energy - energy_before) > step.after.rounding:
+            self.energy_rises += 1
+            self.max_energy_rise = max(self.max_energy_rise, change)
+            if self.t_first_rise is None:
+                self.t_first_rise = step.time
+        if step.verdict:
+            self.certified = (
+                certifiable and step.verdict.held and (self.steps == 1 or self.certified)
+            )
+            self._widen(step.verdict)
+        energy, mass = step.after[:2]
+        return Record(step.time, energy, mass, step.size, step.rejections, step.more)
+
+    def _widen(self, verdict: Verdict) -> None:
+        self.phi_min = verdict.low if self.phi_min is None else min(self.phi_min, verdict.low)
+        self.phi_max = verdict.high if self.phi_max is None else max(self.phi_max, verdict.high)
+        self.beta_used = max(self.beta_used or 0.0, verdict.beta)
+        if math.isfinite(verdict.beta_needed):
+            self.beta_needed = max(self.beta_needed or 0.0, verdict.beta_needed)
+
+    def diverge(self, time: float) -> Self:
+        self.certified = False
+        self.status, self.t_diverged = Status.DIVERGED.value, time
+        return self
+
+
+@dataclass
+class State:
+    """A run between two steps: all that it takes to carry on from there."""
+
+    outcome: Outcome
+    snapshots: int
+    """How many the observers already have."""
+    arrays: Arrays
+    """The solver's own, with which it carries on to the bit."""
+    phi: Field | None = None
+    """In their place, a field from which it starts afresh."""
+    initial_energy: float | None = None
+    """With that field, the energy at t = 0."""
+
+
+STABILITY_ADVICE = (
+    "Raise beta (an IMEX scheme with `beta: auto` cannot gain energy), "
+    "lower tau, use `scheme: adaptive`, or start from a smaller field."
+)

@@ -1,0 +1,39 @@
+"""The schemes that a study can name, and what each declares. Reading this loads no compiler."""
+
+from typing import Literal, NamedTuple
+
+from pfc_core.theory.tableaux import TABLEAUX, Tableau
+from pfc_core.theory.theorem import examine
+
+
+class Method(NamedTuple):
+    scheme: str
+    """Where its class is, in this package."""
+    order: int
+    transforms: int
+    """In a usual step."""
+    spectra: int
+    """The fields that it holds, with the engine's."""
+    keys: tuple[str, ...]
+    """The keys that it reads, of those that only some schemes do."""
+    remembers: Literal["mean", "more"] | None = None
+    """What its steps depend on besides the field: the initial mean, or more than that."""
+    tableau: Tableau | None = None
+
+
+IMEX_KEYS = ("tau", "a", "alpha", "beta", "stage_energies", "M0")
+
+
+def imex(tableau: Tableau) -> Method:
+    order, stages = examine(tableau).order, tableau.stages
+    return Method("imex:Imex", order, 2 * stages, stages + 1, IMEX_KEYS, tableau=tableau)
+
+
+SCHEMES = {name: imex(tableau) for name, tableau in TABLEAUX.items()} | {
+    "etdrk2": Method("exponential:Etdrk2", 2, 4, 9, ("tau",), "mean"),
+    "etdrk4": Method("exponential:Etdrk4", 4, 8, 9, ("tau",), "mean"),
+    "adaptive": Method("multistep:Multistep", 4, 4, 13, ("tolerance",)),
+    "sav2": Method("sav:Sav2", 2, 3, 9, ("tau", "beta"), "more"),
+}
+
+SCHEME_KEYS = frozenset(key for method in SCHEMES.values() for key in method.keys)

@@ -1,0 +1,114 @@
+"""Exponential Runge–Kutta schemes, which solve the equation linearised about the mean exactly.
+
+The unstable part of the linear term acts in Fourier space here, so after each step the spectrum is
+rid of the part that the inverse transform ignores, and that the cubic term could never damp.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pfc_core.engine.engine import Loop
+from pfc_core.grid import Array, Arrays, Field
+from pfc_core.stepping.flow import Flow, Motion
+from pfc_core.stepping.outcome import Diagnostics
+from pfc_core.stepping.schemes import exponential_loops as loops
+from pfc_core.stepping.schemes.scheme import Scheme
+
+
+class Exponential(Scheme):
+    """An attempt leaves the current field as it is, so a controller can throw it away."""
+
+    def __init__(self, flow: Flow, room: Sequence[Array] = ()) -> None:
+        super().__init__(flow)
+        self.spectra, self._new = room[:2] or self.engine.pairs(2)
+        """The current field, and its g."""
+
+    def start(self, phi: Field, t: float) -> Diagnostics:
+        self.engine.analyse(phi, self.spectra)
+        return self.restart(t)
+
+    def restart(self, t: float) -> Diagnostics:
+        """Go on from the field that is now in `spectra`."""
+        flow = self.flow
+        flow.set_shift(flow.curvature(self.engine.mean(self.spectra)))
+        now = flow.start(self.spectra, t)
+        self._keep(loops.keep, self.spectra, now)
+        flow.set_shift(self._next_shift)
+        self._motion = flow.motion()
+        return now
+
+    def _keep(self, loop: Loop, spectra: Array, after: Diagnostics, *more: object) -> None:
+        """The last pass of a step, which leaves g as the next step's linear part needs it."""
+        flow, shift = self.flow, self.flow.symbols.shift
+        self._next_shift = self.engine.real(self._shift_for(after))
+        arguments = (flow.symbols, spectra, flow.motion_sums, self._next_shift - shift, *more)
+        self.engine.spectral_pass(loop, *arguments, leave=False)
+
+    def _shift_for(self, after: Diagnostics) -> float:
+        return float(self.flow.symbols.shift)
+
+    def motion(self, t: float) -> Motion:
+        return self._motion
+
+    def state(self) -> Arrays:
+        numbers = np.array([self.flow.symbols.shift, *self._motion], float)
+        return {"spectra": self.spectra, "shift_and_motion": numbers}
+
+    def resume(self, state: Arrays, t: float) -> None:
+        self.spectra[:] = state["spectra"]
+        shift, *motion = state["shift_and_motion"].tolist()
+        self.flow.set_shift(shift)
+        self._motion = Motion(*motion)
+
+    def accept(self) -> None:
+        self.spectra, self._new = self._new, self.spectra
+        self.engine.symmetrise(self.spectra)
+        if self._next_shift != self.flow.symbols.shift:
+            self.flow.set_shift(self._next_shift)
+        self._motion = self.flow.motion()
+
+
+class Etdrk2(Exponential):
+    transforms = 4
+
+    def attempt(self, t: float, tau: float) -> Diagnostics:
+        flow, new, run = self.flow, self._new, self.engine.spectral_pass
+        common = (flow.symbols, self.spectra, self.engine.real(tau))
+        run(loops.euler, *common, enter=False)
+        flow.evaluate(t + tau)
+        run(loops.second_order_result, *common, new, flow.quadratic)
+        after = flow.evaluate_and_measure(t + tau)
+        self._keep(loops.keep, new, after)
+        return after
+
+
+class Etdrk4(Exponential):
+    transforms = 8
+
+    def __init__(self, flow: Flow, room: Sequence[Array] = ()) -> None:
+        super().__init__(flow, room)
+        self._spare = room[-1] if room else self.engine.spectra(1)
+        self._errors = self.engine.spectral_sums()
+
+    def attempt(self, t: float, tau: float) -> Diagnostics:
+        flow, new, run = self.flow, self._new, self.engine.spectral_pass
+        symbols, real = flow.symbols, self.engine.real
+        run(loops.euler, symbols, self.spectra, real(tau / 2), enter=False)
+        flow.evaluate(t + tau / 2)
+        run(loops.corrected, symbols, self.spectra, real(tau / 2), real(2), new)
+        flow.evaluate(t + tau / 2)
+        run(loops.fourth_stage, symbols, self.spectra, real(tau), new)
+        flow.evaluate(t + tau)
+        run(loops.last_stage, symbols, new, self._spare, flow.quadratic)
+        return self._finish(t + tau)
+
+    def _finish(self, end: float) -> Diagnostics:
+        after = self.flow.evaluate_and_measure(end)
+        self._keep(loops.estimate_and_keep, self._new, after, self._spare, self._errors)
+        return after
+
+    def error(self) -> float:
+        """The estimated RMS error of the last attempt."""
+        return math.sqrt(self.engine.total(self._errors))

@@ -1,0 +1,95 @@
+"""Krogstad's scheme, made cheaper by what the steps before it have already evaluated."""
+
+import itertools
+import math
+
+import numpy as np
+
+from pfc_core.grid import Arrays
+from pfc_core.stepping.flow import Flow
+from pfc_core.stepping.outcome import Diagnostics
+from pfc_core.stepping.schemes import multistep_loops as loops
+from pfc_core.stepping.schemes.exponential import Etdrk4
+
+EARLIER = 3
+LEAP = 3.0
+"""A step over this many times one of the last three would magnify their errors too much."""
+CORRECTION = 19 / 270
+"""Milne's estimate of a corrector's error, as a part of the correction."""
+FOLLOW = 1.3
+"""The shift goes this far from bulk″ at the mean toward the mean of bulk″. A crystal relaxes faster
+than its liquid, and the rest of that is explicit, and limits the step. More makes fronts lag."""
+DRIFT = 0.03
+"""A new shift costs a pass over the earlier fields, so it waits for step × change to reach this."""
+
+
+class Multistep(Etdrk4):
+    """Where the last three steps were about as long as this one, their g stands in for Krogstad's
+    second and third stages. That is the exponential Adams predictor and corrector: it needs half
+    the transforms, and is the more accurate, as stiff modes do not lower its order."""
+
+    def __init__(self, flow: Flow) -> None:
+        room = flow.engine.pairs(2 + EARLIER)
+        super().__init__(flow, room)
+        self._earlier = room[2:]
+        """Fields and their g, newest first. A step needs only the g of the last, and no later step
+        needs any of it, so its field is the step's spare room."""
+        self._corrections = self.engine.spectral_sums()
+        self._gaps: list[float] = []
+        """The steps since those of the earlier fields that are known, newest first."""
+        self._size = math.inf
+
+    def restart(self, t: float) -> Diagnostics:
+        self._gaps, self._size = [], math.inf
+        return super().restart(t)
+
+    def state(self) -> Arrays:
+        earlier = {f"earlier{n}": field for n, field in enumerate(self._earlier)}
+        return super().state() | earlier | {"gaps": np.array(self._gaps)}
+
+    def resume(self, state: Arrays, t: float) -> None:
+        super().resume(state, t)
+        self._gaps = state["gaps"].tolist() if "gaps" in state else []  # 0.1.0 saved none
+        for n in range(len(self._gaps)):
+            self._earlier[n][:] = state[f"earlier{n}"]
+
+    def attempt(self, t: float, tau: float, afresh: bool = False) -> Diagnostics:
+        """`afresh` does without the earlier fields. Where they mislead, shortening the step
+        hardly helps, as they stay where they are."""
+        self._size = tau
+        if afresh or len(self._gaps) < EARLIER or tau > LEAP * min(self._gaps):
+            self._corrections[:], self.transforms = 0, 8
+            return super().attempt(t, tau)
+        flow, real, run = self.flow, self.engine.real, self.engine.spectral_pass
+        fields = (self._new, self.spectra, *self._earlier)
+        ago = tuple(real(time / tau) for time in itertools.accumulate(self._gaps))
+        run(loops.predict, flow.symbols, fields, real(tau), ago, enter=False)
+        flow.evaluate(t + tau)
+        run(loops.correct, flow.symbols, fields, flow.quadratic, self._corrections)
+        self.transforms = 4
+        return self._finish(t + tau)
+
+    def error(self) -> float:
+        """Krogstad's estimate finds the error of the prediction, but not that of the polynomial."""
+        correction = math.sqrt(self.engine.total(self._corrections))
+        return math.hypot(super().error(), CORRECTION * correction)
+
+    def accept(self) -> None:
+        moved = self._next_shift - self.flow.symbols.shift
+        super().accept()
+        *self._earlier, self._new = self._new, *self._earlier
+        self._spare = self._earlier[-1]
+        self._gaps = [self._size, *self._gaps][:EARLIER]
+        if moved:
+            known = tuple(self._earlier)
+            self.engine.spectral_pass(loops.reshift, known, moved, enter=False, leave=False)
+
+    def _shift_for(self, after: Diagnostics) -> float:
+        volume, curvature = self.engine.grid.volume, self.flow.curvature
+        mean = after.mass / volume
+        spread = math.sqrt(max(after.square / volume - mean * mean, 0))
+        liquid, pattern = curvature(mean), (curvature(mean + spread) + curvature(mean - spread)) / 2
+        shift, now = liquid + FOLLOW * (pattern - liquid), float(self.flow.symbols.shift)
+        # In a fading liquid a stale shift would be all of g, however short the steps.
+        due = abs(shift - now) > min(DRIFT / self._size, abs(pattern - liquid))
+        return shift if due and abs(shift) < 1e30 else now  # a wild attempt must not overflow

@@ -1,0 +1,66 @@
+"""What a scheme provides."""
+
+from abc import ABC, abstractmethod
+
+from pfc_core.engine.modes import sum_motion
+from pfc_core.grid import Array, Arrays, Field
+from pfc_core.stepping.flow import Flow, Motion
+from pfc_core.stepping.observers import Columns
+from pfc_core.stepping.outcome import Diagnostics, Verdict
+
+
+class Scheme(ABC):
+    """Attempts single steps. It takes a flow and numbers, and a controller gives it the times."""
+
+    spectra: Array
+    """The first is the current field."""
+    transforms: int
+    """Those of the last attempt."""
+    columns: Columns = {}  # noqa: RUF012 (never changed)
+    """What it records in each step: one column at most."""
+    bounds_phi = False
+    """Whether the theorem can keep its energy, and so its field, within a bound."""
+
+    def __init__(self, flow: Flow) -> None:
+        self.flow, self.engine = flow, flow.engine
+
+    @abstractmethod
+    def start(self, phi: Field, t: float) -> Diagnostics:
+        """Take `phi` as the current field."""
+
+    @abstractmethod
+    def attempt(self, t: float, tau: float) -> Diagnostics:
+        """One step from t to t + τ. A scheme that has no `accept` takes it in place."""
+
+    def accept(self) -> None:  # noqa: B027
+        """Make the last attempt the current field."""
+
+    def recorded(self, after: Diagnostics) -> tuple[float, ...]:
+        """The last attempt's values for its column."""
+        return ()
+
+    def verdict(self, after: Diagnostics) -> Verdict | None:
+        """What the theorem says of the last attempt."""
+        return None
+
+    @abstractmethod
+    def state(self) -> Arrays:
+        """What has changed since `start`."""
+
+    @abstractmethod
+    def resume(self, state: Arrays, t: float) -> None:
+        """Take up such a state, after `start` with the run's initial field."""
+
+    def read(self, phi: Field, t: float) -> None:
+        """Copy the current field into `phi`."""
+        self.flow.start(self.spectra, t, phi)
+
+    def motion(self, t: float) -> Motion:
+        """How fast the current field changes."""
+        flow = self.flow
+        flow.start(self.spectra, t)
+        self.engine.spectral_pass(
+            sum_motion, flow.symbols, self.spectra, flow.motion_sums, leave=False
+        )
+        flow.start(self.spectra, t)
+        return flow.motion()

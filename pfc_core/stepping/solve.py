@@ -1,0 +1,108 @@
+"""One run from its first field to its last."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from pfc_core.grid import Field
+from pfc_core.stepping.bound import bound_on_phi
+from pfc_core.stepping.controllers.controller import Controller
+from pfc_core.stepping.observers import Observer, Record, Recording
+from pfc_core.stepping.outcome import Outcome, State, Status
+from pfc_core.stepping.steady import SteadyTest
+
+
+class Solver:
+    def __init__(
+        self,
+        controller: Controller,
+        initial: Callable[[], Field],
+        times: Sequence[float],
+        steady_rate: float | None = None,
+    ) -> None:
+        """It runs to the last of the snapshot `times`, or with a `steady_rate` until steady."""
+        self.controller, self.scheme, self._initial = controller, controller.scheme, initial
+        engine = self.scheme.flow.engine
+        self.recording = Recording(engine.grid, engine.real.__name__, times, controller.columns)
+        self._steady = [SteadyTest(self.scheme, steady_rate)] if steady_rate else []
+        self.outcome, self._snapshots, self._clock = Outcome(), 0, 0.0
+        self._energy = self._initial_energy = self._runaway = math.nan
+
+    def run(
+        self,
+        observers: Sequence[Observer] = (),
+        state: State | None = None,
+        checkpointer: Observer | None = None,
+    ) -> Outcome:
+        """With a `state`, carry on from there. The observers must have all that came before it."""
+        phi = self._initial() if state is None or state.phi is None else state.phi
+        if not self._begin(phi, observers, state):
+            return Outcome().diverge(0.0)
+        outcome = self.outcome
+        watching = [*observers, *self._steady, *filter(None, [checkpointer])]
+        for stop in self.recording.times[self._snapshots :]:
+            moving = outcome.status == Status.OK and stop > outcome.t_reached
+            for step in self.controller.advance(outcome.t_reached, stop) if moving else ():
+                if not abs(step.after.energy - self._initial_energy) <= self._runaway:
+                    return outcome.diverge(step.time)
+                record = outcome.count(step, self._energy, self.scheme.flow.certifiable)
+                self._energy = record.energy
+                if any(observer.step(record) for observer in watching):
+                    outcome.status = Status.STEADY.value
+                    break
+            if stop > 0:
+                self.scheme.read(phi, outcome.t_reached)
+            with self.paused():
+                for observer in observers:
+                    observer.snapshot(stop, phi)
+            self._snapshots += 1
+        outcome.final_energy = self._energy
+        return outcome
+
+    def state(self) -> State:
+        """Its arrays are the solver's, and change with the next step."""
+        arrays = self.controller.state() | {"energy": np.array(self._energy)}
+        for test in self._steady:
+            arrays |= test.state()
+        return State(self.outcome, self._snapshots, arrays)
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """Time inside is no part of the run's `seconds`."""
+        self.outcome.seconds += time.perf_counter() - self._clock
+        yield
+        self._clock = time.perf_counter()
+
+    def _begin(self, phi: Field, observers: Sequence[Observer], state: State | None) -> bool:
+        """False if the field is too large to start from."""
+        self._clock, flow = time.perf_counter(), self.scheme.flow
+        afresh = state is not None and state.phi is not None
+        first = self.controller.start(phi, state.outcome.t_reached if state and afresh else 0.0)
+        if not math.isfinite(first.energy):
+            return False
+        for test in self._steady:
+            test.start(first.mass / flow.engine.grid.volume)
+        self._energy = self._initial_energy = first.energy
+        if state is None:
+            if self.scheme.bounds_phi:
+                self.outcome.phi_bound = bound_on_phi(flow, first.energy)
+            for observer in observers:
+                observer.step(Record(0.0, first.energy, first.mass, 0.0, 0))
+        else:
+            self._resume(state)
+        self._runaway = flow.runaway(self._initial_energy) + first.rounding
+        return True
+
+    def _resume(self, state: State) -> None:
+        self.outcome, self._snapshots = state.outcome, state.snapshots
+        if state.initial_energy is not None:
+            self._initial_energy = state.initial_energy
+        if state.arrays:
+            self._energy = float(state.arrays["energy"])
+            self.controller.resume(state.arrays, state.outcome.t_reached)
+            for test in self._steady:
+                test.resume(state.arrays)
+            state.arrays = {}  # they are as large as the solver's own

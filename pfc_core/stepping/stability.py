@@ -1,0 +1,118 @@
+"""Tells a minimum of the energy from a saddle. Speed cannot, as a field is slow near both.
+
+A small disturbance v of φ follows v_t = −mobility·Hv, where H = linear + bulk″(φ). None grows
+faster than a rate θ if and only if A = H + θ/mobility is positive on the modes that can move.
+
+Conjugate gradients decide that, from a random right-hand side. If they meet a direction in which A
+is negative, the field is unstable. Until they do, the residual's part along any such direction
+cannot shrink, so a small residual shows that there is none.
+
+Sliding the whole field through a periodic box is no instability. The mesh alone gives it a slight
+curvature, of either sign, so A is stiffened in those directions.
+"""
+
+import math
+
+import numpy as np
+
+from pfc_core.engine.modes import each_block
+from pfc_core.grid import Array
+from pfc_core.stepping.flow import Flow
+
+RESIDUAL = 1e-3
+"""Each direction starts at about 1, so this is also the chance of overlooking an unstable one."""
+STIFFENING = 0.1
+MOST_ITERATIONS = 4000
+"""Each takes two transforms. A crystal needs about as many as its box is long."""
+
+
+def is_stable(flow: Flow, spectra: Array, rate: float, most: int = MOST_ITERATIONS) -> bool:
+    """Whether no disturbance of the first of `spectra` grows faster than `rate`.
+
+    False also where that is not known: after `most` iterations, or for a model with terms.
+    """
+    if flow.model.terms:
+        return False
+    hessian = _Hessian(flow, spectra, rate)
+    stable = hessian.is_plainly_positive or _is_positive(hessian, min(most, MOST_ITERATIONS))
+    flow.start(spectra, 0)  # the next step expects the field's g in the engine
+    return stable
+
+
+class _Hessian:
+    """SAS, where the diagonal S makes it the identity for short waves and for fixed modes."""
+
+    def __init__(self, flow: Flow, spectra: Array, rate: float) -> None:
+        self.engine = engine = flow.engine
+        curvature: dict[int, Array] = {}
+
+        def keep_curvature(phi: Array, block: int) -> None:
+            phi = phi if flow.limit is None else phi.clip(-flow.limit, flow.limit)
+            curvature[block] = np.zeros_like(phi) + flow.curvature(phi)  # type: ignore[arg-type]
+
+        engine.synthesise(spectra, None, keep_curvature)
+        blocks = [curvature[block] for block in range(engine.real_blocks)]
+        squares = engine.total(np.array([engine.dot(c, c) for c in blocks]))
+        typical = math.sqrt(squares / engine.grid.size) or 1.0
+
+        # A mode stands for `count` modes. With its root taken in, the plain dot product is right.
+        self._into, self._out_of, softest = self.room(), self.room(), []
+        for block, (m, linear, count) in enumerate(each_block(flow.symbols)):
+            moves = (m < 0) & (count > 0)
+            diagonal = linear[moves] - rate / m[moves]
+            softest.append(diagonal.min(initial=math.inf))
+            scale = 1 / np.sqrt(diagonal.clip(0) + typical)
+            self._into[block][moves] = scale / np.sqrt(count[moves])
+            self._out_of[block][moves] = scale * np.sqrt(count[moves])
+        self.is_plainly_positive = (
+            engine.least(softest) + engine.least([c.min() for c in blocks]) > 0
+        )
+        """As in a stable liquid, which needs no iteration."""
+        for c in blocks:
+            c -= typical
+            c /= engine.gain
+        self._rest = blocks
+        sliding = not (engine.grid.walls or self.is_plainly_positive)
+        slopes = [slope * self._out_of for slope in engine.slopes(spectra)] if sliding else []
+        # They share one scale, so that the slope along a stripe, mere rounding, holds nothing back.
+        largest = max((engine.dot(slope, slope) for slope in slopes), default=0)
+        self._slides = [s * math.sqrt(STIFFENING / largest) for s in slopes if largest > 1e-20]
+
+    def room(self) -> Array:
+        return self.engine.field(self.engine.spectra(1))
+
+    def apply(self, vector: Array, result: Array) -> None:
+        def scale(values: Array, block: int) -> None:
+            np.multiply(vector[block], self._into[block], out=values)
+
+        def bend(values: Array, block: int) -> None:
+            values *= self._rest[block]
+
+        def add(values: Array, block: int) -> None:
+            values *= self._out_of[block]
+            np.add(vector[block], values, out=result[block])
+
+        self.engine.spectral_pass(scale, enter=False)
+        self.engine.real_pass(bend)
+        self.engine.spectral_pass(add, leave=False)
+        for slide in self._slides:
+            result += self.engine.dot(slide, vector) * slide
+
+
+def _is_positive(hessian: _Hessian, most: int) -> bool:
+    residual, product, dot = hessian.room(), hessian.room(), hessian.engine.dot
+    np.random.default_rng(0).standard_normal(dtype=residual.dtype, out=residual)
+    direction, square = residual.copy(), dot(residual, residual)
+    for _ in range(most):
+        hessian.apply(direction, product)
+        bend = dot(direction, product)
+        if not bend > 0:
+            return False
+        product *= square / bend
+        residual -= product
+        before, square = square, dot(residual, residual)
+        if square < RESIDUAL**2:
+            return True
+        direction *= square / before
+        direction += residual
+    return False

@@ -1,0 +1,1 @@
+"""IMEX tableaux and the energy theorem, in NumPy alone."""

@@ -1,0 +1,57 @@
+"""Every shipped study, scaled down, with all its figures."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import ROOT, plan_for, run_jobs, summary
+
+from pfc_core.config.document import read_document
+from pfc_core.config.ranges import expand_range
+from pfc_core.config.study import read_study
+from pfc_core.figures.kinds import KINDS
+
+STUDIES = {
+    f"{path.stem}.{name}": keys
+    for path in sorted(ROOT.glob("config/**/*.yaml"))
+    if path.name != "paper.yaml"  # config.yaml, with one finer mesh
+    for name, keys in read_document(path)["studies"].items()
+}
+
+
+def scaled_down(keys):
+    """A smaller box at the same spacing, a shorter time, and few values of each swept key."""
+    run = read_study("s", keys).runs[0]
+    shrink = min(1, (16 if len(run.shape) == 3 else 64) / run.shape[0])
+    shorten = min(1, 100 / run.t_end)
+    keys = keys | {"t_end": run.t_end * shorten, "snapshots": [t * shorten for t in run.times]}
+    keys |= {"shape": [round(n * shrink) for n in run.shape], "length": run.length[0] * shrink}
+    if "centres" in keys["initial"]:
+        centres = (shrink * np.array(keys["initial"]["centres"])).tolist()
+        keys["initial"] = keys["initial"] | {"centres": centres, "size": 12}
+    figures = [{"kind": f} if isinstance(f, str) else dict(f) for f in keys.get("figures", [])]
+    for figure in figures:
+        figure |= {"insets": [t * shorten for t in figure["insets"]]} if "insets" in figure else {}
+    for key, given in keys.get("sweep", {}).items():
+        values = expand_range(given)
+        named = [f["where"][key] for f in figures if key in f.get("where", {})]
+        few = sorted({*values[:: -(-len(values) // 3)], *named}) if len(values) > 6 else values
+        keys["sweep"] = keys["sweep"] | {key: few}
+    return keys | ({"figures": figures} if "figures" in keys else {})
+
+
+def test_between_them_they_draw_every_kind_of_figure():
+    plans = (plan_for("unused", scaled_down(keys)) for keys in STUDIES.values())
+    assert {figure["kind"] for plan in plans for figure in plan.drawings[0].figures} == set(KINDS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", STUDIES)
+def test_it_runs_and_draws_each_of_its_files(name, tmp_path):
+    keys = scaled_down(STUDIES[name])
+    folder = run_jobs(tmp_path, **keys)
+    assert "diverged" not in set(summary(folder).status) or "stability_map" in name
+    for file in plan_for(tmp_path, keys).drawings[0].files:
+        assert (folder / "figures" / file).stat().st_size > 100
+        if file.endswith((".png", ".gif")):
+            with Image.open(folder / "figures" / file) as picture:
+                assert np.asarray(picture.convert("L")).std() > 10

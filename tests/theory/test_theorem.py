@@ -1,0 +1,85 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import reference
+from support import SMALL
+
+from pfc_core import SettingsError, check_tableau, simulate
+from pfc_core.stepping.schemes import SCHEMES
+from pfc_core.theory.tableaux import ROWS
+
+
+def ars222(gamma):
+    delta = 1 - 1 / (2 * gamma)
+    return np.array([[gamma, 0], [1 - gamma, gamma]]), np.array([[gamma, 0], [delta, 1 - delta]])
+
+
+ARS443 = (
+    ["1/2", "1/6 1/2", "-1/2 1/2 1/2", "3/2 -3/2 1/2 1/2"],
+    ["1/2", "11/18 1/18", "5/6 -5/6 1/2", "1/4 7/4 3/4 -7/4"],
+)
+
+
+@pytest.mark.parametrize(
+    ("tables", "order", "lambda_q", "lambda_h0", "admissible"),
+    [
+        ((reference.A, reference.A_HAT), 3, 1, 0.0872304, True),
+        (([[Fraction(1)]], [[1]]), 1, 1, 1, True),
+        (ars222(1 + 0.5**0.5), 2, 1, 0.2679492, True),
+        (ars222(1 - 0.5**0.5), 2, 0.1715729, 0.2679492, True),
+        (ARS443, 3, -7.7062256, -15.2427274, False),
+    ],
+)
+def test_known_tableaux(tables, order, lambda_q, lambda_h0, admissible):
+    check = check_tableau(*tables)
+    assert (check.order, check.admissible) == (order, admissible)
+    assert (check.lambda_q, check.lambda_h0) == pytest.approx((lambda_q, lambda_h0), abs=1e-7)
+
+
+@pytest.mark.parametrize("name", ROWS)
+def test_the_built_in_ones_are_admissible(name):
+    check = check_tableau(**ROWS[name])
+    assert (check.order, check.admissible) == (SCHEMES[name].order, True)
+
+
+def test_the_order_is_that_of_the_pair():
+    # Each half is of second order, but they meet at different times.
+    assert check_tableau(ars222(1 + 0.5**0.5)[0], ars222(1 - 0.5**0.5)[1]).order == 1
+    assert check_tableau([[0.9]], [[1]]).order == 0
+
+
+def test_the_least_stabilisers():
+    gentle, harsh = (check_tableau(*ars222(1 + sign * 0.5**0.5)) for sign in (1, -1))
+    assert gentle.stabilisers(-1, 0.5, eps=0.25) == pytest.approx((0, (3 - 0.251) / 2))
+    # |f′| is largest inside this range, at φ = r/3.
+    expected = (1 / (2 * 0.1715729) - 1, (0.5 + 0.03) / (2 * 0.1715729))
+    assert harsh.stabilisers(-0.1, 0.3, eps=0.5, r=0.3, a=0) == pytest.approx(expected)
+    with pytest.raises(SettingsError, match="not admissible"):
+        check_tableau(*ARS443).stabilisers(-1, 1, eps=0.25)
+
+
+def test_one_that_is_not_admissible_runs_with_a_warning():
+    with pytest.warns(RuntimeWarning, match="not admissible .λ_Q = -7.706"):
+        run = simulate(**SMALL, scheme={"A": ARS443[0], "A_hat": ARS443[1]})
+    assert (run.status, run.certified) == ("ok", False)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "message"),
+    [
+        ({"A": [1]}, "scheme.A_hat: missing"),
+        ({"A": [1], "Ahat": [1]}, "Did you mean 'A_hat'"),
+        ({"A": [], "A_hat": [1]}, "scheme.A: has 0 rows"),
+        ({"A": ["1/0"], "A_hat": [1]}, "scheme.A: '1/0' is not a finite number"),
+        ({"A": [[1, 1], [0, 1]], "A_hat": [1]}, "row 1 has an entry above the diagonal"),
+        ({"A": [[1], [1]], "A_hat": [1]}, "row 2 has 1 entries"),
+        ({"A": [[1], [0, 1]], "A_hat": [1]}, "A_hat: has 1 rows, but A has 2"),
+        ({"A": [[1], [0, 1]], "A_hat": [[0], [1, 0]]}, "0 on the diagonal"),
+        ({"A": [-1], "A_hat": [1]}, "may not be solvable"),
+        ({"A": ["1/2"], "A_hat": [1]}, "scheme: is not consistent"),
+    ],
+)
+def test_a_malformed_one_is_an_error(scheme, message):
+    with pytest.raises(SettingsError, match=message):
+        simulate(**SMALL, scheme=scheme)
