@@ -1,5 +1,6 @@
 """The box and its collocation points."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -34,11 +35,11 @@ class Grid:
     def axes(self) -> tuple[str, ...]:
         return AXES[: len(self.shape)]
 
-    @property
+    @functools.cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
-    @property
+    @functools.cached_property
     def volume(self) -> float:
         return math.prod(self.length)
 

@@ -99,17 +99,6 @@ class Engine:
         """Zeroed room for `count` spectra, indexed [block, spectrum, column, entry]."""
         return _aligned((self.spectral_blocks, count, self._width, self.down.size), self.real)
 
-    def pairs(self, count: int) -> list[Array]:
-        """`count` times `spectra(2)`, cut from one array, which is large enough for huge pages.
-
-        Each starts a few cache lines further into a page, or a loop over them all would keep
-        evicting its own lines.
-        """
-        shape = (self.spectral_blocks, 2, self._width, self.down.size)
-        size, line = math.prod(shape), 64 // self.down.itemsize
-        whole = _aligned((count, line * (math.ceil(size / line) + 5)), self.real)
-        return [row[:size].reshape(shape) for row in whole]
-
     def field(self, spectra: Array) -> Array:
         """A view of the first of `spectra`, which is where a scheme keeps its field."""
         return spectra[:, 0]
@@ -140,6 +129,10 @@ class Engine:
 
     def total(self, by_block: Array) -> float:
         return float(sum(by_block.tolist()))
+
+    def totals(self, by_block: Array) -> list[float]:
+        """Of each column."""
+        return list(map(sum, by_block.T.tolist()))
 
     def least(self, by_block: list[float]) -> float:
         return min(by_block)

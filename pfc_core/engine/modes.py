@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from pfc_core.engine.compiled import Coefficients, Real, compiled, symbol_at
+from pfc_core.engine.compiled import Coefficients, Real, compiled, inlined, symbol_at
 from pfc_core.engine.engine import Engine
 from pfc_core.errors import inside
 from pfc_core.grid import Array
@@ -57,7 +57,7 @@ def each_block(symbols: Symbols) -> Iterator[tuple[Array, Array, Array]]:
         yield m, p, counts[:, None] * symbols.weights
 
 
-@compiled
+@inlined
 def mode(symbols: Symbols, offset: Real, block: int, column: int, j: int) -> tuple[Real, Real]:
     """M and the linear symbol of one entry. `offset` is the column's share of |k|²."""
     k2 = offset + symbols.down[j]
@@ -88,7 +88,7 @@ def quadratic_sum(spectrum: Array, block: int, symbols: Symbols) -> float:
     return total
 
 
-@compiled
+@inlined
 def motion_of(m_and_p: tuple[Real, Real], shift: Real, u: Real, g: Real) -> tuple[Real, Real]:
     """A mode's rate over 1 + its stiffness, and the mode itself if it can move."""
     real, (m, p) = type(u), m_and_p

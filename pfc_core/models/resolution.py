@@ -67,7 +67,7 @@ def mesh_problems(model: Model, grid: Grid, mean: float) -> Iterator[str]:
 
 
 def _dispersion(model: Model, grid: Grid) -> _Dispersion:
-    """A sweep builds the same polynomials for each run, so they are cached by their coefficients."""
+    """A sweep builds the same polynomials for each run, so their coefficients are the key."""
     symbols = model.mobility, model.linear
     keys = [tuple(unscaled(s).coef) if isinstance(s, Polynomial) else s for s in symbols]
     cached = all(isinstance(key, Hashable) for key in keys)

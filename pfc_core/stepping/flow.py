@@ -109,7 +109,7 @@ class Flow:
 
     def motion(self) -> Motion:
         """From the `motion_sums` that a pass has left."""
-        speed, amplitude = map(self.engine.total, self.motion_sums.T)
+        speed, amplitude = self.engine.totals(self.motion_sums)
         return Motion(math.sqrt(speed), math.sqrt(amplitude))
 
     def _measuring(self, t: float) -> tuple[Any, ...]:
@@ -134,9 +134,10 @@ class Flow:
     def _diagnostics(self) -> Diagnostics:
         engine, grid, extremes = self.engine, self.engine.grid, self._extremes
         cell = grid.volume / grid.size
-        bulk, mass, square, terms = (cell * engine.total(sums) for sums in self._sums.T)
+        bulk, mass, square, terms = [cell * total for total in engine.totals(self._sums)]
         quadratic = engine.total(self.quadratic) * grid.volume / 2
-        low, high = engine.least(extremes[:, 0].tolist()), engine.greatest(extremes[:, 1].tolist())
+        lows, highs, _, _ = extremes.T.tolist()
+        low, high = engine.least(lows), engine.greatest(highs)
         extremes[:, :2] = extremes[:, 2:]
         rounding = ROUNDING[engine.real] * (quadratic + abs(bulk) + abs(terms) + square)
         return Diagnostics(quadratic + bulk + terms, mass, rounding, square, low, high)

@@ -94,7 +94,7 @@ def test_the_spinodal_is_where_the_fastest_mode_stops_growing():
         ((0.1, 0, ("bcc", "bcc")), SettingsError, "names bcc twice"),
         ((0.1, 0, ("stripe", "liquid")), SettingsError, "Did you mean 'stripes'"),
         ((0.1, 0, "liquid"), SettingsError, "phases: "),
-        ((np.nan,), SettingsError, "eps: should be a finite number"),
+        ((np.nan,), SettingsError, "eps: nan is not a finite number"),
         ((3,), SettingsError, "known up to 1"),
     ],
 )

@@ -5,7 +5,6 @@ rid of the part that the inverse transform ignores, and that the cubic term coul
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,9 +19,9 @@ from pfc_core.stepping.schemes.scheme import Scheme
 class Exponential(Scheme):
     """An attempt leaves the current field as it is, so a controller can throw it away."""
 
-    def __init__(self, flow: Flow, room: Sequence[Array] = ()) -> None:
+    def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
-        self.spectra, self._new = room[:2] or self.engine.pairs(2)
+        self.spectra, self._new = self.engine.spectra(2), self.engine.spectra(2)
         """The current field, and its g."""
 
     def start(self, phi: Field, t: float) -> Diagnostics:
@@ -87,9 +86,9 @@ class Etdrk2(Exponential):
 class Etdrk4(Exponential):
     transforms = 8
 
-    def __init__(self, flow: Flow, room: Sequence[Array] = ()) -> None:
-        super().__init__(flow, room)
-        self._spare = room[-1] if room else self.engine.spectra(1)
+    def __init__(self, flow: Flow) -> None:
+        super().__init__(flow)
+        self._spare = self.engine.spectra(1)
         self._errors = self.engine.spectral_sums()
 
     def attempt(self, t: float, tau: float) -> Diagnostics:

@@ -29,11 +29,11 @@ class Multistep(Etdrk4):
     the transforms, and is the more accurate, as stiff modes do not lower its order."""
 
     def __init__(self, flow: Flow) -> None:
-        room = flow.engine.pairs(2 + EARLIER)
-        super().__init__(flow, room)
-        self._earlier = room[2:]
+        super().__init__(flow)
+        self._earlier = [self.engine.spectra(2) for _ in range(EARLIER)]
         """Fields and their g, newest first. A step needs only the g of the last, and no later step
         needs any of it, so its field is the step's spare room."""
+        self._spare = self._earlier[-1]
         self._corrections = self.engine.spectral_sums()
         self._gaps: list[float] = []
         """The steps since those of the earlier fields that are known, newest first."""
