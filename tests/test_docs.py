@@ -51,6 +51,7 @@ def test_shipped_study_files_are_valid_and_listed(path):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.slow
 def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
     for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()

@@ -1,6 +1,8 @@
 """The phases of a field that a user hands over from Python."""
 
+import os
 import warnings
+from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
@@ -11,7 +13,8 @@ from pfc_core.analysis.spectrum import Spectrum
 from pfc_core.config.keys import AnyCase, Keys, Positive, Several
 from pfc_core.errors import KeyProblem, SettingsWarning, inside
 from pfc_core.grid import Field, Grid, every_side
-from pfc_core.store.outside import SAME_LENGTH, read_outside
+from pfc_core.store.field_files import read_file
+from pfc_core.store.outside import SAME_LENGTH, from_object
 
 
 class _Box(Keys):
@@ -33,7 +36,7 @@ def read_field(
     phi: object, length: ArrayLike | None, boundary: str | None = None
 ) -> tuple[Field, Grid]:
     with inside("phi"):
-        field = read_outside(phi)
+        field = read_file(Path(phi)) if isinstance(phi, str | os.PathLike) else from_object(phi)
     if length is None and field.length is None:
         raise KeyProblem("length", "missing. This field does not say how large its box is.")
     length = field.length if length is None else getattr(length, "values", length)

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from pfc_core.errors import StoreError
+
 if TYPE_CHECKING:
     from pfc_core.pipeline.layout import Layout
     from pfc_core.pipeline.project import Project
@@ -58,19 +60,13 @@ def status(files: tuple[Path, ...], results: Path | None, verify: bool) -> None:
             notes += [f"{name}: Warning: {len(found)} runs of an older release may be wrong."]
             notes += [*(f"{name}: {i} {run.detail}" for i, run in found[:LISTED]), ADVICE]
         if verify and layout.store(name).exists():
-            notes += [f"{name}: {problem}" for problem in _damage(layout.store(name))]
+            from pfc_core.study.reading import verify_store
+
+            try:
+                verify_store(layout.store(name))
+            except (StoreError, OSError) as error:
+                notes.append(f"{name}: {error}")
     click.echo("\n".join([tabulate(rows, ["study", *STATES]), *notes]))
-
-
-def _damage(store: Path) -> list[str]:
-    from pfc_core.errors import StoreError
-    from pfc_core.study.reading import verify_store
-
-    try:
-        verify_store(store)
-    except (StoreError, OSError) as error:
-        return [str(error)]
-    return []
 
 
 @click.command()

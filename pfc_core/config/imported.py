@@ -1,10 +1,12 @@
 """The keys of the initial fields that come from outside: a file, or an array."""
 
 import functools
+import hashlib
 import os
 from abc import abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import BeforeValidator, PrivateAttr
 from pydantic import Field as Key
@@ -15,7 +17,8 @@ from pfc_core.config.paths import expand_path
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.resampled import resampled
-from pfc_core.store.outside import Outside, read_outside
+from pfc_core.store.field_files import read_file
+from pfc_core.store.outside import Outside, from_object
 
 
 class Source(NamedTuple):
@@ -31,8 +34,8 @@ class Source(NamedTuple):
 
     @classmethod
     def of(cls, field: Outside) -> Self:
-        box = field.values.shape, field.length, field.boundary
-        return cls(*box, field.run, field.doubt, float(field.values.mean()), field.digest)
+        digest = hashlib.sha256(field.values.data).hexdigest()
+        return cls(field.values.shape, *field[1:], float(field.values.mean()), digest)
 
 
 class Imported(Initial):
@@ -75,8 +78,8 @@ class GivenArray(Imported):
 
     @classmethod
     def of(cls, values: object) -> Self:
-        field = read_outside(values)
-        initial = cls(kind="array", sha256=field.digest)
+        field = from_object(values)
+        initial = cls(kind="array", sha256=Source.of(field).digest)
         initial._field = field
         return initial
 
@@ -115,7 +118,7 @@ class File(Imported):
 
     def read(self) -> Outside:
         try:
-            return read_outside(self.location, self.variable, self.t)
+            return read_file(self.location, self.variable, self.t)
         except KeyProblem as problem:
             raise problem if problem.key else problem.under("path") from None
 
@@ -126,7 +129,8 @@ def _source(file: File, version: object) -> Source:
     return Source.of(file.read())
 
 
-def as_keys(given: object) -> object:
-    """Let a path stand for `{kind: file, path: …}`. No kind's name has a dot or a slash."""
-    is_path = isinstance(given, str) and not {".", "/"}.isdisjoint(given)
-    return {"kind": "file", "path": given} if is_path or isinstance(given, os.PathLike) else given
+def as_keys(given: object) -> Mapping[str, Any]:
+    """Let a name stand for `{kind: name}`, and a path for `{kind: file, path: …}`."""
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and {".", "/"} & set(given)):
+        return {"kind": "file", "path": given}
+    return given if isinstance(given, Mapping) else {"kind": given}

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import json
 import math
+import os
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -75,7 +76,8 @@ class TableauKeys(Keys):
 
 
 def _initial(given: object) -> object:
-    return given if isinstance(given, Initial) else parse_kind(as_keys(given), KINDS)
+    keys = as_keys(given) if isinstance(given, str | os.PathLike) else given
+    return given if isinstance(given, Initial) else parse_kind(keys, KINDS)
 
 
 def _model(given: object) -> object:

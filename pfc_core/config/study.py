@@ -58,7 +58,10 @@ class Study:
     def cautions(self) -> list[str]:
         found = {str(caution): None for run in self.runs for caution in run_cautions(run)}
         more = [f"and {len(found) - MOST_CAUTIONS} more."] * (len(found) > MOST_CAUTIONS)
-        return [*self.remarks, *list(found)[:MOST_CAUTIONS], *more]
+        seeds = {run.seed for run in self.runs}
+        if len(seeds) > 1 and not any(run.initial.is_random for run in self.runs):
+            more += ["seed: has no effect, as the initial field has no noise. Its runs are copies."]
+        return [*dict.fromkeys(self.remarks), *list(found)[:MOST_CAUTIONS], *more]
 
 
 class _Snapshots(Keys):
@@ -101,29 +104,18 @@ def read_study(name: str, given: Given) -> Study:
             raise KeyProblem(f"sweep.{key}", f"lists {axes[key][twice]} twice. Remove one.")
     if cases:
         axes[CASE] = list(range(len(cases)))
-    measure_keys = MeasureKeys.parse(
-        {key: given[key] for key in MeasureKeys.model_fields if key in given}
-    )
-    measure_keys.check(runs[0].grid)
+    measures = MeasureKeys.parse({k: given[k] for k in MeasureKeys.model_fields if k in given})
+    measures.check(runs[0].grid)
     sweep = Sweep(axes, names | _case_columns(runs[: len(cases)], swept))
-    remarks = dict.fromkeys(map(str, spelling_cautions(given)))
-    if len({run.seed for run in runs}) > 1 and not any(run.initial.is_random for run in runs):
-        remarks["seed: has no effect, as the initial field has no noise. Its runs are copies."] = (
-            None
-        )
-    study = Study(name, sweep, runs, measure_keys, list(remarks))
+    study = Study(name, sweep, runs, measures, list(map(str, spelling_cautions(given))))
     _check_together(study)
     return study
 
 
 def _expanded(keys: Given) -> Given:
     """With the snapshots checked once, for all the runs that share them."""
-    if "snapshots" not in keys:
-        return keys
-    return {
-        **keys,
-        "snapshots": Times(_Snapshots.parse({"snapshots": keys["snapshots"]}).snapshots),
-    }
+    given = {key: keys[key] for key in _Snapshots.model_fields if key in keys}
+    return {**keys, "snapshots": Times(_Snapshots.parse(given).snapshots)} if given else keys
 
 
 def _read_sweep(given: Any) -> dict[str, list[Any]]:
@@ -195,8 +187,7 @@ def overlay(base: Given, changes: Given) -> Given:
             keys[key] = value
     for top, inner_keys in nested.items():
         if inner_keys:
-            below = as_keys(keys.get(top))
-            keys[top] = {**(below if isinstance(below, Mapping) else {"kind": below}), **inner_keys}
+            keys[top] = {**as_keys(keys.get(top)), **inner_keys}
     return keys
 
 
@@ -212,9 +203,11 @@ def _read_run(base: Given, values: Given, case: Given, number: int) -> RunSettin
         raise
 
 
-def _column(runs: Sequence[RunSettings], key: str) -> list[Value]:
-    """A key's value in each run: all numbers, or else all text."""
-    values = [_label(key, run.flat().get(key)) for run in runs]
+def _column(runs: Sequence[RunSettings], key: str, cases: bool = False) -> list[Value]:
+    """A key's value in each run: all numbers, or else all text. A case may have none."""
+    values = [
+        "" if cases and key in r.model.unread else _label(key, r.flat().get(key)) for r in runs
+    ]
     if any(isinstance(value, str) for value in values):
         return [as_text(value) for value in values]
     return values
@@ -237,14 +230,7 @@ def _case_columns(runs: Sequence[RunSettings], swept: Given) -> dict[str, list[V
         problem = "repeats an earlier case, in every key that its scheme reads. Remove it."
         raise KeyProblem(f"cases[{twice}]", problem)
     keys = dict.fromkeys(key for run in runs for key in run.flat())
-    columns = {key: _column(runs, key) for key in keys if key not in swept}
-    for number, run in enumerate(runs):
-        for key in run.model.unread & columns.keys():
-            columns[key] = [
-                *map(as_text, columns[key][:number]),
-                "",
-                *map(as_text, columns[key][number + 1 :]),
-            ]
+    columns = {key: _column(runs, key, cases=True) for key in keys if key not in swept}
     if len({run.snapshots[:-1] for run in runs}) == 1:
         columns.pop("snapshots")  # they differ by t_end at most
     return {key: column for key, column in columns.items() if len(set(column)) > 1}

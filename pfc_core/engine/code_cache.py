@@ -19,8 +19,7 @@ def keep_on_disk(dispatcher: Any) -> None:
 def _sources() -> str:
     """Of every file with a loop. numba looks only at a loop's own, although loops inline others."""
     sources = (file.read_bytes() for file in sorted(Path(__file__).parents[1].rglob("*.py")))
-    loops = (text for text in sources if b"@compiled" in text or b"@inlined" in text)
-    return hashlib.sha256(b"".join(loops)).hexdigest()
+    return hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text)).hexdigest()
 
 
 class _Files(caching.IndexDataCacheFile):

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, overload
 
 from pfc_core.engine.code_cache import keep_on_disk
 
@@ -19,20 +19,15 @@ Coefficients = tuple[Real, ...]
 """A polynomial, highest power first. The compiler knows a tuple's length, and unrolls."""
 
 
-# Free reordering lets sums vectorise. The rest of fastmath is left off: a compiler that assumes
-# no NaN may turn one into a zero, and a run that diverged would go on as if it had not.
-_FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
-_OPTIONS: Any = {"fastmath": _FASTMATH, "error_model": "numpy", "forceinline": True}
-
-
-def inlined(helper: F) -> F:
-    """For a function that only loops call. Without a way in from Python it compiles sooner."""
-    return register_jitable(**_OPTIONS)(helper)
-
-
 def compiled(loop: F) -> F:
-    """Compile a loop to vector instructions, free of the GIL, and cache it on disk."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(loop)
+    """Compile a loop to vector instructions, free of the GIL, and cache it on disk.
+
+    Free reordering lets sums vectorise. The rest of fastmath is left off: a compiler that assumes
+    no NaN may turn one into a zero, and a run that diverged would go on as if it had not.
+    """
+    fastmath = {"reassoc", "contract", "arcp", "nsz"}
+    options = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy", forceinline=True)
+    dispatcher = options(loop)
     keep_on_disk(dispatcher)
     return cast(F, dispatcher)
 
@@ -51,7 +46,7 @@ def _extreme(name: str) -> Callable[[Real, Real], Real]:
 lesser, greater = _extreme("llvm.minnum"), _extreme("llvm.maxnum")
 
 
-@inlined
+@compiled
 def horner(polynomial: Coefficients, x: Real) -> Real:
     value = polynomial[0]
     for power in range(1, len(polynomial)):
@@ -59,7 +54,7 @@ def horner(polynomial: Coefficients, x: Real) -> Real:
     return value
 
 
-@inlined
+@compiled
 def flushed(x: Real) -> Real:
     """Zero for a mode far below rounding. Left to decay, it would turn subnormal, which is slow."""
     tiny = np.float32(1e-18) if isinstance(x, np.float32) else 1e-60

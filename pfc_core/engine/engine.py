@@ -10,11 +10,9 @@ Each loop runs while its block is in cache, and the field never exists whole. Bl
 independent, so threads share out loops and transforms alike, and never change the result.
 """
 
-import collections
-import contextlib
 import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -222,20 +220,13 @@ class Engine:
         if self._pool is None:
             _work(plans[0], *task)
             return
-        left = collections.deque(range(len(plans[0])))
-        # From opposite ends, so that a thread mostly meets the blocks that are in its cache.
-        shares = [_taken(own, left.pop if i % 2 else left.popleft) for i, own in enumerate(plans)]
+        left = iter(range(len(plans[0])))
+        shares = [map(own.__getitem__, left) for own in plans]
         others = [self._pool.submit(_work, share, *task) for share in shares[1:]]
         _work(shares[0], *task)
         for other in others:
             if not other.cancel():
                 other.result()
-
-
-def _taken(blocks: list[_Block], take: Callable[[], int]) -> Iterator[_Block]:
-    with contextlib.suppress(IndexError):
-        while True:
-            yield blocks[take()]
 
 
 def _work(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from pfc_core.engine.compiled import Coefficients, Real, compiled, inlined, symbol_at
+from pfc_core.engine.compiled import Coefficients, Real, compiled, symbol_at
 from pfc_core.engine.engine import Engine
 from pfc_core.errors import inside
 from pfc_core.grid import Array
@@ -34,7 +34,9 @@ def lay_out(engine: Engine, mobility: Symbol, linear: Symbol) -> tuple[Symbols, 
 
     def prepared(symbol: Symbol, key: str, sign: int, lift: float = 0) -> Coefficients | Array:
         if isinstance(symbol, Polynomial):
+            # Padded to PFC's degrees, so that simpler models need no loops compiled for them.
             coefficients = sign * unscaled(symbol).coef
+            coefficients = np.pad(coefficients, (0, max(0, 2 + (sign > 0) - coefficients.size)))
             coefficients[0] += lift
             return engine.coefficients(coefficients)
         with inside("model"):
@@ -57,7 +59,7 @@ def each_block(symbols: Symbols) -> Iterator[tuple[Array, Array, Array]]:
         yield m, p, counts[:, None] * symbols.weights
 
 
-@inlined
+@compiled
 def mode(symbols: Symbols, offset: Real, block: int, column: int, j: int) -> tuple[Real, Real]:
     """M and the linear symbol of one entry. `offset` is the column's share of |k|²."""
     k2 = offset + symbols.down[j]
@@ -88,7 +90,7 @@ def quadratic_sum(spectrum: Array, block: int, symbols: Symbols) -> float:
     return total
 
 
-@inlined
+@compiled
 def motion_of(m_and_p: tuple[Real, Real], shift: Real, u: Real, g: Real) -> tuple[Real, Real]:
     """A mode's rate over 1 + its stiffness, and the mode itself if it can move."""
     real, (m, p) = type(u), m_and_p

@@ -18,15 +18,10 @@ _in_file: dict[Path, set[bytes]] = {}
 _planned: set[tuple[Path, Hashable]] = set()
 
 
-def _hold_across_forks() -> None:
-    """A process forked while another thread plans or compiles would wait for it for ever."""
-    for lock in (_planner, global_compiler_lock) if hasattr(os, "register_at_fork") else ():
-        os.register_at_fork(
-            before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
-        )
-
-
-_hold_across_forks()
+# A process forked while another thread plans or compiles would wait for that thread for ever.
+for _lock in (_planner, global_compiler_lock):
+    _free = _lock.release
+    os.register_at_fork(before=_lock.acquire, after_in_parent=_free, after_in_child=_free)
 
 
 def wisdom_file() -> Path:

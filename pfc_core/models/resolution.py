@@ -44,12 +44,10 @@ def mesh_problems(model: Model, grid: Grid, mean: float) -> Iterator[str]:
     # A crystal can grow from a seed wherever a liquid of any density would be unstable.
     softest = min(map(curvature, [mean, *curvature.turning_points]))
     k = max((k for k, value in waves.minima if value + softest < 0), default=0)
-    needed = [math.ceil(POINTS_PER_WAVE * k * side / (2 * math.pi)) for side in grid.length]
-    if any(1 < points < least for points, least in zip(grid.shape, needed, strict=True)):
+    least = np.ceil(POINTS_PER_WAVE * k / (2 * math.pi) * np.array(grid.length)).astype(int)
+    enough = np.where(np.equal(grid.shape, 1), 1, np.maximum(grid.shape, least)).tolist()
+    if enough != list(grid.shape):
         harm = "The mesh holds no unstable mode" if stays_liquid else "Energies will be wrong"
-        enough = [
-            max(n, least) if n > 1 else 1 for n, least in zip(grid.shape, needed, strict=True)
-        ]
         yield (
             f"shape: {list(grid.shape)} is too coarse to resolve the model's wavelength of "
             f"{2 * math.pi / k:.2g} in this box. {harm}. Raise `shape` to more than {enough}."
@@ -77,9 +75,8 @@ def _dispersion(model: Model, grid: Grid) -> _Dispersion:
 @functools.lru_cache(maxsize=256)
 def _of_symbols(mobility: Any, linear: Any, grid: Grid) -> _Dispersion:
     mobility, linear = (Polynomial(s) if isinstance(s, tuple) else s for s in (mobility, linear))
-    spacings = [(1 if grid.walls else 2) * math.pi / side for side in grid.length]
     largest = math.pi * float(np.linalg.norm(np.divide(grid.shape, grid.length)))
-    k = np.geomspace(min(*spacings, 1) / 10, max(30 * largest, 30), 8000)
+    k = np.geomspace(min(1 / max(grid.length), 0.1), max(30 * largest, 30), 8000)
     try:
         values = sample(linear, k * k, "linear")
     except ValueError:  # it need only be defined where the mesh has modes
@@ -87,16 +84,13 @@ def _of_symbols(mobility: Any, linear: Any, grid: Grid) -> _Dispersion:
         values = sample(linear, k * k, "linear")
     dips = 1 + np.flatnonzero((values[1:-1] < values[:-2] - 1e-14) & (values[1:-1] <= values[2:]))
 
-    counts = [n if grid.walls else n // 2 + 1 for n in grid.shape]
-    most = round(LISTED_MODES ** (1 / len(counts)))
-    axes = [(step * np.arange(min(n, most))) ** 2 for step, n in zip(spacings, counts, strict=True)]
-    k2: Field = np.unique(functools.reduce(np.add.outer, axes))
+    most, along = round(LISTED_MODES ** (1 / len(grid.shape))), grid.wavenumbers()
+    axes = [np.unique(k_i * k_i) for k_i in along]
+    k2: Field = np.unique(functools.reduce(np.add.outer, [axis[:most] for axis in axes]))
+    k2 = np.append(k2, sum(axis[-1] for axis in axes))  # the best, if the mesh is too coarse
     listed = sample(linear, k2, "linear")[sample(mobility, k2, "mobility") > 0]
-    reach = min(
-        (s * most for s, n in zip(spacings, counts, strict=True) if n > most), default=math.inf
-    )
-    on_mesh = listed.min(initial=math.inf) if k[values.argmin()] < 0.9 * reach else -math.inf
-    if k[values.argmin()] > largest:  # then the mesh's last mode is its best
-        on_mesh = min(listed.min(initial=math.inf), *sample(linear, np.array([largest**2]), ""))
+    reach = min([math.inf, *(math.sqrt(axis[most]) for axis in axes if axis.size > most)])
+    unlisted = 0.9 * reach < k[values.argmin()] < largest
+    on_mesh = -math.inf if unlisted else listed.min(initial=math.inf)
     minima = list(zip(k[dips].tolist(), values[dips].tolist(), strict=True))
     return _Dispersion(minima, float(values.min()), float(on_mesh), float(values[-1]))

@@ -61,7 +61,5 @@ def _has_studies(sources: list[Path | Mapping[str, Any]]) -> bool:
 def check_no_later_file(workflow: Any, seen: int) -> None:
     for file in workflow.configfiles[seen:]:
         if not workflow.overwrite_configfiles and _has_studies([Path(file)]):
-            advice = "Move that line above the `include` or `use rule` of pfc-core."
-            raise SettingsError(
-                f"{workflow.main_snakefile}: configfile: {file} comes too late. {advice}"
-            )
+            problem = f"configfile: {file} comes after the `include` or `use rule` of pfc-core"
+            raise SettingsError(f"{workflow.main_snakefile}: {problem}. Move that line above it.")

@@ -87,10 +87,8 @@ class Plan(Saved):
 
     def targets(self) -> list[Path]:
         """Stamps are asked for too: Snakemake remakes a missing file only if it is a target."""
-        files = [batch.stamp for batch in self._batches.values()]
-        for task in (*self.assemblies, *self.drawings, self.page):
-            files += task.outputs
-        return files
+        outputs = [t.outputs for t in self.assemblies] + [t.outputs for t in self.drawings]
+        return sum(outputs, [*(b.stamp for b in self._batches.values()), *self.page.outputs])
 
 
 def _study_tasks(project: Project, study: Study) -> tuple[Assembly, Drawing]:

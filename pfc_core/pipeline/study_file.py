@@ -123,8 +123,7 @@ def _set(below: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, Any]:
     kept = {key: value for key, value in below.items() if "." not in key or key not in dotted(keys)}
     for top in ("initial", "model"):
         if isinstance(kept.get(top), str) and isinstance(keys.get(top), Mapping):
-            whole = as_keys(kept[top])
-            kept[top] = whole if isinstance(whole, Mapping) else {"kind": whole}
+            kept[top] = as_keys(kept[top])
     merged: dict[str, Any] = _merge(kept, keys)
     return merged
 

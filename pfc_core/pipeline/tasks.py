@@ -5,6 +5,7 @@ import functools
 import hashlib
 import json
 import re
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -86,12 +87,8 @@ class StampedTask(Saved):
     stage: ClassVar[str]
 
     @property
-    def folder(self) -> Path:
-        raise NotImplementedError
-
-    @property
-    def outputs(self) -> list[Path]:
-        raise NotImplementedError
+    @abstractmethod
+    def folder(self) -> Path: ...
 
     @functools.cached_property
     def fingerprint(self) -> str:

@@ -62,13 +62,12 @@ def write_group(path: Path, arrays: dict[str, Metadata], attributes: Metadata) -
         if 0 in metadata["shape"]:  # it has no chunk, and so no folder yet
             (path / name).mkdir(exist_ok=True)
         (path / name / "zarr.json").write_text(json.dumps(metadata))
+    # JSON has no infinity, which a run that diverged can hold.
+    finite = {k: v for k, v in attributes.items() if not isinstance(v, float) or math.isfinite(v)}
     group = {
         "zarr_format": 3,
         "node_type": "group",
-        # JSON has no infinity, which a run that diverged can hold.
-        "attributes": {
-            k: None if v in (math.inf, -math.inf) or v != v else v for k, v in attributes.items()
-        },
+        "attributes": dict.fromkeys(attributes) | finite,
         "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},
     }
     (path / "zarr.json").write_text(json.dumps(group))
@@ -107,8 +106,6 @@ def read_metadata(path: Path) -> Metadata:
 class StoredArray:
     """Reads an array written here. A missing or altered chunk is an error, never data."""
 
-    __slots__ = ("_chunk", "_dtype", "_group", "_name", "dimensions", "shape")
-
     def __init__(self, group: Path, name: str, metadata: Metadata | None = None) -> None:
         metadata = metadata or read_metadata(group / name)
         if metadata.get("codecs") != _CODECS or metadata.get("chunk_key_encoding") != _CHUNK_KEYS:
@@ -121,15 +118,9 @@ class StoredArray:
 
     def read(self, row: int | None = None) -> NDArray[Any]:
         """The whole array, or one entry of its first axis."""
-        if row is None and self.shape == self._chunk:
-            return self._read_chunk([0] * len(self.shape))
-        if row is not None and self._chunk == [1, *self.shape[1:]]:
-            return self._read_chunk([row, *[0] * (len(self.shape) - 1)])[0, ...]
         start, stop = (0, self.shape[0]) if row is None else (row, row + 1)
         first = start // self._chunk[0]
-        counts = [
-            math.ceil(n / c) for n, c in zip([stop, *self.shape[1:]], self._chunk, strict=True)
-        ]
+        counts = [-(-n // c) for n, c in zip([stop, *self.shape[1:]], self._chunk, strict=True)]
         counts[0] -= first
         padded = np.empty([n * c for n, c in zip(counts, self._chunk, strict=True)], self._dtype)
         for index in itertools.product(*map(range, counts)):

@@ -21,8 +21,8 @@ HDF5 = b"\x89HDF\r\n\x1a\n"
 Reader = Callable[[Path, str | None, float | None], Outside]
 
 
-def read_file(path: Path, variable: str | None, t: float | None) -> Outside:
-    """The format is told from the content, so a file may have any name."""
+def read_file(path: Path, variable: str | None = None, t: float | None = None) -> Outside:
+    """The format is told from the content. An error without a key is about the path."""
     if not path.exists():
         raise KeyProblem("", f"'{path}' does not exist. A relative path starts at {Path.cwd()}.")
     try:

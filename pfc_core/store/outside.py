@@ -1,12 +1,7 @@
-"""The one way in for a field from outside: an array, an xarray object or a file."""
+"""A field from outside, with what is known of its dimensions, box and boundary."""
 
-import functools
-import hashlib
-import os
 import sys
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +15,7 @@ SAME_LENGTH = 1e-5
 UNEVEN = "the field's points are not evenly spaced, but are read as if they were. Interpolate it."
 
 
-@dataclass(frozen=True, eq=False)
-class Outside:
+class Outside(NamedTuple):
     """A field indexed [x, y, z], and what its source says about it."""
 
     values: Field
@@ -32,17 +26,9 @@ class Outside:
     doubt: str | None = None
     """What its user should be warned of."""
 
-    @functools.cached_property
-    def digest(self) -> str:
-        return hashlib.sha256(self.values.data).hexdigest()
 
-
-def read_outside(source: Any, variable: str | None = None, t: float | None = None) -> Outside:
-    """Raises a `KeyProblem`: about `variable`, about `t`, or without a key about the source."""
-    if isinstance(source, str | os.PathLike):
-        from pfc_core.store.field_files import read_file  # which imports this module
-
-        return read_file(Path(source), variable, t)
+def from_object(source: Any) -> Outside:
+    """From an array or an xarray object. `field_files.read_file` does the same for a path."""
     xarray = sys.modules.get("xarray")  # slow to import, and loaded if `source` is one of its own
     if xarray and isinstance(source, xarray.Dataset):
         if "phi" not in source:

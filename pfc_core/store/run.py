@@ -16,11 +16,7 @@ from pfc_core import __version__
 from pfc_core.errors import StoreError
 from pfc_core.grid import Field, Grid
 from pfc_core.stepping.outcome import Outcome
-from pfc_core.store.arrays import (
-    Metadata,
-    StoredArray,
-    read_metadata,
-)
+from pfc_core.store.arrays import Metadata, StoredArray, read_metadata
 from pfc_core.times import distinct_times, find_time
 
 FORMAT_VERSION = 1

@@ -25,16 +25,13 @@ def open_study(path: str | PathLike[str]) -> xr.Dataset:
     The dataset has a dimension for each swept key, and `case` if the study has cases.
     Values of which a run or a snapshot has one are loaded. Fields and histories stay lazy.
     """
-    study = open_store(Path(path), dask=True)
-    small = [name for name, v in study.variables.items() if LONG_AXES.isdisjoint(v.dims)]
-    loaded = open_store(Path(path), dask=False)  # dask would take longer than the reading
-    for name in small:
-        if study.variables[name].chunks:
-            values = loaded.variables[name].values
+    # The second is for the single values, which dask would take longer to plan than to read.
+    study, plain = (open_store(Path(path), dask) for dask in (True, False))
+    for name, variable in study.variables.items():
+        if variable.chunks and LONG_AXES.isdisjoint(variable.dims):
+            values = plain.variables[name].values
             # `where` cannot put NaN into NumPy's own type for text.
-            study.variables[name].data = values.astype(
-                object if values.dtype.kind == "T" else values.dtype
-            )
+            variable.data = values.astype(object) if values.dtype.kind == "T" else values
     if "suspect" in study:
         found = f"{int((study['suspect'] != '').sum())} runs may be wrong: see `suspect`."
         warnings.warn(f"{path}: {found} {ADVICE}", RuntimeWarning, stacklevel=2)

@@ -2,15 +2,17 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from pfc_core.config.sweep import Point
 from pfc_core.grid import Field, Grid
 from pfc_core.stepping.outcome import Status
 from pfc_core.times import find_time
+
+if TYPE_CHECKING:  # checking a study file imports this module, and must not wait for xarray
+    import xarray as xr
 
 HELD_BYTES = 2**26
 
@@ -20,7 +22,7 @@ _SMALL = ("status", "steps", "t_reached", "t_final", "t_diverged", "energy_rises
 class RunView:
     """Keeps no field, so a figure can hold any number of these."""
 
-    def __init__(self, study: xr.Dataset, point: Point) -> None:
+    def __init__(self, study: "xr.Dataset", point: Point) -> None:
         self.values = point.values
         self._study, self._index = study, tuple(point.place.values())
         # Loaded once for the whole study, in place.
@@ -78,7 +80,7 @@ class RunView:
         return np.append(values, self.t_final if name == "time" else values[-1])
 
 
-def in_chunks(study: xr.Dataset, points: Sequence[Point]) -> Iterator[RunView]:
+def in_chunks(study: "xr.Dataset", points: Sequence[Point]) -> Iterator[RunView]:
     """Each of a whole study's runs in turn. Reading small runs singly would take far longer."""
     dims = list(points[0].place)
     row = study.sizes[dims[-1]] if dims else 1

@@ -18,7 +18,7 @@ from timing import Targets, seconds
 
 from pfc_core.config.run import RunSettings
 from pfc_core.figures.draw.curves import COLOURS
-from pfc_core.figures.draw.sheet import STYLE
+from pfc_core.figures.render import STYLE
 from pfc_core.stepping.observers import Observer
 
 ERROR = 1e-3

@@ -62,6 +62,7 @@ def test_clean_deletes_only_what_the_workflow_named(pfc, tmp_path):
 @pytest.mark.parametrize(
     "path", ["results/runs/{}.zarr/", "$HERE/results/runs/{}.zarr/phi/..", "link.zarr"]
 )
+@pytest.mark.slow
 def test_clean_keeps_the_run_that_another_starts_from(path, finished, pfc, tmp_path, monkeypatch):
     results = tmp_path / "results"
     parent, _ = summary(run_jobs(results, **SWEEP)).run

@@ -7,6 +7,7 @@ from pfc_core import open_study, simulate
 
 @every_scheme
 @pytest.mark.parametrize("shape", [[40], [32, 27], [12, 12, 12]])
+@pytest.mark.slow
 def test_float32_follows_float64_and_its_mass_does_not_drift(scheme, shape):
     keys = SMALL | {"shape": shape, "length": shape, "scheme": scheme, "snapshots": [100]}
     single = simulate(**keys | {"t_end": 600}, precision="float32")

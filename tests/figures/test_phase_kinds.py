@@ -23,6 +23,7 @@ def equilibria(eps, r):
 
 
 @pytest.mark.parametrize(("key", "values"), [("eps", [0.15, 0.3]), ("r", [0.2, 0.4])])
+@pytest.mark.slow
 def test_the_diagram_has_each_run_and_the_boundaries(key, values, draw, tmp_path):
     sweep = {key: values, "psi0": [0.02, 0.2, 0.22, 0.24, 0.6]}
     ax = draw(**QUICK, sweep=sweep, figures=["phase_diagram"])["phase_diagram"].axes[0]

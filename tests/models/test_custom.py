@@ -27,6 +27,7 @@ def test_pfc_as_formulas_is_pfc(scheme):
     assert "eps" not in run.attrs
 
 
+@pytest.mark.slow
 def test_a_symbol_that_is_no_polynomial_gives_its_analytic_rate():
     model = PFC | {"mobility": "abs(k)^3", "linear": "exp(k)", "bulk": "φ^2/2"}
     keys = {"length": 4 * np.pi, "scheme": "etdrk4", "t_end": 2}
@@ -83,6 +84,7 @@ def test_sav_copes_with_a_deep_and_wide_well():
 
 @pytest.mark.parametrize("scheme", ["imex3", "adaptive"])
 @pytest.mark.parametrize(("factor", "grows"), [(0.9, False), (1.1, True)])
+@pytest.mark.slow
 def test_a_bulk_that_ends_in_an_odd_power(scheme, factor, grows):
     """PFHub's benchmark 8a: a nucleus grows if its radius is above 1/(3√2 Δf), which is 5."""
     bulk = "phi^2*(1 - phi)^2 - sqrt(2)/30*phi^3*(10 - 15*phi + 6*phi^2)"
@@ -96,12 +98,14 @@ def test_a_bulk_that_ends_in_an_odd_power(scheme, factor, grows):
 
 
 @pytest.mark.parametrize("scheme", ["imex3", "adaptive", "etdrk4"])
+@pytest.mark.slow
 def test_a_field_that_runs_down_such_a_bulk_has_diverged(scheme):
     model = Model(K2**0, K2, Polynomial([0, 0, 0.5, -1 / 3]))  # φ′ = φ² − φ ends at t = ln 2
     with pytest.raises(DivergedError, match=r"t = 0\.[67]"):
         simulate(initial=np.full(8, 2.0), length=8, model=model, scheme=scheme, tau=0.01, t_end=1)
 
 
+@pytest.mark.slow
 def test_python_models_that_differ_only_in_short_waves_have_different_ids():
     def model(extra):
         return Model(K2, lambda k: (1 - k**2) ** 2 + extra * (k > 2), quartic(0.25, 0))

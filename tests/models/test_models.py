@@ -21,7 +21,10 @@ SYMBOLS = [
 
 
 @every_scheme
-@pytest.mark.parametrize(("model", "symbols"), SYMBOLS)
+@pytest.mark.parametrize(
+    ("model", "symbols"),
+    [*SYMBOLS[:3], *(pytest.param(*p, marks=pytest.mark.slow) for p in SYMBOLS[3:])],
+)
 def test_linear_growth_rates(model, symbols, scheme):
     points = grid((8 * np.pi,) * 2, spacing=np.pi / 2)
     ks = np.array([(0.25, 0), (0.5, 0.5), (0, 1), (1, 0.75)])
@@ -57,6 +60,7 @@ def test_a_uniform_allen_cahn_field_follows_its_ode():
 @pytest.mark.parametrize(
     ("model", "eps", "gap"), [("swift_hohenberg", 0.03, 0.03), (KERNEL, -0.197, 0.003)]
 )
+@pytest.mark.slow
 def test_stripes_saturate_at_the_amplitude_of_the_landau_equation(model, eps, gap):
     phi = 0.01 * np.cos(np.arange(32) * np.pi / 16)
     run = simulate(
@@ -71,6 +75,7 @@ def strongest_modes(phi, count):
     return np.minimum(np.transpose(found), len(phi) - np.transpose(found))
 
 
+@pytest.mark.slow
 def test_two_modes_give_squares_and_fcc(tmp_path):
     keys = {"model": "two_mode_pfc", "scheme": "adaptive", "t_end": 3000}
     square = simulate(initial=rough((16, 16), 0.2, 0.1), length=4 * np.pi, eps=0.15, **keys)
@@ -92,6 +97,7 @@ def test_two_modes_give_squares_and_fcc(tmp_path):
 
 
 @pytest.mark.parametrize("scheme", ["imex3", "etdrk4"])
+@pytest.mark.slow
 def test_pfc_can_be_spelt_as_a_kernel_or_from_python(scheme):
     k2 = Polynomial([0, 1])
     own = Model(lambda k: k**2, (1 - k2) ** 2, Polynomial([0, 0, -0.125, 0, 0.25]))

@@ -104,6 +104,7 @@ def test_with_enough_beta_no_step_size_raises_the_energy(shape, eps, log_tau, se
 
 @every_scheme
 @pytest.mark.parametrize("shape", [(48, 48), (47, 45), (16, 16, 16)])
+@pytest.mark.slow
 def test_a_long_run_does_not_grow_the_invisible_part_of_the_spectrum(scheme, shape):
     """If it grew like exp(εt) from rounding, it would overflow long before the end."""
     keys = {"length": list(shape), "eps": 0.35, "tau": 0.5, "t_end": 2500, "scheme": scheme}

@@ -1,7 +1,6 @@
 import math
 from decimal import Decimal, localcontext
 
-import numba
 import numpy as np
 import pytest
 import reference
@@ -11,12 +10,11 @@ from support import final, rough, shapes
 
 from pfc_core import simulate
 from pfc_core.engine import engine
-from pfc_core.stepping.schemes.phi_functions import phi_functions as helper
+from pfc_core.stepping.schemes.phi_functions import phi_functions
 
 
 @pytest.mark.parametrize(("real", "accuracy"), [(np.float64, 1e-13), (np.float32, 5e-5)])
 def test_phi_functions_for_tiny_and_huge_arguments(real, accuracy):
-    phi_functions = numba.njit(lambda z: helper(z))  # as a loop calls it
     sizes = np.concatenate([np.logspace(-30, 12, 85), np.linspace(0.3, 3, 55)])
     for z in map(real, [*-sizes, *sizes[sizes < 50]]):
         with localcontext(prec=250):

@@ -67,6 +67,7 @@ def test_stability_energies_as_the_step_vanishes():
     assert energy[-1] == pytest.approx(42.09592267, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_transition_orders_on_time():
     spread = run("transition", tau=1, beta=0.02).phi.std(["x", "y"])
     assert spread.sel(t=100) == pytest.approx(0.001, rel=0.4)

@@ -30,6 +30,7 @@ KEYS = SMALL | {"tau": 0.5, "t_end": 20.2, "snapshots": [0, 1, 7.3]}
         {"scheme": "adaptive", "t_end": 1e4, "stop_when_steady": True, "snapshots": [9e3]},
     ],
 )
+@pytest.mark.slow
 def test_a_run_that_stops_again_and_again_is_the_same(more, steps, tmp_path, monkeypatch):
     monkeypatch.setattr("pfc_core.store.writer.HISTORY_CHUNK", 16)
     attempts = next(n for n in itertools.count() if attempt(tmp_path, KEYS | more, steps))

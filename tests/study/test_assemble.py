@@ -79,6 +79,7 @@ def test_a_formula_stays_text_in_the_summary(tmp_path):
     assert table["initial.expression"].tolist() == ["'-cos(x)", "sin(y)"]
 
 
+@pytest.mark.slow
 def test_a_job_with_threads_assembles_the_same_study(tmp_path):
     keys = ROUGH | {"t_end": 400, "snapshots": [100], "figures": [], "measure_at": "snapshots"}
     keys |= {"sweep": {"beta": [0, 1], "seed": list(range(20))}, "measures": ["structure_factor"]}
@@ -98,6 +99,7 @@ def test_a_job_with_threads_assembles_the_same_study(tmp_path):
     assert "Traceback" not in said
 
 
+@pytest.mark.slow
 def test_assembly_never_holds_the_study(tmp_path):
     run_jobs(tmp_path, **SMALL | {"shape": [256, 256], "t_end": 0.1}, figures=[])
     stores = [StoredRun(path) for path in (tmp_path / "runs").iterdir()] * 400  # 200 MiB

@@ -42,6 +42,7 @@ def test_resources_follow_the_run_and_rise_on_a_retry(tmp_path):
 
 
 @pytest.mark.slurm
+@pytest.mark.xdist_group("slurm")
 @pytest.mark.skipif("PFC_TEST_SLURM" not in os.environ, reason="run it through .ci/slurm")
 def test_a_slurm_job_that_is_cut_off_is_resubmitted_and_finishes(tmp_path):
     keys = SMALL | {"shape": [64, 64], "length": 64, "t_end": 6000, "snapshots": [100]}
@@ -74,6 +75,7 @@ def test_a_slurm_job_that_is_cut_off_is_resubmitted_and_finishes(tmp_path):
 
 
 @pytest.mark.slurm
+@pytest.mark.xdist_group("slurm")
 @pytest.mark.skipif("PFC_TEST_SLURM" not in os.environ, reason="run it through .ci/slurm")
 def test_slurm_jobs_that_vanish_from_squeue_are_not_awaited_for_ever(tmp_path, monkeypatch):
     """This squeue forgets a job as soon as it ends. The first is cancelled, and so tried again."""

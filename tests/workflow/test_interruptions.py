@@ -77,13 +77,8 @@ def test_kills_at_random_moments(keys, tmp_path):
     assert_same_run(only_store(tmp_path), keys)
 
 
-@pytest.mark.parametrize(
-    "number",
-    [
-        signal.SIGTERM,
-        *(pytest.param(s, marks=pytest.mark.slow) for s in (signal.SIGINT, signal.SIGUSR1)),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])
 def test_a_signal_saves_the_run(number, tmp_path):
     start = job(tmp_path, FIXED)
     with subprocess.Popen(start, **CAPTURE) as process:

@@ -19,7 +19,7 @@ from scipy.interpolate import PchipInterpolator
 from pfc_core.config.models import MODELS
 from pfc_core.crystals.equilibrium import DEEPEST, coexistence, phases_in
 from pfc_core.errors import NoCoexistenceError
-from pfc_core.figures.kinds.base import PREFERRED
+from pfc_core.figures.draw.labels import PREFERRED
 from pfc_core.grid import Field
 from pfc_core.study.view import RunView
 

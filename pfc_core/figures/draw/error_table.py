@@ -15,7 +15,6 @@ from pfc_core.config.sweep import Value, distinct, group
 from pfc_core.figures.draw.curves import line_style
 from pfc_core.figures.draw.labels import describe, plain, step_size
 from pfc_core.figures.draw.sheet import Sheet
-from pfc_core.figures.kinds.convergence import Reference
 from pfc_core.study.summary import write_csv
 
 MARKERS = "osD^v<>"
@@ -33,9 +32,10 @@ class Block(NamedTuple):
     columns: Sequence[Column]
 
 
-def draw(sheet: Sheet, reference: Reference | None) -> None:
+def draw(sheet: Sheet, reference: Sequence[Sequence[float]], label: str) -> None:
+    """`reference` holds errors to compare with, if any, and `label` says where they come from."""
     blocks = _measure(sheet, reference)
-    source = plain(reference.label) if reference else ""
+    source = plain(label) if reference else ""
     _write_values(sheet, blocks)
     _draw_plot(sheet, blocks, source)
     if reference:
@@ -44,7 +44,7 @@ def draw(sheet: Sheet, reference: Reference | None) -> None:
     _draw_table(sheet, blocks)
 
 
-def _measure(sheet: Sheet, reference: Reference | None) -> list[Block]:
+def _measure(sheet: Sheet, reference: Sequence[Sequence[float]]) -> list[Block]:
     _, along, beside = sheet.page.keys
     points = sheet.page.points
     runs = {point.number: run for point, run in zip(points, sheet.runs, strict=True)}
@@ -59,7 +59,7 @@ def _measure(sheet: Sheet, reference: Reference | None) -> list[Block]:
             given = []
             if reference:
                 place = distinct(points, along).index(curve[0].values[along]) if along else 0
-                given = with_rates(taus[1:], [row[place] for row in reference.errors])
+                given = with_rates(taus[1:], [row[place] for row in reference])
             values = {key: curve[0].values[key] for key in [*block_keys, *column_keys]}
             columns.append(Column(describe(values, column_keys), values, rows, given))
         blocks.append(Block(describe(block[0].values, block_keys), columns))

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 
 from pfc_core.config.sweep import CASE, NAME, Value
 
+PREFERRED = ("psi0", "eps", "r")
+"""The keys that make the best axes, in order."""
 PHI = r"$\phi$"
 SYMBOLS = {
     "eps": r"$\varepsilon$",

@@ -5,12 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.patches import Rectangle
 from scipy import ndimage
 
-from pfc_core.figures.draw.labels import PHI
+from pfc_core.config.sweep import CASE, Value
+from pfc_core.figures.draw.labels import PHI, describe, rounded, symbol
+from pfc_core.figures.draw.sheet import Sheet
 from pfc_core.grid import Field, Grid
 from pfc_core.study.view import RunView
 
@@ -77,6 +80,22 @@ def gap(ax: Axes, run: RunView, box: Box, words: bool = True) -> None:
         ax.text(x, y, why_missing(run), ha="center", va="center", fontsize=7)
     else:
         ax.plot(x, y, "kx", markersize=3, markeredgewidth=0.6)
+
+
+def mark(axis: Axis, sheet: Sheet, key: str, values: list[Value], pitch: float, every: int) -> None:
+    """Label an axis along which the values of a key stand `pitch` apart."""
+    if not key:
+        axis.set_ticks([])
+        return
+    if key == CASE:
+        cases = {point.values[CASE]: point.values for point in sheet.page.points}
+        names = [describe(cases[v], sheet.spelt_out(CASE)).replace(", ", "\n") for v in values]
+    else:
+        names = [rounded(v) for v in values]
+        axis.set_label_text(symbol(key))
+    axis.set_ticks([pitch * i for i in range(len(values))][::every], names[::every])
+    if axis.axis_name == "x" and key != CASE and max(map(len, names)) > 12:  # type: ignore[attr-defined]
+        axis.set_tick_params(labelrotation=90)
 
 
 def why_missing(run: RunView) -> str:

@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from pfc_core.config.sweep import CASE, Point, distinct
 from pfc_core.crystals import PHASES
 from pfc_core.figures.draw.labels import symbol
+from pfc_core.figures.draw.panels import mark
 from pfc_core.figures.draw.sheet import Sheet
-from pfc_core.figures.kinds.pattern_grid import mark
 from pfc_core.study.view import RunView
 
 # Shapes repeat what the colours say, for grey print and for colour-blind readers.

@@ -1,41 +1,31 @@
-"""The house style, and the sheet on which a kind of figure draws one page."""
+"""The sheet on which a kind of figure draws one page. It loads matplotlib only as it draws."""
+
+from __future__ import annotations
 
 import json
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import matplotlib as mpl
-import xarray as xr
-from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
+from typing import TYPE_CHECKING
 
 from pfc_core.config.run import RunSettings
-from pfc_core.config.sweep import CASE, NAME, Sweep, distinct
+from pfc_core.config.sweep import CASE, NAME, Point, Sweep, distinct
 from pfc_core.figures.draw.labels import describe, wrap
-from pfc_core.figures.kinds.base import FigureKind, Page
 from pfc_core.study.view import RunView
 
-STYLE: Any = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "figure.titlesize": 10,
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
-    "axes.linewidth": 0.6,
-    "xtick.major.width": 0.6,
-    "ytick.major.width": 0.6,
-    "lines.linewidth": 1.2,
-    "lines.markersize": 4,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
-    "image.cmap": "viridis",
-    "savefig.dpi": 300,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-}
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+    from matplotlib.transforms import Bbox
+
+
+@dataclass(frozen=True)
+class Page:
+    suffix: str
+    """Tells its files from those of the figure's other pages."""
+    points: Sequence[Point]
+    keys: Sequence[str]
+    """The keys that the page lays out. Every other key has one value on it."""
 
 
 class Sheet:
@@ -64,6 +54,8 @@ class Sheet:
 
     def figure(self, width: float, height: float, **more: float) -> Figure:
         """A titled figure. Sizes are in inches, and a page of a journal is 7 wide."""
+        from matplotlib.figure import Figure
+
         figure = Figure(figsize=(width, height), layout="constrained")
         figure.suptitle(wrap(describe(self.settings | more), round(22 * width)))
         return figure
@@ -79,13 +71,3 @@ class Sheet:
         figure.savefig(self.path(f"{ending}.png"), bbox_inches=box)
         figure.savefig(self.path(f"{ending}.pdf"), bbox_inches=box, metadata={"CreationDate": None})
         return box
-
-
-def render(figure: FigureKind, study: xr.Dataset, sweep: Sweep, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    with mpl.rc_context():
-        mpl.rcdefaults()
-        mpl.rcParams.update(STYLE)
-        for page in figure.pages(sweep):
-            figure.draw(Sheet(study, sweep, page, folder / figure.stem(page)))
-            print(f"drew {figure.stem(page)}", flush=True)

@@ -1,8 +1,6 @@
 """One run's snapshots as a film, beside its energy."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from pydantic import Field as Key
 
@@ -10,10 +8,8 @@ from pfc_core.config.keys import Positive
 from pfc_core.config.study import Study
 from pfc_core.errors import KeyProblem
 from pfc_core.figures.draw.labels import PHI, describe
-from pfc_core.figures.kinds.base import FigureKind, Page, spread
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind, spread
 
 MOST_FRAMES = 300
 

@@ -1,13 +1,10 @@
 """What every kind of figure shares: choosing runs, and splitting them into pages."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from pydantic import Field as Key
 from pydantic import field_validator
@@ -17,25 +14,13 @@ from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import CASE, NAME, Point, Sweep, Value, as_text, distinct, group
 from pfc_core.errors import KeyProblem
+from pfc_core.figures.draw.labels import PREFERRED
+from pfc_core.figures.draw.sheet import Page, Sheet
 from pfc_core.formula import read_number
 from pfc_core.spelling import suggest
 from pfc_core.times import find_time
 
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
-
-PREFERRED = ("psi0", "eps", "r")
-
 _PLAIN = re.compile(r"\w[\w.-]{0,63}")
-
-
-@dataclass(frozen=True)
-class Page:
-    suffix: str
-    """Tells its files from those of the figure's other pages."""
-    points: Sequence[Point]
-    keys: Sequence[str]
-    """The keys that the page lays out. Every other key has one value on it."""
 
 
 class FigureKind(Keys):

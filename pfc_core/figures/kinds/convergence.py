@@ -1,9 +1,7 @@
 """Errors and rates of a sweep over τ, as a table and a log-log plot."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from pydantic import Field as Key
 
@@ -11,10 +9,8 @@ from pfc_core.config.keys import Keys, Positive
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import Point, distinct, group
 from pfc_core.errors import KeyProblem
-from pfc_core.figures.kinds.base import FigureKind, Page, check_varies
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind, check_varies
 
 MOST_CURVES = 7
 MOST_PANELS = 3
@@ -72,4 +68,5 @@ class Convergence(FigureKind):
     def draw(self, sheet: Sheet) -> None:
         from pfc_core.figures.draw import error_table
 
-        error_table.draw(sheet, self.reference)
+        given = self.reference
+        error_table.draw(sheet, given.errors if given else (), given.label if given else "")

@@ -1,9 +1,6 @@
 """Energy against time: one run with its fields inset, or several runs compared."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from pydantic import Field as Key
 
@@ -11,10 +8,8 @@ from pfc_core.config.keys import NonNegative, Several
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import Point, distinct
 from pfc_core.errors import KeyProblem
-from pfc_core.figures.kinds.base import FigureKind, Page, check_times, check_varies, spread
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind, check_times, check_varies, spread
 
 MOST_INSETS = 6
 NUMERICAL = {"tau", "a", "alpha", "beta", "scheme", "tolerance", "precision", "shape"}

@@ -1,9 +1,6 @@
 """Coarsening: the mean grain size and the dislocation density against time."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field as Key
@@ -13,11 +10,9 @@ from pfc_core.config.study import Study
 from pfc_core.config.sweep import Point, Value
 from pfc_core.errors import KeyProblem
 from pfc_core.figures.draw.labels import describe
-from pfc_core.figures.kinds.base import FigureKind, Page, check_plane, check_varies
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
-    from pfc_core.study.view import RunView
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind, check_plane, check_varies
+from pfc_core.study.view import RunView
 
 
 class GrainSize(FigureKind):

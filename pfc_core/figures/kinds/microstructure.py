@@ -1,18 +1,14 @@
 """A two-dimensional crystal's orientations, and its defects over its field."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import Field as Key
 
 from pfc_core.config.keys import NonNegative, Several
 from pfc_core.config.study import Study
 from pfc_core.figures.draw.labels import describe
-from pfc_core.figures.kinds.base import FigureKind, Page, check_plane, check_times, spread
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind, check_plane, check_times, spread
 
 
 class Microstructure(FigureKind):

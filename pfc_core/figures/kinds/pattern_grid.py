@@ -10,15 +10,14 @@ from pydantic import Field as Key
 
 from pfc_core.config.keys import NonNegative
 from pfc_core.config.study import Study
-from pfc_core.config.sweep import CASE, NAME, Value
-from pfc_core.figures.draw.labels import PHI, describe, rounded, symbol, wrap
-from pfc_core.figures.kinds.base import OverTwoKeys, Page, check_times
+from pfc_core.config.sweep import CASE, NAME
+from pfc_core.figures.draw.labels import PHI, describe, rounded, wrap
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import OverTwoKeys, check_times
 
 if TYPE_CHECKING:
-    from matplotlib.axis import Axis
     from matplotlib.cm import ScalarMappable
 
-    from pfc_core.figures.draw.sheet import Sheet
 
 GUTTER = 0.05
 LONGEST_ROW = 7
@@ -67,8 +66,8 @@ class PatternGrid(OverTwoKeys):
         ax.set_ylim(-pitch[1] / 2, (len(ys) - 0.5) * pitch[1])
         ax.set_aspect("equal")
         ax.spines[:].set_visible(False)
-        mark(ax.xaxis, sheet, x, xs, pitch[0], every=math.ceil(0.45 / inches))
-        mark(ax.yaxis, sheet, y, ys, pitch[1], every=math.ceil(0.16 / (inches * pitch[1])))
+        panels.mark(ax.xaxis, sheet, x, xs, pitch[0], every=math.ceil(0.45 / inches))
+        panels.mark(ax.yaxis, sheet, y, ys, pitch[1], every=math.ceil(0.16 / (inches * pitch[1])))
         notes = []
         if len(grid.shape) == 1:
             notes.append(_range_note(scale))
@@ -134,18 +133,3 @@ class PatternGrid(OverTwoKeys):
 def _range_note(scale: ScalarMappable) -> str:
     low, high = (rounded(end, 3) for end in scale.get_clim())
     return f"each panel: {PHI} from {low} to {high}, against $x$"
-
-
-def mark(axis: Axis, sheet: Sheet, key: str, values: list[Value], pitch: float, every: int) -> None:
-    if not key:
-        axis.set_ticks([])
-        return
-    if key == CASE:
-        cases = {point.values[CASE]: point.values for point in sheet.page.points}
-        names = [describe(cases[v], sheet.spelt_out(CASE)).replace(", ", "\n") for v in values]
-    else:
-        names = [rounded(v) for v in values]
-        axis.set_label_text(symbol(key))
-    axis.set_ticks([pitch * i for i in range(len(values))][::every], names[::every])
-    if axis.axis_name == "x" and key != CASE and max(map(len, names)) > 12:  # type: ignore[attr-defined]
-        axis.set_tick_params(labelrotation=90)

@@ -1,21 +1,17 @@
 """The simulated phases over two keys, with the equilibrium boundaries over them."""
 
-from __future__ import annotations
-
 import json
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from pydantic import Field as Key
 
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import Point, as_text, group
 from pfc_core.errors import KeyProblem
-from pfc_core.figures.kinds.base import PREFERRED, OverTwoKeys
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.figures.draw.labels import PREFERRED
+from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.figures.kinds.base import OverTwoKeys
 
 
 class PhaseDiagram(OverTwoKeys):

@@ -1,19 +1,14 @@
 """Each phase's equilibrium energy against the density, with the runs' final energies."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import Point
 from pfc_core.errors import KeyProblem
-from pfc_core.figures.kinds.base import FigureKind, Page
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind
 
 
 class PhaseEnergies(FigureKind):

@@ -1,19 +1,14 @@
 """One run's field at several times."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from pydantic import Field as Key
 
 from pfc_core.config.keys import NonNegative, Several
 from pfc_core.config.study import Study
 from pfc_core.figures.draw.labels import PHI, describe
-from pfc_core.figures.kinds.base import FigureKind, Page, check_times, spread
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind, check_times, spread
 
 
 class Snapshots(FigureKind):

@@ -1,18 +1,14 @@
 """Where in τ × β the energy really rises, beside the β that the theorem asks for."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import Point
 from pfc_core.errors import KeyProblem
-from pfc_core.figures.kinds.base import FigureKind, Page
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
-    from pfc_core.study.view import RunView
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind
+from pfc_core.study.view import RunView
 
 LOOKS: dict[str, dict[str, Any]] = {
     "certified": {"marker": "o", "color": "#0072B2"},

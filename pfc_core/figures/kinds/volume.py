@@ -1,8 +1,6 @@
 """A 3D field as an isosurface, as slices, and on the faces of its box."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field as Key
 
@@ -10,10 +8,8 @@ from pfc_core.config.keys import AnyCase, NonNegative, Number, Several
 from pfc_core.config.study import Study
 from pfc_core.errors import KeyProblem
 from pfc_core.figures.draw.labels import PHI, describe, rounded
-from pfc_core.figures.kinds.base import FigureKind, Page, check_times, spread
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind, check_times, spread
 
 View = Annotated[Literal["isosurface", "slices", "surface"], AnyCase]
 

@@ -1,9 +1,6 @@
 """Each scheme's error against its cost, with the study's first run as the exact solution."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,12 +8,10 @@ from pfc_core.config.study import Study
 from pfc_core.config.sweep import CASE, Point, distinct
 from pfc_core.errors import KeyProblem
 from pfc_core.figures.draw.labels import describe, plain
-from pfc_core.figures.kinds.base import FigureKind, Page
+from pfc_core.figures.draw.sheet import Page, Sheet
+from pfc_core.figures.kinds.base import FigureKind
 from pfc_core.figures.kinds.energy import NUMERICAL
 from pfc_core.stepping.schemes import IMEX_KEYS, SCHEME_KEYS, SCHEMES
-
-if TYPE_CHECKING:
-    from pfc_core.figures.draw.sheet import Sheet
 
 ALONG_A_CURVE = {"tau", "tolerance"}
 MARKERS = "osD^v<>P"

@@ -6,7 +6,7 @@ Past ±`limit`, if there is one, the polynomial is continued as a parabola.
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from pfc_core.engine.compiled import Coefficients, Real, compiled, greater, horner, inlined, lesser
+from pfc_core.engine.compiled import Coefficients, Real, compiled, greater, horner, lesser
 from pfc_core.grid import Array, Field
 
 
@@ -17,7 +17,7 @@ def plain_bulk(bulk: Polynomial, phi: Field, limit: float | None) -> tuple[Field
     return bulk(edge) + past * (slope + past * bend / 2), slope + past * bend
 
 
-@inlined
+@compiled
 def _continued(polynomial: Coefficients, x: Real, limit: Real | None, order: int) -> Real:
     """The polynomial, or past ±limit its Taylor series there, to the first or second order."""
     if limit is None:

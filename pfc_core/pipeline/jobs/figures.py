@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from pfc_core.config.keys import parse_kind
-from pfc_core.figures.draw.sheet import render
 from pfc_core.figures.kinds import KINDS
+from pfc_core.figures.render import render
 from pfc_core.figures.report.section import make_section
 from pfc_core.pipeline.tasks import Drawing, write_whole
 from pfc_core.study.reading import open_store
@@ -13,24 +13,19 @@ from pfc_core.study.reading import open_store
 
 def main(description: Path, threads: int) -> None:
     task = Drawing.load(description)
+    folder, listing = task.layout.figures(task.study), task.layout.pages(task.study)
     with task.alone():
-        _draw(task)
+        # Pages that an earlier study file asked for would now mislead. Other files are the user's.
+        for earlier in [*task.folder.glob(f"{task.stage}-*.json"), *[listing] * listing.exists()]:
+            for file in json.loads(earlier.read_bytes())["files"]:
+                (folder / Path(file).name).unlink(missing_ok=True)
+        write_whole(listing, json.dumps({"files": task.files}))
+        task.retire_others()
+
+        study = open_store(task.layout.store(task.study), dask=False)
+        for keys in task.figures:
+            render(parse_kind(keys, KINDS), study, task.sweep, folder)
+        pictures = [folder / file for file in task.files]
+        section = make_section(task.study, study, task.sweep, pictures, task.warnings())
+        task.layout.section(task.study).write_text(section.model_dump_json(), encoding="utf-8")
         task.stamp.touch()
-
-
-def _draw(task: Drawing) -> None:
-    folder = task.layout.figures(task.study)
-    # Pages that an earlier study file asked for would now mislead. Other files are the user's.
-    listing = task.layout.pages(task.study)
-    for earlier in [*task.folder.glob(f"{task.stage}-*.json"), *[listing] * listing.exists()]:
-        for file in json.loads(earlier.read_bytes())["files"]:
-            (folder / Path(file).name).unlink(missing_ok=True)
-    write_whole(listing, json.dumps({"files": task.files}))
-    task.retire_others()
-
-    study = open_store(task.layout.store(task.study), dask=False)
-    for keys in task.figures:
-        render(parse_kind(keys, KINDS), study, task.sweep, folder)
-    pictures = [folder / file for file in task.files]
-    section = make_section(task.study, study, task.sweep, pictures, task.warnings())
-    task.layout.section(task.study).write_text(section.model_dump_json(), encoding="utf-8")

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from pfc_core.engine.compiled import Coefficients, Real, compiled, flushed, horner, inlined
+from pfc_core.engine.compiled import Coefficients, Real, compiled, flushed, horner
 from pfc_core.engine.modes import Symbols, mode, quadratic_sum
 from pfc_core.grid import Array, Arrays, Field
 from pfc_core.stepping.flow import Flow
@@ -129,7 +129,7 @@ class Imex(Scheme):
         self._last = (*own(last), self.flow.quadratic)
 
 
-@inlined
+@compiled
 def _solve(known: Real, g: Real, m: Real, p: Real, own: Terms) -> Real:
     """The u with u = known + M((p·linear + q)u + c·g), for one entry.
 

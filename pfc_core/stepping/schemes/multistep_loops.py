@@ -11,7 +11,7 @@ of that prediction gives d₄, and `correct` adds its term.
 
 import numpy as np
 
-from pfc_core.engine.compiled import Real, compiled, flushed, greater, inlined
+from pfc_core.engine.compiled import Real, compiled, flushed, greater
 from pfc_core.engine.modes import Symbols, mode
 from pfc_core.grid import Array
 from pfc_core.stepping.schemes.phi_functions import phi_functions
@@ -39,7 +39,7 @@ def predict(
         _predict(place, (first, last), symbols, fields, h, ago, True)
 
 
-@inlined
+@compiled
 def _stiff_entries(symbols: Symbols, block: int, column: int, h: Real) -> tuple[int, int]:
     """A range in which every mode is stiff. Down a column, |k|² rises, and then may fall."""
     down, offset = symbols.down, symbols.across[block, column]
@@ -56,7 +56,7 @@ def _stiff_entries(symbols: Symbols, block: int, column: int, h: Real) -> tuple[
     return first, last
 
 
-@inlined
+@compiled
 def _predict(
     place: tuple[Array, int, int],
     ends: tuple[int, int],
@@ -90,7 +90,7 @@ def _predict(
         weight[j], expected[j] = h * m * last, g
 
 
-@inlined
+@compiled
 def _integrals(z: Real, g0: Real, d: Triple, ago: Triple) -> Triple:
     """exp(z), what the cubic adds, and what the last term adds if it is 1 at θ = 1."""
     real, phi, (a, b, c) = type(z), phi_functions(z), ago
@@ -102,7 +102,7 @@ def _integrals(z: Real, g0: Real, d: Triple, ago: Triple) -> Triple:
     return phi[0], phi[1] * g0 + w1 * d[0] + w2 * d[1] + w3 * d[2], (x3 + c * w3) / at_end
 
 
-@inlined
+@compiled
 def _stiff_integrals(z: Real, g: Real, d: Triple, ago: Triple) -> tuple[Real, Real]:
     """The last two at half the cost: without exp(z), g(θ) adds −(g/z + g′/z² + …) at θ = 1."""
     real = type(z)
