@@ -62,9 +62,8 @@ def as_range(text: str) -> str | None:
 
 def as_sides(text: str) -> str | None:
     """Advice for a list that is written as 128x128, as (128, 128) or as 128²."""
-    text = re.sub(
-        r"^([0-9]+)([²³])$", lambda m: " ".join([m[1]] * int((m[2] == "³" and 3) or 2)), text
-    )
+    if power := re.fullmatch("([0-9]+)([²³])", text):
+        text = " ".join([power[1]] * (2 + (power[2] == "³")))
     text = re.sub(r"^\((.*)\)$", r"\1", text.strip())
     parts = re.split(r" *[xX×;] *|, +| +" if "." in text else r" *[xX×;,] *| +", text)
     if len(parts) > 1 and all(re.fullmatch(r"[-+]?[0-9.]+(\*pi)?", part) for part in parts):

@@ -20,10 +20,11 @@ from pfc_core.config.build import build_solver
 from pfc_core.config.run import RunSettings
 from pfc_core.errors import StoppedError
 from pfc_core.pipeline.jobs import assemble, figures, report, simulate
+from pfc_core.pipeline.jobs.simulate import Checkpointer
 from pfc_core.pipeline.plan import Plan
 from pfc_core.pipeline.project import read_project
 from pfc_core.stepping.schemes import SCHEMES
-from pfc_core.store.unfinished import Checkpointer, UnfinishedRun
+from pfc_core.store.unfinished import UnfinishedRun
 
 ROOT = Path(__file__).parent.parent
 

@@ -30,9 +30,8 @@ def _cases(rows: list[Row], known: Collection[str]) -> list[dict[str, Any]]:
         return spellings.get(usual_key(cell.lower()))
 
     # Rows above the header are a title. A row of keys has more of them than any other row.
-    start = max(
-        range(len(rows)), key=lambda i: sum(map(bool, map(key_of, rows[i].cells))), default=0
-    )
+    counts = [sum(bool(key_of(cell)) for cell in row.cells) for row in rows]
+    start = counts.index(max(counts)) if rows else 0
     if len(rows) < start + 2:
         raise SettingsError("needs a row of keys, and below it a row for each case.")
     line, head = rows[start]

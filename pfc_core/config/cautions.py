@@ -31,7 +31,7 @@ def run_cautions(run: RunSettings) -> Iterator[Warning]:
     for key in sorted(run.model.unread):
         if getattr(run, key):
             yield SettingsWarning(f"{key}: has no effect, as no formula of the model names it.")
-    if run.tableau and not (check := examine(run.tableau)).admissible:
+    if run.method.tableau and not (check := examine(run.method.tableau)).admissible:
         found = f"λ_Q = {check.lambda_q:.4g} and λ_H0 = {check.lambda_h0:.4g} must both be above 0"
         yield SettingsWarning(
             f"The tableau is not admissible ({found}), so no β guarantees that E falls."

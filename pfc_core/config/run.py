@@ -206,7 +206,9 @@ class RunSettings(Keys):
             raise KeyProblem("t_end", f"is above {MAX_TIME:g}. Lower it.")
         with inside("model"):
             self.model.check(self.eps, self.r, self.grid)
-        if self.auto_beta and not (self.tableau and examine(self.tableau).admissible):
+        if self.auto_beta and not (
+            (tableau := self.method.tableau) and examine(tableau).admissible
+        ):
             raise KeyProblem("beta", "`auto` needs an admissible IMEX scheme. Give a number.")
         if not self.adaptive and self.t_end > MAX_STEPS * self.tau:
             raise KeyProblem("tau", f"gives over {MAX_STEPS:,} steps. Raise it, or lower t_end.")
@@ -229,10 +231,6 @@ class RunSettings(Keys):
     @functools.cached_property
     def equation(self) -> Model:
         return self.model.build(self.eps, self.r, len(self.shape))
-
-    @property
-    def tableau(self) -> Tableau | None:
-        return self.method.tableau
 
     @property
     def method(self) -> Method:

@@ -128,9 +128,9 @@ class Engine:
     def total(self, by_block: Array) -> float:
         return float(sum(by_block.tolist()))
 
-    def totals(self, by_block: Array) -> list[float]:
-        """Of each column."""
-        return list(map(sum, by_block.T.tolist()))
+    def summary(self, sums: Array, extremes: Array, cell: float) -> tuple[float, ...]:
+        """Four integrals and the range of φ. The next range starts from the last field's own."""
+        return _summary(sums, extremes, cell)
 
     def least(self, by_block: list[float]) -> float:
         return min(by_block)
@@ -242,6 +242,14 @@ def _work(
         loop(values, number, *arguments)
         if leaving:
             leave()
+
+
+@compiled
+def _summary(sums: Array, extremes: Array, cell: float) -> tuple[float, ...]:
+    total, low, high = cell * sums.sum(axis=0), extremes[:, 0].min(), extremes[:, 1].max()
+    for row in extremes:
+        row[0], row[1] = row[2], row[3]
+    return total[0], total[1], total[2], total[3], low, high
 
 
 @compiled

@@ -1,6 +1,5 @@
 """Where things are in a results folder."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,7 +40,7 @@ class Layout:
         """When a run's store was written, or None if it has none. One that cannot be reached is
         an error, as it would otherwise be computed again."""
         try:
-            return os.stat(f"{self.runs}/{run_id}.zarr/zarr.json").st_mtime_ns  # noqa: PTH116
+            return (self.run(run_id) / "zarr.json").stat().st_mtime_ns
         except (FileNotFoundError, NotADirectoryError):
             return None
 

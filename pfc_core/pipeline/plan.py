@@ -1,6 +1,7 @@
 """What one call of Snakemake has to do."""
 
 import functools
+import itertools
 import operator
 import os
 from collections.abc import Mapping
@@ -88,7 +89,8 @@ class Plan(Saved):
     def targets(self) -> list[Path]:
         """Stamps are asked for too: Snakemake remakes a missing file only if it is a target."""
         outputs = [t.outputs for t in self.assemblies] + [t.outputs for t in self.drawings]
-        return sum(outputs, [*(b.stamp for b in self._batches.values()), *self.page.outputs])
+        stamps = [batch.stamp for batch in self._batches.values()]
+        return [*stamps, *itertools.chain(*outputs), *self.page.outputs]
 
 
 def _study_tasks(project: Project, study: Study) -> tuple[Assembly, Drawing]:

@@ -132,6 +132,10 @@ class StudyTask(StampedTask):
         return self.layout.section(self.study).parent
 
     @property
+    def store(self) -> Path:
+        return self.layout.store(self.study)
+
+    @property
     def log(self) -> Path:
         return self.layout.logs / f"{self.stage}-{self.study}.log"
 
@@ -160,10 +164,6 @@ class Assembly(StudyTask):
         if self.dask:
             return self.dask.workers or 1
         return min(1 + len(self.runs) // 50, 4)
-
-    @property
-    def store(self) -> Path:
-        return self.layout.store(self.study)
 
     @property
     def tables(self) -> list[Path]:

@@ -51,6 +51,7 @@ class Flow:
         self.quadratic = engine.spectral_sums()
         """Each block's `quadratic_sum`, which a scheme fills in as it finishes a step."""
         self.motion_sums = engine.spectral_sums(2)
+        self._motion_columns = tuple(self.motion_sums.T)
 
         self._force = derivative(self.bulk.coef.tolist())
         self._bulk = tuple(map(float, self.bulk.coef[::-1]))
@@ -109,7 +110,7 @@ class Flow:
 
     def motion(self) -> Motion:
         """From the `motion_sums` that a pass has left."""
-        speed, amplitude = self.engine.totals(self.motion_sums)
+        speed, amplitude = map(self.engine.total, self._motion_columns)
         return Motion(math.sqrt(speed), math.sqrt(amplitude))
 
     def _measuring(self, t: float) -> tuple[Any, ...]:
@@ -132,12 +133,9 @@ class Flow:
         return all_loops
 
     def _diagnostics(self) -> Diagnostics:
-        engine, grid, extremes = self.engine, self.engine.grid, self._extremes
-        cell = grid.volume / grid.size
-        bulk, mass, square, terms = [cell * total for total in engine.totals(self._sums)]
+        engine, grid = self.engine, self.engine.grid
+        found = engine.summary(self._sums, self._extremes, grid.volume / grid.size)
+        bulk, mass, square, terms, low, high = found
         quadratic = engine.total(self.quadratic) * grid.volume / 2
-        lows, highs, _, _ = extremes.T.tolist()
-        low, high = engine.least(lows), engine.greatest(highs)
-        extremes[:, :2] = extremes[:, 2:]
         rounding = ROUNDING[engine.real] * (quadratic + abs(bulk) + abs(terms) + square)
         return Diagnostics(quadratic + bulk + terms, mass, rounding, square, low, high)

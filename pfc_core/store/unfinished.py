@@ -4,28 +4,22 @@ import dataclasses
 import json
 import os
 import shutil
-import time
 import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from pfc_core.errors import StoppedError, StoreError, system_error
-from pfc_core.stepping.observers import Observer, Record, Recording
+from pfc_core.errors import StoreError, system_error
+from pfc_core.stepping.observers import Recording
 from pfc_core.stepping.outcome import Outcome, State
-from pfc_core.store.arrays import Metadata
+from pfc_core.store.arrays import Metadata, sync, sync_one
 from pfc_core.store.history import as_records
-from pfc_core.times import find_time
-
-if TYPE_CHECKING:
-    from pfc_core.stepping.solve import Solver
-
-from pfc_core.store.arrays import sync, sync_one
 from pfc_core.store.run import StoredRun
 from pfc_core.store.writer import RunWriter
+from pfc_core.times import find_time
 
 CHECKPOINT = "checkpoint.npz"
 LAYOUT = "0.1.0"
@@ -127,23 +121,3 @@ class UnfinishedRun:
         outcome = dataclasses.replace(run.outcome, final_energy=None, t_continued=times[-1])
         phi = np.array(run.read("phi", len(times) - 1), float)
         return State(outcome, len(shared), {}, phi, float(run.read("energy", 0)))
-
-
-class Checkpointer(Observer):
-    """Saves a run every so many seconds, and when its job is told to stop."""
-
-    def __init__(
-        self, run: UnfinishedRun, solver: "Solver", every: float, told_to_stop: Callable[[], bool]
-    ) -> None:
-        self._run, self._solver, self._every, self._told_to_stop = run, solver, every, told_to_stop
-        self._next = time.monotonic() + every
-
-    def step(self, record: Record) -> None:
-        if not ((stopping := self._told_to_stop()) or time.monotonic() >= self._next):
-            return
-        with self._solver.paused():
-            self._run.save(self._solver.state())
-        self._next = time.monotonic() + self._every
-        if stopping:
-            saved = f"Stopped, with run {self._run.name} saved at t = {record.time:g}"
-            raise StoppedError(f"{saved}. The same command carries on from there.")

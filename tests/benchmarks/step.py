@@ -36,7 +36,8 @@ class NumPyStep:
         self.weights = (1 - k2) ** 2 / run.grid.size**2
         self.weights[..., [0, -1]] /= 2
         self.implicit, self.explicit = (
-            [[TAU * c for c in row] for row in a] for a in (run.tableau.A, run.tableau.A_hat)
+            [[TAU * c for c in row] for row in a]
+            for a in (run.method.tableau.A, run.method.tableau.A_hat)
         )
         self.solve = [1 / (1 - row[-1] * self.linear) for row in self.implicit]
         self.phi = run.initial_field()

@@ -5,8 +5,7 @@ for task in pfc_call.plan.drawings:
         name:
             task.rule_name
         input:
-            as_they_are(task.layout.store(task.study)),
-            as_they_are(task.warnings_file),
+            as_they_are(task.store, task.warnings_file),
             pfc_call.inputs(task),
         output:
             as_they_are(*task.outputs),

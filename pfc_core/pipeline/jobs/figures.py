@@ -22,7 +22,7 @@ def main(description: Path, threads: int) -> None:
         write_whole(listing, json.dumps({"files": task.files}))
         task.retire_others()
 
-        study = open_store(task.layout.store(task.study), dask=False)
+        study = open_store(task.store, dask=False)
         for keys in task.figures:
             render(parse_kind(keys, KINDS), study, task.sweep, folder)
         pictures = [folder / file for file in task.files]

@@ -4,7 +4,7 @@ import contextlib
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pfc_core.config.attributes import run_attributes
@@ -13,12 +13,34 @@ from pfc_core.errors import PFCError, StoppedError, StoreError
 from pfc_core.pipeline import locks
 from pfc_core.pipeline.progress import Reporter
 from pfc_core.pipeline.tasks import Batch
+from pfc_core.stepping.observers import Observer, Record
+from pfc_core.stepping.solve import Solver
 from pfc_core.store.run import StoredRun
-from pfc_core.store.unfinished import Checkpointer, UnfinishedRun
+from pfc_core.store.unfinished import UnfinishedRun
 from pfc_core.study.suspects import suspicion
 
 WARNINGS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
 """What Ctrl-C sends, and what SLURM, PBS, SGE and LSF send before they kill a job."""
+
+
+class Checkpointer(Observer):
+    """Saves a run every so many seconds, and when its job is told to stop."""
+
+    def __init__(
+        self, run: UnfinishedRun, solver: Solver, every: float, told_to_stop: Callable[[], bool]
+    ) -> None:
+        self._run, self._solver, self._every, self._told_to_stop = run, solver, every, told_to_stop
+        self._next = time.monotonic() + every
+
+    def step(self, record: Record) -> None:
+        if not ((stopping := self._told_to_stop()) or time.monotonic() >= self._next):
+            return
+        with self._solver.paused():
+            self._run.save(self._solver.state())
+        self._next = time.monotonic() + self._every
+        if stopping:
+            saved = f"Stopped, with run {self._run.name} saved at t = {record.time:g}"
+            raise StoppedError(f"{saved}. The same command carries on from there.")
 
 
 def main(description: Path, threads: int) -> None:

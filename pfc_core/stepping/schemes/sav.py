@@ -70,7 +70,7 @@ class Sav2(Scheme):
         flow.quadratic[:] = 0
         root = self._root(flow.evaluate_and_measure(t + tau / 2))
         run(_products, *common, self._products, leave=False)
-        with_field, with_itself = (engine.grid.volume * p for p in engine.totals(self._products))
+        with_field, with_itself = (engine.grid.volume * engine.total(p) for p in self._products.T)
         middle = (self._scalar + with_field / root / 4) / (1 - with_itself / root / root / 4)
         self._scalar = 2 * middle - self._scalar
         run(_update, *common, engine.real(middle / root), flow.quadratic, enter=False)
