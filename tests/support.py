@@ -72,14 +72,14 @@ def plan_for(results, study, **top):
     return plan
 
 
-def run_jobs(results, top=None, **study):
+def run_jobs(results, top=None, page=False, **study):
     """Carry out one study's jobs in this process, and return its folder."""
     plan = plan_for(results, study, **top or {})
     plan.describe_jobs()
     for batch in plan.batches.values():
         simulate.main(batch.description, 1)
     assemble.main(plan.assemblies[0].description, 1)
-    if study.get("figures") == []:  # most tests look at neither figures nor the report
+    if study.get("figures") == [] and not page:  # most tests do not look at the report
         plan.drawings[0].stamp.touch()
         plan.page.stamp.touch()
     else:

@@ -34,7 +34,7 @@ def visit(tmp_path):
         page.on("request", lambda sent: sent.is_navigation_request() or troubles.append(sent.url))
 
         def open_report(**study):
-            folder = run_jobs(tmp_path / "results", **study)
+            folder = run_jobs(tmp_path / "results", page=True, **study)
             page.goto((folder.parent / "report.html").rename(tmp_path / "alone.html").as_uri())
             return page, folder
 
