@@ -91,7 +91,7 @@ def test_warnings_show_and_a_users_text_stays_text(visit, tmp_path):
     np.save(name, np.full(64, 0.2))
     cases = [{"psi0": 30}, {"initial": {"kind": "file", "path": str(name)}}]
     page, _ = visit(**ROUGH | {"shape": [64]}, cases=cases, figures=[])
-    expect(page.locator(".warning")).to_contain_text("1 of 2 runs diverged")
+    expect(page.locator(".warning")).to_contain_text(["psi0: is not used", "1 of 2 runs diverged"])
     page.locator("main tbody tr").first.click()
     expect(page.locator("#run")).to_contain_text("has no final field")
     page.locator("main tbody tr").last.press("Enter")
