@@ -40,7 +40,8 @@ def memory(run: RunSettings) -> float:
 
 def check_memory(run: RunSettings) -> None:
     """For a run on this machine."""
-    have = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    known = hasattr(os, "sysconf")  # Windows has none
+    have = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if known else math.inf
     if (need := memory(run)) > have:
         sizes = f"needs about {need / 1e9:.0f} GB, and this machine has {have / 1e9:.0f} GB"
         raise SettingsError(f"shape: {sizes}. Use a smaller mesh, float32, or a cluster.")

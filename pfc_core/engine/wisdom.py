@@ -19,7 +19,7 @@ _planned: set[tuple[Path, Hashable]] = set()
 
 
 # A process forked while another thread plans or compiles would wait for that thread for ever.
-for _lock in (_planner, global_compiler_lock):
+for _lock in (_planner, global_compiler_lock) if hasattr(os, "fork") else ():
     _free = _lock.release
     os.register_at_fork(before=_lock.acquire, after_in_parent=_free, after_in_child=_free)
 

@@ -149,7 +149,9 @@ def _assembled(layout: Layout, study: str) -> list[str]:
     """From study.zarr. A spreadsheet that saves summary.csv can turn an id into a number."""
     from pfc_core.study.reading import open_checked
 
-    if not (layout.store(study) / "zarr.json").exists():
-        advice = f"Run that study again, or delete {layout.store(study).parent}."
-        raise StoreError(f"{layout.store(study)} is missing, so its runs are not known. {advice}")
-    return list(open_checked(layout.store(study), dask=False)["run"].values.ravel().tolist())
+    store = layout.store(study)
+    try:
+        return list(open_checked(store, dask=False)["run"].values.ravel().tolist())
+    except (StoreError, KeyError, ValueError):
+        advice = f"Run that study again, or delete {store.parent}."
+        raise StoreError(f"{store} is not whole, so its runs are not known. {advice}") from None
