@@ -75,7 +75,7 @@ bash {folder}/job.sh >&2 &
 if [[ ! -e {folder}/warned ]]; then
     touch {folder}/warned
     for _ in $(seq 2000); do
-        ls {folder}/work/results/.work/unfinished/*/phi/c.0.0.0 &>/dev/null && break
+        ls {folder}/away/results/.work/unfinished/*/phi/c.0.0.0 &>/dev/null && break
         sleep 0.05
     done
     kill -USR2 -- -$!
@@ -93,11 +93,11 @@ def test_a_study_through_a_troublesome_queue(queue, tmp_path):
     keys = SMALL | {"shape": [64, 64], "length": 64, "t_end": 2000, "snapshots": [1]}
     arguments = write_study(tmp_path, {"s": keys | {"figures": [], "seed": 5}})
     start = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", *arguments]
-    start += ["--profile", "my profile", "--directory", "work", "--config", "seed=0"]
+    start += ["--profile", "my profile", "--directory", "away", "--config", "seed=0"]
     start += ["--seconds-between-status-checks", "1"]
     done = subprocess.run(start, cwd=tmp_path, timeout=280, **CAPTURE)
     assert done.returncode == 0, done.stdout
-    results = tmp_path / "work" / "results"
+    results = tmp_path / "away" / "results"
     (log,) = results.glob("logs/simulate*")
     assert "carrying on from t = " in log.read_text()
     assert_same_run(results / "runs" / f"{summary(results / 's').run[0]}.zarr", keys)
