@@ -46,7 +46,7 @@ def _short_errors() -> Iterator[None]:
 
 class Call:
     def __init__(self, workflow: Any, name: str) -> None:
-        self._workflow, self._begun, self._acting = workflow, False, False
+        self._workflow, self._begun = workflow, False
         self._pointer = f"pfc-plan-{hashlib.sha256(name.encode()).hexdigest()[:8]}.json"
         self._files_seen = len(workflow.configfiles)
         self._project: Project | None = None
@@ -98,28 +98,24 @@ class Call:
             queued = executors.is_queued(workflow)
             if workflow.executor_plugin and not queued:
                 _check_memory(project)
-            for warning in self._cautions():
+            cautions = (w for task in self.plan.drawings for w in task.warnings(of_runs=False))
+            for warning in (*project.remarks, *cautions):
                 print(f"Warning: {warning}", file=sys.stderr)
-            self._acting = executors.will_run_jobs(workflow)
-            refusal = self._lock() if self._acting else None
+            acting = executors.will_run_jobs(workflow)
+            refusal = self._lock() if acting else None
             self.plan.survey(project, executors.slots(workflow, queued), queued)
             if refusal and self.plan.outdated:
                 raise refusal
-            if self._acting and not refusal:
+            if acting and not refusal:
                 self._start()
-
-    def _cautions(self) -> list[str]:
-        remarks = self._project.remarks if self._project else ()
-        return [*remarks, *(w for task in self.plan.drawings for w in task.warnings(of_runs=False))]
 
     def _lock(self) -> OSError | None:
         """Returns the error if the folder is read-only, which matters only if there is work."""
-        layout, tear_down = self.plan.layout, self._workflow.tear_down
-        self._folder = Path.cwd()
+        layout, tear_down, folder = self.plan.layout, self._workflow.tear_down, Path.cwd()
 
         def end() -> None:
             try:
-                with contextlib.chdir(self._folder), self._ending:
+                with contextlib.chdir(folder), self._ending:
                     self._report()
             finally:
                 tear_down()
