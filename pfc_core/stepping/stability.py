@@ -23,7 +23,7 @@ RESIDUAL = 1e-3
 """Each direction starts at about 1, so this is also the chance of overlooking an unstable one."""
 STIFFENING = 0.1
 MOST_ITERATIONS = 4000
-"""Each takes two transforms. A crystal needs about as many as its box is long."""
+"""Each takes two transforms. A crystal in a box of side 64 needs about 100."""
 
 
 def is_stable(flow: Flow, spectra: Array, rate: float, most: int = MOST_ITERATIONS) -> bool:
