@@ -21,6 +21,7 @@ nav:
       - Models: models.md
       - Starting from crystals: crystals.md
       - Phases and microstructure: phases.md
+      - Measures: measures.md
       - Mechanics: mechanics.md
       - Noise and driving: driving.md
       - The mesh: mesh.md
