@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 import mpi4py
 import numpy as np
 
-from pfc_core.engine.team import Spans, T, Team
+from pfc_core.engine.team import Spans, T, Team, check_exchange
 from pfc_core.grid import Array
 
 mpi4py.rc.thread_level = "funneled"  # threads run loops and transforms, and never communicate
@@ -27,6 +27,8 @@ class Ranks(Team):
         return list(self._world.allgather(value))
 
     def exchange(self, sent: Array, to: Spans, received: Array, origins: Spans) -> None:
+        check_exchange(sent, to, received, origins)
+
         def message(array: Array, spans: Spans) -> list[Any]:
             counts = [len(span) * (rank != self.rank) for rank, span in enumerate(spans)]
             return [array, (counts, [span.start for span in spans])]

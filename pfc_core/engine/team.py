@@ -33,12 +33,22 @@ class Team:
 
     def exchange(self, sent: Array, to: Spans, received: Array, origins: Spans) -> None:
         """A rank sends nothing to itself."""
+        check_exchange(sent, to, received, origins)
 
     def total(self, value: float) -> float:
         return float(self.gather(value).sum())
 
 
 ALONE = Team()
+
+
+def check_exchange(sent: Array, to: Spans, received: Array, origins: Spans) -> None:
+    """MPI copies bytes. It would take one type for another, or run past an array, in silence."""
+    if sent.dtype != received.dtype:
+        raise TypeError(f"An exchange would receive {sent.dtype} as {received.dtype}.")
+    for array, spans in ((sent, to), (received, origins)):
+        if not array.flags.c_contiguous or any(s and s.stop > array.size for s in spans):
+            raise ValueError("An exchange needs contiguous arrays that hold all their spans.")
 
 
 def most_ranks(shape: Sequence[int]) -> int:

@@ -14,7 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from pfc_core import __version__
 from pfc_core.errors import StoreError, system_error
+from pfc_core.grid import Arrays
 from pfc_core.stepping.observers import Recording
 from pfc_core.stepping.outcome import Outcome, State
 from pfc_core.store.arrays import Metadata, sync, sync_one
@@ -75,7 +77,7 @@ class UnfinishedRun:
         arrays: dict[str, Any] = {f"solver.{name}": a for name, a in state.arrays.items()}
         arrays |= self.writer.state() | {"snapshots": state.snapshots, "version": LAYOUT}
         arrays["outcome"] = json.dumps(dataclasses.asdict(state.outcome))
-        arrays["begun_by"] = self.writer.begun_by or ""
+        arrays["begun_by"] = self.writer.begun_by or __version__
         parts = self._save_part(arrays) if self._team.size > 1 else []
         if self._team.rank == 0:
             sync(self._path, self._synced)  # the checkpoint is useless without the chunks before it
@@ -145,13 +147,12 @@ class UnfinishedRun:
             arrays = {name: saved[name] for name in saved if name not in spectra}
         if parts and (held := self._recording.columns_held) is not None:
             arrays |= read_spectra(parts, spectra, held)
-        outcome, current = Outcome(**json.loads(str(arrays["outcome"]))), "begun_by" in arrays
-        if current:
-            self.writer.begun_by = str(arrays["begun_by"]) or None
-        elif arrays["snapshots"] > sum(t <= outcome.t_reached for t in self._recording.times):
+        outcome = Outcome(**json.loads(str(arrays["outcome"])))
+        due = sum(t <= outcome.t_reached for t in self._recording.times)
+        if "begun_by" not in arrays and arrays["snapshots"] > due:
             raise StoreError("Its release kept two snapshots that are now one.")
-        elif outcome.stabilised_steps or outcome.energy_rises:
-            self.writer.begun_by = "0.2.0"  # or before; study/suspects.py says what that means
+        release = _release_behind(arrays, outcome)
+        self.writer.begun_by = None if release == __version__ else release
         if str(arrays["version"]).removesuffix(" in parts") != LAYOUT:
             raise StoreError("The solver's arrays may be laid out differently.")
         self.writer.resume(arrays, int(arrays["snapshots"]))
@@ -169,6 +170,14 @@ class UnfinishedRun:
         outcome = dataclasses.replace(run.outcome, final_energy=None, t_continued=times[-1])
         phi = np.array(run.read("phi", len(times) - 1, own), float)
         return State(outcome, len(shared), {}, phi, float(run.read("energy", 0)))
+
+
+def _release_behind(checkpoint: Arrays, outcome: Outcome) -> str:
+    """The release by whose faults `study/suspects` must judge the run. Checkpoints name it from
+    0.6.0 on. Those of 0.3.0 to 0.5.0 have an empty name, and older ones have none."""
+    if "begun_by" not in checkpoint and (outcome.stabilised_steps or outcome.energy_rises):
+        return "0.2.0"
+    return str(checkpoint.get("begun_by", "")) or "0.5.0"
 
 
 def _write_whole(path: Path, arrays: dict[str, Any]) -> None:

@@ -40,7 +40,7 @@ class RunWriter(Observer):
         self._history: list[Record] = []
         self._flushed = 0
         self.begun_by: str | None = None
-        """An older release, if it took steps that this one would not have."""
+        """The release that began the run, if that was an older one."""
 
     def step(self, record: Record) -> None:
         self._history.append(record)
@@ -49,6 +49,8 @@ class RunWriter(Observer):
 
     def snapshot(self, time: float, phi: Field, grid: Grid) -> None:
         rows = self._field_chunk[1]
+        if self._team.size > 1:  # so that all send the same type, wherever they got the field
+            phi = np.ascontiguousarray(phi, self._recording.precision)
         own, beyond = self._slabs[self._team.rank], self._rows_beyond(phi)
         for start in range(-own.start % rows, len(own), rows):
             index = (len(self._times), (own.start + start) // rows) + (0,) * (phi.ndim - 1)
@@ -76,7 +78,7 @@ class RunWriter(Observer):
             low, high = max(one.start, other.start), min(one.stop, other.stop)
             return range((low - origin) * size, (high - origin) * size) if low < high else range(0)
 
-        beyond = np.empty((len(mine), *phi.shape[1:]))
+        beyond = np.empty((len(mine), *phi.shape[1:]), phi.dtype)
         to, origins = (
             [common(own, s, own.start) for s in lacks],
             [common(mine, s, mine.start) for s in slabs],
