@@ -65,7 +65,7 @@ class NoCoexistenceError(PFCError, ValueError):
 
 
 class ResolutionWarning(RuntimeWarning):
-    """The mesh is too coarse for the field, or the box too small."""
+    """The mesh is too coarse for the field, the box too small, or the time step too long."""
 
 
 class SettingsWarning(RuntimeWarning):

@@ -37,9 +37,10 @@ from pfc_core.errors import (
 from pfc_core.grid import Field, Grid
 from pfc_core.models.model import Model
 from pfc_core.stepping.observers import Observer, Record, Recording
-from pfc_core.stepping.outcome import CONVERGENCE_ADVICE, STABILITY_ADVICE, Status
+from pfc_core.stepping.outcome import CONVERGENCE_ADVICE, OFF_PACE, STABILITY_ADVICE, Status
 from pfc_core.store.boxes import box_columns, final_box
 from pfc_core.store.history import as_columns, dimensions
+from pfc_core.store.outside import noise_seeds
 from pfc_core.terminal import COMPILING, is_watched
 
 
@@ -70,7 +71,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     Warns
     -----
     SettingsWarning, ResolutionWarning
-        Of doubtful keys, and of a mesh that is too coarse.
+        Of doubtful keys, of a mesh that is too coarse, and of a time step that is too long.
     EnergyRiseWarning, ConvergenceWarning
         If a step raises the energy, and if a minimisation or a measure fails.
 
@@ -121,7 +122,12 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         found = f"the RMS of μ is {outcome.final_rms_mu:.3g} after {outcome.steps} iterations"
         message = f"The minimisation did not converge: {found}. {CONVERGENCE_ADVICE}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    attributes = run_attributes(settings, outcome)
+    if advice := attributes.get("pace_advice"):
+        found = f"its pace was {outcome.pace:.3g}, so the run {OFF_PACE}"
+        warnings.warn(f"tau is too long: {found}. {advice}", ResolutionWarning, stacklevel=2)
     run = recorder.dataset()
+    run["phi"].attrs |= {"noise_seed": seeds[0]} if (seeds := noise_seeds(attributes)) else {}
     run["phi"].attrs |= {"liquid_rms": settings.liquid_rms} if settings.noise else {}
     last = Setting(recorder.grids[-1], settings.deepest, noise=settings.noise)
     if (tail := last.tail(Spectrum(run["phi"].values[-1], last.grid))) > LARGEST_TAIL:
@@ -135,7 +141,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         for name, (what, advice) in UNMEASURED.items():
             if name in run and np.isnan(run[name]):
                 warnings.warn(f"The run would {what}. {advice}", ConvergenceWarning, stacklevel=2)
-    return run.assign_attrs(run_attributes(settings, outcome))
+    return run.assign_attrs(attributes)
 
 
 class _Recorder(Observer):

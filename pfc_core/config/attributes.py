@@ -1,5 +1,6 @@
 """A run's settings as the attributes of its store, and back."""
 
+import dataclasses
 import functools
 import json
 import math
@@ -11,6 +12,7 @@ from pfc_core.config.equation import Equation
 from pfc_core.config.keys import parse_kind
 from pfc_core.config.models import MODELS, ModelKind
 from pfc_core.config.run import RunSettings
+from pfc_core.config.step_advice import better_steps, predicted_pace
 from pfc_core.crystals.tilts import Grains
 from pfc_core.grid import Grid
 from pfc_core.models.fluctuations import Noise
@@ -35,6 +37,10 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     head |= {"family": settings.family, "initial_run": settings.parent}
     keys["snapshots"] = list(settings.times)
     keys |= {"liquid_rms": settings.liquid_rms} if settings.noise else {}
+    if settings.noise:
+        outcome = dataclasses.replace(outcome, pace=predicted_pace(settings))
+    elif outcome.pace is not None and outcome.is_off_pace:
+        keys["pace_advice"] = better_steps(settings, outcome.pace)
     return {
         key: _PLAIN[type(value)](value) if type(value) in _PLAIN else value
         for key, value in (head | keys | vars(outcome)).items()

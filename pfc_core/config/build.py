@@ -36,7 +36,7 @@ def build_solver(
     scheme = pkgutil.resolve_name(f"{schemes.__name__}.{method.scheme}")(flow, **numbers)
 
     if settings.noise:
-        scheme.thermostat = Thermostat(flow, settings.noise, settings.seed, step)
+        scheme.thermostat = Thermostat(flow, settings.noise, settings.noise_seed, step)
 
     controller: Controller
     if settings.minimises:

@@ -11,6 +11,7 @@ from pfc_core.config.imported import Imported
 from pfc_core.config.initial import Sampled
 from pfc_core.config.models import Xpfc
 from pfc_core.config.run import RunSettings
+from pfc_core.config.step_advice import noise_caution
 from pfc_core.driving.protocol import Protocol
 from pfc_core.errors import ResolutionWarning, SettingsWarning
 from pfc_core.grid import AXES
@@ -62,6 +63,8 @@ def run_cautions(run: RunSettings) -> Iterator[Warning]:
             f"psi0: is not used, and the initial field's mean is {round(mean, 3) + 0.0:g}. "
             f"{fix}, or remove psi0."
         )
+    if run.noise and (too_long := noise_caution(run)):
+        yield ResolutionWarning(too_long)
     yield from map(SettingsWarning, _driving_problems(run))
     yield from map(SettingsWarning, run.initial.doubts(run.unstrained))
     if isinstance(run.initial, Imported):

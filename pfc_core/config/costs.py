@@ -47,10 +47,11 @@ def seconds(run: RunSettings) -> float:
 
 def memory(run: RunSettings, ranks: int = 1) -> float:
     """In bytes, of each rank. Besides the scheme's spectra, a few fields pass through on their way
-    to disk, and with several ranks one more is in transit between them."""
+    to disk, and with several ranks one more is in transit between them. Fixed steps need one for
+    their noise or their pace."""
     slope, tested = run.equation.acts_on_slope, run.stop_when_steady or run.adaptive
     stability = (7 + 3 * slope + len(run.shape)) * (tested and not run.minimises)
-    spectra = run.method.spectra + slope + stability + bool(run.thermal_noise)
+    spectra = run.method.spectra + slope + stability + ("tau" in run.method.keys)
     spectra += 3 * run.strain.driven + 4 * sum(
         len(t.coefficient.axes) > 1 for t in run.equation.terms
     )

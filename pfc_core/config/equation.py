@@ -13,7 +13,8 @@ from pfc_core.errors import KeyProblem
 from pfc_core.grid import Grid
 from pfc_core.models.model import Model
 from pfc_core.models.terms.term import Term
-from pfc_core.symbols import as_key
+from pfc_core.symbols import as_key, unscaled
+from pfc_core.theory.bulk import Curvature
 
 
 class Equation(NamedTuple):
@@ -53,6 +54,14 @@ class Equation(NamedTuple):
             terms.append(Term(checked(self.potential, self.grid, self.until, "potential"), 1))
         model = self.model.build(float(eps), self.r, len(self.grid.shape))
         return dataclasses.replace(model, terms=(*model.terms, *terms)) if terms else model
+
+    def curvature_scale(self) -> float:
+        """About the size to which a thermostat rounds a changing ε. It can grow with `until`."""
+        model = self.build()
+        curvature = Curvature(unscaled(model.bulk))
+        ranges = [term.coefficient.survey[:2] for term in model.terms if term.power == 2]
+        ends = np.sum(ranges, axis=0) if ranges else []
+        return float(max(map(abs, [0, *map(curvature, curvature.turning_points), *ends])))
 
     def frozen(self, t: float) -> Model:
         """The one with which a snapshot is measured."""

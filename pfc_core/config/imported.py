@@ -18,6 +18,7 @@ from pfc_core.config.paths import expand_path
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.resampled import resampled, resampled_rows
+from pfc_core.models.fluctuations import Noise, may_be_thermal
 from pfc_core.store.field_files import read_file, read_in_slabs
 from pfc_core.store.outside import Outside, from_object
 from pfc_core.store.slabs import Slabs
@@ -32,6 +33,8 @@ class Source(NamedTuple):
     run: str | None
     doubt: str | None
     shear: tuple[float, ...]
+    liquid_rms: float
+    noise_seeds: tuple[int, ...] | None
     mean: float
     digest: str
 
@@ -43,7 +46,7 @@ class Source(NamedTuple):
             digest.update(part.data)
             mean += float(part.mean()) * (len(part) / shape[0])
         known = field.length, field.boundary, field.run, field.doubt, field.shear
-        return cls(shape, *known, mean, digest.hexdigest())
+        return cls(shape, *known, field.liquid_rms, field.noise_seeds, mean, digest.hexdigest())
 
 
 class Imported(Initial):
@@ -70,6 +73,17 @@ class Imported(Initial):
 
     def mean_density(self, grid: Grid, psi0: float) -> float:
         return self.source.mean
+
+    def may_hold(self, seed: int, noise: Noise) -> bool:
+        """Whether the kicks of this seed may have gone into the field."""
+        source = self.source
+        if source.noise_seeds is not None:
+            return seed in source.noise_seeds
+        return source.liquid_rms > 0 or may_be_thermal(self.first_rows(), noise)
+
+    def first_rows(self) -> Field:
+        """All of them, if the field is of an ordinary size."""
+        return self.read().values
 
     def identity(self) -> dict[str, object]:
         return {"kind": self.kind, "sha256": self.source.digest}
@@ -135,6 +149,10 @@ class File(Imported):
     def in_slabs(self) -> tuple[Outside, Slabs] | None:
         with _about_the_path():
             return read_in_slabs(self.location, self.variable, self.t)
+
+    def first_rows(self) -> Field:
+        found = self.in_slabs()
+        return next(iter(found[1].each())) if found else super().first_rows()
 
     def field(self, grid: Grid, psi0: float, seed: int) -> Field:
         if not (found := self.in_slabs()):

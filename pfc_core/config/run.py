@@ -18,6 +18,7 @@ from pfc_core.config.imported import Imported
 from pfc_core.config.mesh import AUTO, Chosen, choose_shape
 from pfc_core.config.models import is_named_by_its_keys
 from pfc_core.config.run_keys import MAX_STEPS, NESTED, RunKeys, TableauKeys
+from pfc_core.config.step_advice import check_kicks
 from pfc_core.config.strain import free_strains
 from pfc_core.config.varying import SIDES, at_time, checked, names_of, probe
 from pfc_core.driving.loading import Loading
@@ -74,6 +75,8 @@ class RunSettings(RunKeys):
             protocols = self.protocols
             check_scheme(self.method, self.auto_beta, self.noise, protocols)
             check_stages(self.method, self.tau, protocols)
+        if self.thermal_noise:
+            check_kicks(self)
         return self
 
     def _box(self, length: tuple[float, ...]) -> Grid:
@@ -181,6 +184,16 @@ class RunSettings(RunKeys):
         cutoff = self.noise_cutoff or math.inf
         return Noise(self.thermal_noise, cutoff) if self.thermal_noise else None
 
+    @functools.cached_property
+    def noise_seed(self) -> int:
+        """The `seed`, unless the initial field may have been made by that seed's kicks. They would
+        then come again, so the field's own digest is mixed in."""
+        initial = self.initial
+        if self.noise and isinstance(initial, Imported) and initial.may_hold(self.seed, self.noise):
+            both = f"{self.seed} {initial.source.digest}"
+            return int(hashlib.sha256(both.encode()).hexdigest()[:15], 16)
+        return self.seed
+
     @property
     def liquid_rms(self) -> float:
         """That of the thermal ripples in its liquid, which must not pass for a pattern."""
@@ -244,6 +257,8 @@ class RunSettings(RunKeys):
         left_out = {"initial", "parameters", *self.unused, *without}
         keys = self.model_dump(exclude_defaults=True, exclude=left_out)
         keys |= {"initial": self.initial.identity(), "numerics": NUMERICS_VERSION}
+        if self.noise_seed != self.seed:
+            keys["noise"] = "fresh"
         if "relax_box" in keys:
             keys["relax_box"] = self.free_strains
         if "model" in keys:

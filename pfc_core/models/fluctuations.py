@@ -41,3 +41,29 @@ class Noise(NamedTuple):
                 variance * (self.temperature * modes / (stiffness + quartic * variance)).sum()
             )
         return math.sqrt(variance)
+
+
+def may_be_thermal(phi: Array, noise: Noise) -> bool:
+    """Whether such noise may have shaken a field whose origin is unknown.
+
+    Thermal ripples fall off as a power of k. The short waves of a field without them fall off
+    faster, and those of random numbers not at all. Medians pass over a crystal's peaks.
+    """
+    import scipy.fft
+
+    if not np.ptp(phi):
+        return False
+    places = np.ix_(*(np.arange(n) / n for n in phi.shape))
+    across_walls = scipy.fft.dctn(phi, norm="ortho"), np.sqrt(sum(p * p for p in places))
+    places = np.ix_(*(2 * np.fft.fftfreq(n) for n in phi.shape))
+    periodic = scipy.fft.fftn(phi, norm="ortho"), np.sqrt(sum(p * p for p in places))
+    for spectrum, k in (periodic, across_walls):  # the wrong one would see an edge as ripples
+        shells = [abs(spectrum[(k > n / 4) & (k <= (n + 1) / 4)]) ** 2 for n in range(4)]
+        if min(shell.size for shell in shells) < 4:
+            return True
+        longest, _, short, shortest = (np.median(shell) for shell in shells)
+        is_white = 0.5 < shortest / (longest or 1) < 2 and 0.7 < shortest / (short or 1)
+        is_smooth = shortest < max(0.05 * short, (1e-6 * abs(phi).max()) ** 2)
+        if is_white or (is_smooth and noise.cutoff == math.inf):
+            return False
+    return True

@@ -47,6 +47,10 @@ def _leads_to(shorter: Metadata, run: RunSettings) -> bool:
         return False
     if run.loading or (run.protocols and run.adaptive):  # these look ahead, to the run's end
         return False
+    if run.noise and isinstance(run.eps, str):
+        equation = run.equation_keys
+        if equation._replace(until=end).curvature_scale() != equation.curvature_scale():
+            return False
     extra = [t for t in kept if 0 < t <= shorter["t_reached"] and find_time(run.times, t) is None]
     if run.adaptive:
         return not (run.stop_when_steady and extra)  # they would move the time at which it stops

@@ -119,6 +119,7 @@ def _study_tasks(project: Project, study: Study) -> tuple[Assembly, Drawing]:
         measure_keys=measure_keys,
         dask=dask,
         most_points=most,
+        compares_steps=study.name in project.about_steps,
     )
 
     keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]

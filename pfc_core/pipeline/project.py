@@ -31,6 +31,8 @@ class Project:
     """The files that it was read from."""
     remarks: Sequence[str] = ()
     """Doubts about its top-level keys."""
+    about_steps: frozenset[str] = frozenset()
+    """The studies that ask for no measure, and for a figure that shows the error of their steps."""
 
     def with_needs(self, study: Study) -> Study:
         """With the measures that its figures take, and so with the doubts about those."""
@@ -55,7 +57,15 @@ def read_project(config: Mapping[str, Any]) -> Project:
             figures[name] = read_figures(keys.get("figures"), studies[-1])
             if options.most_points(studies[-1].runs, studies[-1].ranks):
                 _check_sampling(studies[-1], figures[name], asked=keys.get("figures") is not None)
-    return Project(options, _read_results(config.get("results", "results")), studies, figures)
+    about_steps = frozenset(
+        study.name
+        for study, keys in zip(studies, given.values(), strict=True)
+        if keys.get("figures")
+        and not study.measure_keys.measures
+        and any(figure.compares_steps(study) for figure in figures[study.name])
+    )
+    results = _read_results(config.get("results", "results"))
+    return Project(options, results, studies, figures, about_steps=about_steps)
 
 
 def _check_sampling(study: Study, figures: list[FigureKind], asked: bool) -> None:

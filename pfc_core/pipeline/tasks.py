@@ -163,6 +163,8 @@ class Assembly(StudyTask):
     dask: Dask | None
     most_points: int | None = None
     """Of a field that is analysed whole, if some have more."""
+    compares_steps: bool = False
+    """Whether the error of its time steps is what the study is about, and so needs no warning."""
 
     @property
     def threads(self) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pfc_core.analysis.spectrum import LARGEST_TAIL, RESOLUTION_ADVICE
 from pfc_core.analysis.variables import UNMEASURED
-from pfc_core.stepping.outcome import CONVERGENCE_ADVICE, STABILITY_ADVICE, Status
+from pfc_core.stepping.outcome import CONVERGENCE_ADVICE, OFF_PACE, STABILITY_ADVICE, Status
 from pfc_core.study import suspects
 
 LISTED = 5
@@ -33,6 +33,9 @@ def run_warnings(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:
     if short := [row for row in rows if row["status"] == Status.NOT_CONVERGED]:
         detail = "the RMS of μ is {final_rms_mu:.3g} after {steps} iterations"
         yield warning("did not converge", short, detail, CONVERGENCE_ADVICE)
+    if hasty := [row for row in rows if row.get("pace_advice")]:
+        advice = "Their order of events may be right, but their times are not."
+        yield warning(OFF_PACE, hasty, "the pace was {pace:.3g}. {pace_advice}", advice)
     for name, (what, advice) in UNMEASURED.items():
         finished = (row for row in rows if row["status"] != Status.DIVERGED)
         if unknown := [row for row in finished if math.isnan(row.get(name, 0))]:

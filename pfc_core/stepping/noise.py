@@ -2,7 +2,7 @@
 
 A mode of a liquid has the stiffness A = linear + bulk″, and a step multiplies it by some R. A kick
 of variance T(1 − R²)/(AV) then keeps its variance at T/(AV), whatever τ and the stabilisers are.
-Schemes give D = (R − 1)/A, which is finite where A is 0, and the variance is −TD(2 + AD)/V.
+`schemes/responses.py` has each scheme's R.
 """
 
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from pfc_core.grid import Array
 from pfc_core.models.fluctuations import Noise
 from pfc_core.stepping.flow import Flow
 from pfc_core.stepping.normals import bits, draw
+from pfc_core.stepping.schemes.responses import kick_variance
 
 Response = Callable[[Array, Array, float, float], Array]
 """D, from M, the linear symbol, bulk″ and τ."""
@@ -51,11 +52,12 @@ class Thermostat:
         self._made_for, volume = needs, flow.held_grid.volume
         for block, (m, linear, count) in enumerate(each_block(flow.symbols)):
             d = response(m, linear, bulk + varying, tau)
-            variance = -self.noise.temperature * d * (2 + (linear + bulk + varying) * d) / volume
-            variance *= flow.held_k_squared(block) <= self.noise.cutoff**2
+            # Where no variance will do, the NaN ends the run as diverged.
+            variance = self.noise.temperature * kick_variance(d, linear + bulk + varying) / volume
+            kicked = (count > 0) & (flow.held_k_squared(block) <= self.noise.cutoff**2)
             # A mode that is its own conjugate is made from two draws, as a pair of them is.
             share = count * np.where(self._columns[1][block] < 0, 1, 4)[:, None]
-            self._sizes[block, 0] = np.sqrt(variance.clip(0) / np.where(count > 0, share, np.inf))
+            self._sizes[block, 0] = np.sqrt(np.where(kicked, variance, 0) / np.maximum(share, 1e-300))
 
     def kick(self, values: Array, block: int, spectra: Array) -> None:
         """To the new field, which is in `values` and first in `spectra`."""

@@ -50,6 +50,29 @@ class Step(NamedTuple):
     """By how much it went uphill, if that is not simply the change in the energy."""
 
 
+PACE_TOLERANCE = 0.03
+"""A pace that is further than this from 1 gets a warning. A rate can be off by twice as much."""
+
+
+class PaceSums(NamedTuple):
+    """Over the measured steps: their time and their fall in energy, plain and times the pace."""
+
+    time: float = 0.0
+    paced_time: float = 0.0
+    fall: float = 0.0
+    paced_fall: float = 0.0
+
+    def with_sample(self, pace: float, time: float, fall: float) -> "PaceSums":
+        more = time, pace * time, fall, pace * fall
+        return PaceSums(*(old + new for old, new in zip(self, more, strict=True)))
+
+    @property
+    def worse_mean(self) -> float:
+        """The mean over time would hide a quick event, and that over the energy a slow one."""
+        means = self.paced_time / self.time, self.paced_fall / self.fall
+        return max(means, key=lambda mean: abs(mean - 1))
+
+
 class Status(StrEnum):
     OK = "ok"
     STEADY = "steady"
@@ -79,6 +102,11 @@ class Outcome:
     phi_bound: float | None = None
     beta_needed: float | None = None
     beta_used: float | None = None
+    pace: float | None = None
+    """How fast fixed steps moved the field, against the true flow. `stepping/pace.py` explains."""
+    pace_sums: list[float] | None = None
+    last_loss: float | None = None
+    """What that measurement carries on from: its `PaceSums`, and the last step's −dE/dt."""
     total_work: float | None = None
     """Of a driven run."""
     final_rms_mu: float | None = None
@@ -123,13 +151,18 @@ class Outcome:
         if math.isfinite(verdict.beta_needed):
             self.beta_needed = max(self.beta_needed or 0.0, verdict.beta_needed)
 
+    @property
+    def is_off_pace(self) -> bool:
+        return self.pace is not None and abs(self.pace - 1) > PACE_TOLERANCE
+
     def diverge(self, time: float) -> Self:
         self.certified = False
         self.status, self.t_diverged = Status.DIVERGED.value, time
         return self
 
 
-NUMBERS = [field.name for field in fields(Outcome) if field.name not in ("status", "certified")]
+REPORTED = [field.name for field in fields(Outcome) if field.name not in ("pace_sums", "last_loss")]
+NUMBERS = [name for name in REPORTED if name not in ("status", "certified")]
 
 
 @dataclass
@@ -147,6 +180,7 @@ class State:
     """With that field, the energy at t = 0."""
 
 
+OFF_PACE = "did not keep the true time, and rates and speeds can be off by twice as much as `pace`"
 CONVERGENCE_ADVICE = (
     "If it used all of `max_iterations`, raise that. Otherwise raise `tolerance`, "
     "use float64, or with `relax_box` start nearer to the crystal's own box."

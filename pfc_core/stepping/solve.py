@@ -12,6 +12,7 @@ from pfc_core.stepping.bound import bound_on_phi
 from pfc_core.stepping.controllers.controller import Controller
 from pfc_core.stepping.observers import Observer, Record, Recording
 from pfc_core.stepping.outcome import Outcome, State, Status
+from pfc_core.stepping.pace import PaceGauge
 from pfc_core.stepping.steady import SteadyTest
 
 
@@ -32,6 +33,7 @@ class Solver:
             *(engine.team, engine.share.all_rows, engine.columns()[0]),
         )
         self._steady = [SteadyTest(self.scheme, steady_rate)] if steady_rate else []
+        self._gauge = PaceGauge(self.scheme) if controller.is_paced else None
         self.outcome, self._snapshots, self._clock = Outcome(), 0, 0.0
         self._energy = self._initial_energy = self._runaway = math.nan
 
@@ -49,6 +51,8 @@ class Solver:
         noisy = self.scheme.thermostat is not None
         certifiable = flow.model.bounded and not (flow.protocols or noisy)
         watching = [*observers, *self._steady, *filter(None, [checkpointer])]
+        if gauge := self._gauge:
+            gauge.before_step(outcome)
         for stop in self.recording.times[self._snapshots :]:
             moving = outcome.status == Status.OK and stop > outcome.t_reached
             for step in self.controller.advance(outcome.t_reached, stop) if moving else ():
@@ -56,6 +60,8 @@ class Solver:
                     return outcome.diverge(step.time)
                 step = step._replace(rise=0.0) if noisy else step
                 record = outcome.count(step, self._energy, certifiable, flow.engine.components)
+                if gauge:
+                    gauge.after_step(outcome, step, self._energy)
                 self._energy = record.energy
                 if any(observer.step(record) for observer in watching):
                     outcome.status = Status.STEADY.value

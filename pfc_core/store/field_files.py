@@ -13,7 +13,7 @@ from pfc_core.grid import AXES
 from pfc_core.spelling import spelt
 from pfc_core.store.arrays import StoredArray, read_metadata
 from pfc_core.store.boxes import box_names, recorded_grid, with_box
-from pfc_core.store.outside import Outside, as_field, from_labelled
+from pfc_core.store.outside import Outside, as_field, from_labelled, noise_seeds
 from pfc_core.store.slabs import Slabs
 from pfc_core.store.table import read_table
 from pfc_core.times import find_time
@@ -164,8 +164,8 @@ def _store_in_slabs(path: Path, variable: str | None, t: float | None) -> tuple[
     cut_short = t is None and attributes["status"] == "diverged"
     doubt = "that run diverged, so this is its last snapshot and not its end. Choose one with `t`."
     known = grid.length, grid.boundary, attributes["run"]
-    ripple = attributes.get("liquid_rms", 0.0)
-    outside = Outside(np.empty(0), *known, doubt if cut_short else None, grid.shear, ripple)
+    noise = attributes.get("liquid_rms", 0.0), noise_seeds(attributes)
+    outside = Outside(np.empty(0), *known, doubt if cut_short else None, grid.shear, *noise)
     return outside, Slabs(grid.shape, lambda rows: phi.read(row, [rows]))
 
 

@@ -1,6 +1,8 @@
 """A field from outside, with what is known of its dimensions, box and boundary."""
 
+import json
 import sys
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +30,19 @@ class Outside(NamedTuple):
     shear: tuple[float, ...] = ()
     liquid_rms: float = 0.0
     """Of a run with thermal noise."""
+    noise_seeds: tuple[int, ...] | None = None
+    """The seeds whose kicks went into it, if all of them are known."""
+
+
+def noise_seeds(attributes: Mapping[Any, Any]) -> tuple[int, ...] | None:
+    """From the attributes of a run, or of its `phi`."""
+    if "noise_seed" in attributes:
+        return (int(attributes["noise_seed"]),)
+    if "run" not in attributes or "format_version" not in attributes:
+        return None
+    if json.loads(attributes["initial"])["kind"] in ("file", "array"):
+        return None
+    return (int(attributes["seed"]),) if attributes.get("thermal_noise") else ()
 
 
 def from_object(source: Any) -> Outside:
@@ -97,7 +112,7 @@ def from_labelled(array: Any, attributes: dict[Any, Any]) -> Outside:
         )
     run = attributes.get("run") if "format_version" in attributes else None
     ripple = array.coords.get("liquid_rms", array.attrs.get("liquid_rms", 0))
-    return Outside(values, length, boundary, run, shear=shear, liquid_rms=float(ripple))
+    return Outside(values, length, boundary, run, None, shear, float(ripple), noise_seeds(attributes))
 
 
 def _own_box(array: Any, space: list[Any]) -> tuple[tuple[float, ...] | None, tuple[float, ...]]:

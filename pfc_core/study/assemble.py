@@ -1,6 +1,5 @@
 """Builds study.zarr from run stores, a few megabytes at a time."""
 
-import dataclasses
 import functools
 import json
 import math
@@ -18,7 +17,7 @@ from pfc_core.config.parameters import DERIVED, is_parameter
 from pfc_core.config.run import RunSettings
 from pfc_core.config.sweep import CASE, Sweep, as_text
 from pfc_core.grid import Field
-from pfc_core.stepping.outcome import Outcome
+from pfc_core.stepping.outcome import REPORTED
 from pfc_core.store.boxes import box_names
 from pfc_core.store.history import dimensions
 from pfc_core.store.run import FORMAT_VERSION, StoredRun, snapshot_times, versions
@@ -49,8 +48,8 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun], most_points: int | None = No
         values = lazy(functools.partial(_history, name), 1, longest, np.array(np.nan))
         variables[name] = ((*dims, *dimensions(len(longest))), values.squeeze(len(dims)))
     variables["run"] = each([run.attributes["run"] for run in runs])
-    for field in dataclasses.fields(Outcome):
-        variables[field.name] = each([getattr(outcome, field.name) for outcome in outcomes])
+    for name in REPORTED:
+        variables[name] = each([getattr(outcome, name) for outcome in outcomes])
     variables["t_final"] = each([run.attributes["t_end"] for run in runs])
     variables["box"] = each([grid.length for grid in grids], "axis")
     variables["points"] = each([grid.shape for grid in grids], "axis")

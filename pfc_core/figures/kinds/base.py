@@ -68,6 +68,10 @@ class FigureKind(Keys):
         """Whether a study without `figures` gets this one."""
         return False
 
+    def compares_steps(self, study: Study) -> bool:
+        """Whether it shows how the result depends on the time step."""
+        return self.kind in ("convergence", "work_precision", "stability_map")
+
     @abstractmethod
     def draw(self, sheet: Sheet) -> None:
         """Draw one page, and save each of its `outputs`."""

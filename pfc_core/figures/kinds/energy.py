@@ -43,6 +43,14 @@ class Energy(FigureKind):
             return []
         return ["tau" if "tau" in varying else max(varying, key=lambda k: len(distinct(points, k)))]
 
+    def compares_steps(self, study: Study) -> bool:
+        def stepping(point: Point) -> tuple[object, ...]:
+            run = study.runs[point.number]
+            return run.method[:2], run.method.tableau, run.tau, run.a, run.alpha, run.beta
+
+        pages = self.pages(study.sweep)
+        return any(stepping(p) != stepping(page.points[0]) for page in pages for p in page.points)
+
     def check_page(self, page: Page, study: Study) -> None:
         if self.insets and self.along:
             raise KeyProblem("insets", "belong to a single run. Use two figures, or drop `along`.")

@@ -27,6 +27,11 @@ class Controller(ABC):
             **self.scheme.columns,
         }
 
+    @property
+    def is_paced(self) -> bool:
+        """Whether its pace can be measured, and is worth measuring."""
+        return False
+
     def start(self, phi: Field, t: float) -> Diagnostics:
         return self.scheme.start(phi, t)
 
@@ -53,6 +58,10 @@ class FixedSteps(Controller):
         super().__init__(scheme)
         self._tau = tau
 
+    @property
+    def is_paced(self) -> bool:
+        return self.scheme.thermostat is None
+
     def advance(self, start: float, stop: float) -> Iterator[Step]:
         for end, size in fixed_steps(start, stop, self._tau):
             yield self._step(start, end, size)
@@ -60,6 +69,8 @@ class FixedSteps(Controller):
 
     def _step(self, start: float, end: float, size: float) -> Step:
         scheme = self.scheme
+        if scheme.thermostat:  # before the attempt, which may build its stages in the field's place
+            scheme.thermostat.prepare(start, size, scheme.spectra, scheme.response)
         after = scheme.attempt(start, size)
         scheme.accept()
         return Step(

@@ -28,6 +28,10 @@ class Driven(Controller):
             names += [f"step_stress_{name}" for name in self._parts]
         return {**self._inner.columns, **dict.fromkeys(names, ())}
 
+    @property
+    def is_paced(self) -> bool:
+        return self._inner.is_paced
+
     def _recorded(self, t: float) -> tuple[float, ...]:
         if not self._loading:
             return ()

@@ -13,6 +13,7 @@ from pfc_core.grid import Array, Arrays, Field
 from pfc_core.stepping.flow import Flow, Motion
 from pfc_core.stepping.outcome import Diagnostics
 from pfc_core.stepping.schemes import exponential_loops as loops
+from pfc_core.stepping.schemes.responses import exponential_response
 from pfc_core.stepping.schemes.scheme import Scheme
 
 
@@ -43,7 +44,7 @@ class Exponential(Scheme):
 
     def response(self, m: Array, linear: Array, curvature: float, tau: float) -> Array:
         shift = float(self.flow.symbols.shift)
-        return loops.response(tau * m, linear + shift, curvature - shift, self.transforms == 8)
+        return exponential_response(tau * m, linear + shift, curvature - shift, self.transforms == 8)
 
     def _keep(self, loop: Loop, spectra: Array, after: Diagnostics, *more: object) -> None:
         """The last pass of a step, which leaves g as the next step's linear part needs it."""
@@ -84,7 +85,7 @@ class Etdrk2(Exponential):
         common = (flow.symbols, self.spectra, self.engine.real(tau))
         run(loops.euler, *common, enter=False)
         flow.evaluate(t + tau)
-        self.last_pass(t, tau, new, loops.second_order_result, *common, new, flow.quadratic)
+        self.last_pass(new, loops.second_order_result, *common, new, flow.quadratic)
         after = flow.evaluate_and_measure(t + tau)
         self._keep(loops.keep, new, after)
         return after
@@ -107,7 +108,7 @@ class Etdrk4(Exponential):
         flow.evaluate(t + tau / 2)
         run(loops.fourth_stage, symbols, self.spectra, real(tau), new)
         flow.evaluate(t + tau)
-        self.last_pass(t, tau, new, loops.last_stage, symbols, new, self._spare, flow.quadratic)
+        self.last_pass(new, loops.last_stage, symbols, new, self._spare, flow.quadratic)
         return self._finish(t + tau)
 
     def _finish(self, end: float) -> Diagnostics:

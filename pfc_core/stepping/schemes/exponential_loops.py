@@ -102,23 +102,6 @@ def second_order_result(
 
 
 @compiled
-def response(hm: Array, stiffness: Array, rest: float, fourth_order: bool) -> Array:
-    """One step of either scheme from u = 0, for g = 1 + rest·u."""
-    result = np.empty_like(hm)
-    for c in range(hm.shape[0]):
-        for j in range(hm.shape[1]):
-            h = hm[c, j]
-            _, whole1, whole2, whole3, _, _ = phi_functions(h * stiffness[c, j])
-            _, half1, half2, _, _, _ = phi_functions(h * stiffness[c, j] / 2)
-            euler, second = h * whole1, h * half1 / 2
-            third = second + h * half2 * rest * second
-            fourth = euler + 2 * h * whole2 * rest * third
-            later = (2 * whole2 - 4 * whole3) * (second + third) + (4 * whole3 - whole2) * fourth
-            result[c, j] = euler + h * rest * (later if fourth_order else whole2 * euler)
-    return result
-
-
-@compiled
 def keep(
     values: Array, block: int, symbols: Symbols, new: Array, motion: Array, moved: Real
 ) -> None:

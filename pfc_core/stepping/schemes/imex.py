@@ -15,13 +15,12 @@ last one builds up in place of the field it started from.
 import math
 from typing import Any
 
-import numpy as np
-
 from pfc_core.engine.compiled import Coefficients, Real, compiled, flushed, horner
 from pfc_core.engine.modes import Symbols, mode, quadratic_sum
 from pfc_core.grid import Array, Arrays, Field
 from pfc_core.stepping.flow import Flow
 from pfc_core.stepping.outcome import Diagnostics, Verdict
+from pfc_core.stepping.schemes.responses import imex_response
 from pfc_core.stepping.schemes.scheme import Scheme
 from pfc_core.theory.tableaux import Tableau
 from pfc_core.theory.theorem import examine
@@ -81,18 +80,12 @@ class Imex(Scheme):
             else:
                 self.engine.spectral_pass(_inner_stage, *arguments)
                 self.flow.evaluate(t + self._nodes[stage] * tau)
-        self.last_pass(t, tau, self.spectra, _last_stage, *self._last)
+        self.last_pass(self.spectra, _last_stage, *self._last)
         return self.flow.evaluate_and_measure(t + tau)
 
     def response(self, m: Array, linear: Array, curvature: float, tau: float) -> Array:
-        """Each stage is 1 + A·d, where d follows the same scheme for d′ = M(1 + A·d) from 0."""
-        implicit = tau * m * ((1 + self.alpha) * (linear + self._a) + self.beta)
-        explicit, stages = tau * m * (linear + curvature) - implicit, [0 * m]
-        for own, other in zip(self._tableau.A, self._tableau.A_hat, strict=True):
-            known = sum(other) * tau * m + explicit * sum(map(np.multiply, other, stages))
-            known += implicit * sum(map(np.multiply, own, stages[1:]))
-            stages.append(known / (1 - own[-1] * implicit))
-        return stages[-1]
+        implicit = (1 + self.alpha) * (linear + self._a) + self.beta
+        return imex_response(tau * m, linear + curvature, implicit, self._tableau)
 
     def rebase(self, t: float) -> None:
         self._size = math.nan

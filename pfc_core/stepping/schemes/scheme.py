@@ -40,7 +40,7 @@ class Scheme(ABC):
         """What a `Thermostat` must know of it. Only the schemes that can take noise say."""
         raise NotImplementedError
 
-    def last_pass(self, t: float, tau: float, new: Array, loop: Loop, *arguments: object) -> None:
+    def last_pass(self, new: Array, loop: Loop, *arguments: object) -> None:
         """The one that leaves the step's result first in `new`. Any noise is added to that."""
         if not (thermostat := self.thermostat):
             self.engine.spectral_pass(loop, *arguments)
@@ -50,7 +50,6 @@ class Scheme(ABC):
             loop(values, block, *arguments)
             thermostat.kick(values, block, new)
 
-        thermostat.prepare(t, tau, self.spectra, self.response)
         self.engine.spectral_pass(and_kick)
 
     def rebase(self, t: float) -> None:  # noqa: B027

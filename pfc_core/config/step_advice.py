@@ -1,0 +1,163 @@
+"""How wrong a run's fixed steps are likely to be, and which steps would be right.
+
+Both come from what a step does to one small wave, that which forms the pattern: in the liquid,
+where it grows, and in the ordered phase, which is stiffer.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pfc_core.errors import KeyProblem
+from pfc_core.grid import Array
+from pfc_core.stepping.outcome import PACE_TOLERANCE
+from pfc_core.stepping.schemes import SCHEMES, Method
+from pfc_core.stepping.schemes.responses import (
+    exact_response,
+    exponential_response,
+    imex_response,
+    kick_variance,
+)
+from pfc_core.symbols import sample
+from pfc_core.theory.tableaux import TABLEAUX
+
+if TYPE_CHECKING:
+    from pfc_core.config.run import RunSettings
+
+AIM = 0.01
+"""The error in a rate that advised steps keep under."""
+TEMPERATURE_TOLERANCE, TEMPERATURE_AIM = 0.1, 0.05
+"""The same two for the noise in an ordered phase, as its kicks are those of the liquid."""
+ROUND_STEPS = [n * 10.0**power for power in range(3, -10, -1) for n in (5, 2.5, 2, 1)]
+
+
+class Steps(NamedTuple):
+    method: Method
+    tau: float
+
+
+class Waves:
+    """The waves of a run's mesh, with one entry for each wavenumber."""
+
+    def __init__(self, run: RunSettings) -> None:
+        self._run, model, land, grid = run, run.deepest, run.landscape, run.grid
+        longest = np.pi / max(grid.length) * (1 if grid.walls else 2)
+        shortest = np.pi * np.linalg.norm(np.divide(grid.shape, grid.length))
+        inside = [k for k in land.preferred if longest < k < shortest]
+        self.k = np.array([0, *inside, *np.geomspace(longest, max(longest, shortest), 200)])
+        self.mobility = -sample(model.mobility, self.k**2, "mobility")
+        linear = sample(model.linear, self.k**2, "linear")
+        lift = max(0.0, -linear.min())  # as the solver splits the energy
+        self.linear = linear + lift
+
+        mean = run.initial.mean_density(run.unstrained, run.psi0 or 0.0)
+        self.liquid = land.curvature(0.0 if model.acts_on_slope else mean) - lift
+        """bulk″ at the mean."""
+        softest = land.curvature(land.softest) - lift
+        depth, margin = (-(self.linear.min() + bend) for bend in (softest, self.liquid))
+        self.ordered = self.liquid
+        """Roughly its mean over the pattern, if one can form or last at this density."""
+        if depth > 0 and not land.preferred:
+            self.ordered = max(self.liquid, softest + 3 * depth)
+        elif depth > 0 and margin > -0.6 * depth:
+            self.ordered = self.liquid + 1.5 * depth
+        self.leading = self._leading_wave(self.liquid if margin > 0 else softest)
+
+    def _leading_wave(self, curvature: float) -> int:
+        """The one that grows fastest. If none grows, the pattern's, or else the slowest to decay."""
+        rates = np.where(self.mobility < 0, self.mobility * (self.linear + curvature), -np.inf)
+        if rates.max() <= 0 and (preferred := self._run.landscape.preferred):
+            return int(abs(self.k - preferred[0]).argmin())
+        return int(rates.argmax())
+
+    def response(self, steps: Steps, curvature: float) -> Array:
+        run, hm = self._run, steps.tau * self.mobility
+        if steps.method.scheme.startswith("exponential"):
+            rest = curvature - self.liquid
+            return exponential_response(hm, self.linear + self.liquid, rest, steps.method.order > 2)
+        beta = 1.0 if isinstance(run.beta, str) else run.beta
+        implicit = (1 + run.alpha) * (self.linear + run.a) + beta
+        # sav2 is of second order and has the same stabiliser, which is near enough for advice.
+        tableau = steps.method.tableau or TABLEAUX["imex2"]
+        return imex_response(hm, self.linear + curvature, implicit, tableau)
+
+    def pace(self, steps: Steps, curvature: float) -> float:
+        """The leading wave's change in a step, over the true change."""
+        true = exact_response(steps.tau * self.mobility, self.linear + curvature)[self.leading]
+        return float(self.response(steps, curvature)[self.leading] / true) if true else 1.0
+
+    def kicks(self, steps: Steps, curvature: float) -> Array:
+        return kick_variance(self.response(steps, curvature), self.linear + curvature)
+
+    def rate_error(self, steps: Steps) -> float:
+        return max(abs(self.pace(steps, bend) - 1) for bend in (self.liquid, self.ordered))
+
+    def temperature_error(self, steps: Steps) -> float:
+        given, needed = (self.kicks(steps, c)[self.leading] for c in (self.liquid, self.ordered))
+        return float(np.nan_to_num(abs(given / needed - 1), nan=math.inf)) if needed else 0.0
+
+    def are_right(self, steps: Steps) -> bool:
+        # The pattern's harmonics meet up to twice its mean stiffening.
+        if np.isnan(self.kicks(steps, 2 * self.ordered - self.liquid)).any():
+            return False
+        too_hot = self._run.noise and self.temperature_error(steps) > TEMPERATURE_AIM
+        return self.rate_error(steps) <= AIM and not too_hot
+
+
+@np.errstate(all="ignore")
+def predicted_pace(run: RunSettings) -> float:
+    """For a noisy run, whose energy does not fall, and so cannot tell."""
+    waves = Waves(run)
+    return waves.pace(Steps(run.method, run.tau), waves.liquid)
+
+
+@np.errstate(all="ignore")
+def check_kicks(run: RunSettings) -> None:
+    """Refuses a noisy run whose steps amplify a wave that should decay. No noise can mend that."""
+    waves = Waves(run)
+    kicked = waves.k <= (run.noise_cutoff or math.inf)
+    if np.isnan(waves.kicks(Steps(run.method, run.tau), waves.liquid)[kicked]).any():
+        problem = "is so long that steps amplify waves which should decay, so noise cannot"
+        raise KeyProblem("tau", f"{problem} hold a temperature. {better_steps(run)}")
+
+
+@np.errstate(all="ignore")
+def noise_caution(run: RunSettings) -> str | None:
+    waves, steps = Waves(run), Steps(run.method, run.tau)
+    if abs(waves.pace(steps, waves.liquid) - 1) > PACE_TOLERANCE:
+        problem = f"their pace, and so every rate, will be off by over {PACE_TOLERANCE:.0%}"
+    elif waves.temperature_error(steps) > TEMPERATURE_TOLERANCE:
+        problem = f"an ordered phase will be over {TEMPERATURE_TOLERANCE:.0%} off its temperature"
+    else:
+        return None
+    return f"tau: the noisy steps are too long: {problem}. {better_steps(run)}"
+
+
+@np.errstate(all="ignore")
+def better_steps(run: RunSettings, pace: float = 1.0) -> str:
+    """Names the cheapest steps that are right. With the measured `pace`, it allows for a run that
+    is quicker than its leading wave, as a strong potential or a large amplitude can make it."""
+    waves, own = Waves(run), Steps(run.method, run.tau)
+    speeds = (2 ** (n / 2) for n in range(21))
+    error = min(abs(pace - 1), 0.5)
+    quicker = next((s for s in speeds if waves.rate_error(own._replace(tau=s * own.tau)) >= error), 8)
+
+    found = []
+    for name in ("etdrk2", "etdrk4"):
+        # The run itself must be followed too, and its driving at least as closely as now.
+        longest = min(run.t_end / 10, run.tau if run.protocols or name == run.scheme else math.inf)
+        for tau in (tau for tau in ROUND_STEPS if tau <= longest * 1.001):
+            if (name, tau) != (run.scheme, run.tau) and waves.are_right(
+                Steps(SCHEMES[name], quicker * tau)
+            ):
+                found.append((SCHEMES[name].transforms / tau, name, tau))
+                break
+    if not found:
+        return "Lower tau until the result stops changing."
+    transforms, name, tau = min(found)
+    cost = float(f"{transforms * run.tau / run.method.transforms:.2g}")
+    advice = f"Use `scheme: {name}` with `tau: {tau:g}`, which costs {cost:g} times as much."
+    return advice + " Or let `scheme: adaptive` choose the steps." * (not run.noise)

@@ -1,0 +1,103 @@
+"""Measures how fast a run with fixed steps moves, against the true flow.
+
+The true flow has −dE/dt = ‖φ_t‖², in the norm of the inverse mobility. So a step's *pace*,
+
+    ‖φⁿ⁺¹ − φⁿ‖² / (τ·(Eⁿ − Eⁿ⁺¹ + work)),
+
+is 1 for the true flow, and s for a scheme that slows time by s. It needs no transform.
+"""
+
+import math
+
+import numpy as np
+
+from pfc_core.engine.compiled import compiled
+from pfc_core.engine.modes import Symbols, mode
+from pfc_core.grid import Array
+from pfc_core.stepping.outcome import Outcome, PaceSums, Step
+from pfc_core.stepping.schemes.scheme import Scheme
+
+FIRST_SAMPLES = (1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 62)
+SPACING = 31
+"""Those steps are measured, and then one in so many. A prime seldom beats with any driving."""
+SETTLED = 5
+"""A step says nothing unless the energy falls by so many times its rounding…"""
+FOLLOWING = 0.02
+"""…and by this part of the work. A field that loses less only follows its driving."""
+DYING, JUMP = 0.9, 4.0
+"""Outside these ratios of one step's fall to the last one's, a transient may be under way."""
+STIFF_SHARE = 0.01
+"""In a transient, a step counts only if stiff modes have less than this part in its fall."""
+
+
+class PaceGauge:
+    """All that it remembers is in the outcome, so a restart or a longer run carries on from it."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._scheme, self._engine = scheme, scheme.engine
+        self._before = np.empty_like(self._engine.field(scheme.spectra))
+        self._sums = self._engine.spectral_sums(2)
+        self._stands_for = 0
+        """How many steps the next one is the sample of. It is 0 if that one is not measured."""
+
+    def before_step(self, outcome: Outcome) -> None:
+        number = outcome.steps + 1
+        if number > FIRST_SAMPLES[-1]:
+            self._stands_for = 0 if number % SPACING else SPACING
+        else:
+            self._stands_for = 1 + number // 3 if number in FIRST_SAMPLES else 0
+        if self._stands_for:
+            np.copyto(self._before, self._engine.field(self._scheme.spectra))
+
+    def after_step(self, outcome: Outcome, step: Step, energy_before: float) -> None:
+        """Call it once the outcome has counted the step."""
+        fall = energy_before - step.after.energy + step.work
+        if self._stands_for and fall > max(
+            SETTLED * step.after.rounding, FOLLOWING * abs(step.work)
+        ):
+            self._measure(outcome, step, fall)
+        self.before_step(outcome)
+        outcome.last_loss = fall / step.size
+
+    def _measure(self, outcome: Outcome, step: Step, fall: float) -> None:
+        flow, engine, volume = self._scheme.flow, self._engine, self._engine.grid.volume
+        curvature = flow.curvatures(step.after)[0]
+        for block, after in enumerate(engine.field(self._scheme.spectra)):
+            arguments = flow.symbols, curvature, step.size, self._sums
+            _sum_changes(self._before[block], after, block, *arguments)
+        path, stiff = engine.totals(self._sums) * volume
+        last = (outcome.last_loss or math.inf) * step.size
+        if not DYING * last < fall < JUMP * last and (
+            stiff > STIFF_SHARE * fall or (flow.protocols and fall >= JUMP * last)
+        ):
+            return
+        sums = PaceSums(*outcome.pace_sums or ())
+        sums = sums.with_sample(path / step.size / fall, *np.multiply(self._stands_for, [step.size, fall]))
+        outcome.pace_sums, outcome.pace = list(map(float, sums)), float(sums.worse_mean)
+
+
+@compiled
+def _sum_changes(
+    before: Array,
+    after: Array,
+    block: int,
+    symbols: Symbols,
+    curvature: float,
+    tau: float,
+    sums: Array,
+) -> None:
+    """One block's share of ‖Δφ‖², and of the energy of Δφ in the modes that die within a step."""
+    real = after.dtype.type
+    bend, step = real(curvature), real(tau)
+    path = stiff = 0.0
+    for column in range(after.shape[0]):
+        offset, column_path, column_stiff = symbols.across[block, column], real(0), real(0)
+        for j in range(after.shape[1]):
+            m, p = mode(symbols, offset, block, column, j)
+            change = after[column, j] - before[column, j]
+            square = symbols.weights[j] * change * change
+            column_path -= square / (m if m < real(0) else real(-np.inf))
+            column_stiff += (p + bend) * square if step * m * (p + bend) < real(-1) else real(0)
+        path += symbols.counts[block, column] * column_path
+        stiff += symbols.counts[block, column] * column_stiff / 2
+    sums[block, 0], sums[block, 1] = path, stiff
