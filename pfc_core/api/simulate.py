@@ -124,7 +124,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     attributes = run_attributes(settings, outcome)
     if advice := attributes.get("pace_advice"):
-        found = f"its pace was {outcome.pace:.3g}, so the run {OFF_PACE}"
+        found = f"its pace was {attributes['pace']:.3g}, so the run {OFF_PACE}"
         warnings.warn(f"tau is too long: {found}. {advice}", ResolutionWarning, stacklevel=2)
     run = recorder.dataset()
     run["phi"].attrs |= {"noise_seed": seeds[0]} if (seeds := noise_seeds(attributes)) else {}

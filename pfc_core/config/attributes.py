@@ -37,9 +37,9 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     head |= {"family": settings.family, "initial_run": settings.parent}
     keys["snapshots"] = list(settings.times)
     keys |= {"liquid_rms": settings.liquid_rms} if settings.noise else {}
-    if settings.noise:
+    if settings.noise or (outcome.smoothing and outcome.pace is None):
         outcome = dataclasses.replace(outcome, pace=predicted_pace(settings))
-    elif outcome.pace is not None and outcome.is_off_pace:
+    if not settings.noise and outcome.pace is not None and outcome.is_off_pace:
         keys["pace_advice"] = better_steps(settings, outcome.pace)
     return {
         key: _PLAIN[type(value)](value) if type(value) in _PLAIN else value

@@ -67,7 +67,7 @@ class Waves:
         self.leading = self._leading_wave(self.liquid if margin > 0 else softest)
 
     def _leading_wave(self, curvature: float) -> int:
-        """The one that grows fastest. If none grows, the pattern's, or else the slowest to decay."""
+        """The one that grows fastest. If none grows, the pattern's, or the slowest to decay."""
         rates = np.where(self.mobility < 0, self.mobility * (self.linear + curvature), -np.inf)
         if rates.max() <= 0 and (preferred := self._run.landscape.preferred):
             return int(abs(self.k - preferred[0]).argmin())
@@ -109,7 +109,7 @@ class Waves:
 
 @np.errstate(all="ignore")
 def predicted_pace(run: RunSettings) -> float:
-    """For a noisy run, whose energy does not fall, and so cannot tell."""
+    """For a run whose energy cannot tell, as it is noisy or ends while its field is rough."""
     waves = Waves(run)
     return waves.pace(Steps(run.method, run.tau), waves.liquid)
 
@@ -143,7 +143,9 @@ def better_steps(run: RunSettings, pace: float = 1.0) -> str:
     waves, own = Waves(run), Steps(run.method, run.tau)
     speeds = (2 ** (n / 2) for n in range(21))
     error = min(abs(pace - 1), 0.5)
-    quicker = next((s for s in speeds if waves.rate_error(own._replace(tau=s * own.tau)) >= error), 8)
+    quicker = next(
+        (s for s in speeds if waves.rate_error(own._replace(tau=s * own.tau)) >= error), 8
+    )
 
     found = []
     for name in ("etdrk2", "etdrk4"):

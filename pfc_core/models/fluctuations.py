@@ -62,7 +62,7 @@ def may_be_thermal(phi: Array, noise: Noise) -> bool:
         if min(shell.size for shell in shells) < 4:
             return True
         longest, _, short, shortest = (np.median(shell) for shell in shells)
-        is_white = 0.5 < shortest / (longest or 1) < 2 and 0.7 < shortest / (short or 1)
+        is_white = 0.5 < shortest / (longest or 1) < 2 and shortest / (short or 1) > 0.7
         is_smooth = shortest < max(0.05 * short, (1e-6 * abs(phi).max()) ** 2)
         if is_white or (is_smooth and noise.cutoff == math.inf):
             return False

@@ -57,7 +57,9 @@ class Thermostat:
             kicked = (count > 0) & (flow.held_k_squared(block) <= self.noise.cutoff**2)
             # A mode that is its own conjugate is made from two draws, as a pair of them is.
             share = count * np.where(self._columns[1][block] < 0, 1, 4)[:, None]
-            self._sizes[block, 0] = np.sqrt(np.where(kicked, variance, 0) / np.maximum(share, 1e-300))
+            self._sizes[block, 0] = np.sqrt(
+                np.where(kicked, variance, 0) / np.maximum(share, 1e-300)
+            )
 
     def kick(self, values: Array, block: int, spectra: Array) -> None:
         """To the new field, which is in `values` and first in `spectra`."""

@@ -106,7 +106,9 @@ class Outcome:
     """How fast fixed steps moved the field, against the true flow. `stepping/pace.py` explains."""
     pace_sums: list[float] | None = None
     last_loss: float | None = None
-    """What that measurement carries on from: its `PaceSums`, and the last step's −dE/dt."""
+    smoothing: bool | None = None
+    """What that measurement carries on from: its `PaceSums`, the last step's −dE/dt, and whether
+    a rough field is still losing its short waves."""
     total_work: float | None = None
     """Of a driven run."""
     final_rms_mu: float | None = None
@@ -161,7 +163,8 @@ class Outcome:
         return self
 
 
-REPORTED = [field.name for field in fields(Outcome) if field.name not in ("pace_sums", "last_loss")]
+_WORKING = ("pace_sums", "last_loss", "smoothing")
+REPORTED = [field.name for field in fields(Outcome) if field.name not in _WORKING]
 NUMBERS = [name for name in REPORTED if name not in ("status", "certified")]
 
 

@@ -27,7 +27,8 @@ FOLLOWING = 0.02
 DYING, JUMP = 0.9, 4.0
 """Outside these ratios of one step's fall to the last one's, a transient may be under way."""
 STIFF_SHARE = 0.01
-"""In a transient, a step counts only if stiff modes have less than this part in its fall."""
+"""If modes that die within a step have this part in a transient's fall, the field is rough. No
+step can follow those, and none needs to, so the rest of that transient is left out."""
 
 
 class PaceGauge:
@@ -67,12 +68,15 @@ class PaceGauge:
             _sum_changes(self._before[block], after, block, *arguments)
         path, stiff = engine.totals(self._sums) * volume
         last = (outcome.last_loss or math.inf) * step.size
-        if not DYING * last < fall < JUMP * last and (
-            stiff > STIFF_SHARE * fall or (flow.protocols and fall >= JUMP * last)
-        ):
+        dies, jumps = fall <= DYING * last, fall >= JUMP * last
+        is_rough = (dies or jumps) and stiff > STIFF_SHARE * fall
+        outcome.smoothing = bool(is_rough or (dies and outcome.smoothing))
+        if outcome.smoothing or (jumps and flow.protocols):
             return
         sums = PaceSums(*outcome.pace_sums or ())
-        sums = sums.with_sample(path / step.size / fall, *np.multiply(self._stands_for, [step.size, fall]))
+        sums = sums.with_sample(
+            path / step.size / fall, *np.multiply(self._stands_for, [step.size, fall])
+        )
         outcome.pace_sums, outcome.pace = list(map(float, sums)), float(sums.worse_mean)
 
 

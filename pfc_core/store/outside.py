@@ -112,7 +112,9 @@ def from_labelled(array: Any, attributes: dict[Any, Any]) -> Outside:
         )
     run = attributes.get("run") if "format_version" in attributes else None
     ripple = array.coords.get("liquid_rms", array.attrs.get("liquid_rms", 0))
-    return Outside(values, length, boundary, run, None, shear, float(ripple), noise_seeds(attributes))
+    return Outside(
+        values, length, boundary, run, None, shear, float(ripple), noise_seeds(attributes)
+    )
 
 
 def _own_box(array: Any, space: list[Any]) -> tuple[tuple[float, ...] | None, tuple[float, ...]]:

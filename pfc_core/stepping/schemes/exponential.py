@@ -44,7 +44,9 @@ class Exponential(Scheme):
 
     def response(self, m: Array, linear: Array, curvature: float, tau: float) -> Array:
         shift = float(self.flow.symbols.shift)
-        return exponential_response(tau * m, linear + shift, curvature - shift, self.transforms == 8)
+        return exponential_response(
+            tau * m, linear + shift, curvature - shift, self.transforms == 8
+        )
 
     def _keep(self, loop: Loop, spectra: Array, after: Diagnostics, *more: object) -> None:
         """The last pass of a step, which leaves g as the next step's linear part needs it."""

@@ -13,8 +13,6 @@ and Cox and Matthews' second-order one is u₂ = exp(z)u + hMφ₁g₁, then u�
 
 from typing import Any
 
-import numpy as np
-
 from pfc_core.engine.compiled import Real, compiled, flushed
 from pfc_core.engine.modes import Symbols, mode, motion_of, quadratic_sum, sum_motion
 from pfc_core.grid import Array

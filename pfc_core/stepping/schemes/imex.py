@@ -15,6 +15,8 @@ last one builds up in place of the field it started from.
 import math
 from typing import Any
 
+import numpy as np
+
 from pfc_core.engine.compiled import Coefficients, Real, compiled, flushed, horner
 from pfc_core.engine.modes import Symbols, mode, quadratic_sum
 from pfc_core.grid import Array, Arrays, Field

@@ -1,7 +1,7 @@
 """What one step of each scheme does to a small wave on a uniform field. This loads no compiler.
 
 A wave has the stiffness A = linear + bulk″, and a step multiplies it by some R. Each function here
-gives D = (R − 1)/A, which is finite where A is 0. Its first argument is τM, with the mobility M ≤ 0.
+gives D = (R − 1)/A, which is finite where A is 0. Its first argument is τM, where M ≤ 0.
 """
 
 import math
@@ -30,7 +30,7 @@ def imex_response(hm: Array, stiffness: Array, implicit_part: Array, tableau: Ta
 def exponential_response(hm: Array, exact_part: Array, rest: float, fourth_order: bool) -> Array:
     """One step from u = 0, for g = 1 + rest·u. The stiffness is `exact_part` + `rest`."""
     whole1, whole2, whole3 = _phi_functions(hm * exact_part)
-    euler = hm * whole1
+    euler: Array = hm * whole1
     if not rest:
         return euler
     if not fourth_order:
@@ -40,7 +40,7 @@ def exponential_response(hm: Array, exact_part: Array, rest: float, fourth_order
     third = second + hm * half2 * rest * second
     fourth = euler + 2 * hm * whole2 * rest * third
     later = (2 * whole2 - 4 * whole3) * (second + third) + (4 * whole3 - whole2) * fourth
-    return euler + hm * rest * later
+    return np.asarray(euler + hm * rest * later)
 
 
 def kick_variance(response: Array, stiffness: Array) -> Array:
