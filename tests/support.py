@@ -4,6 +4,7 @@ import itertools
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -186,3 +187,22 @@ _MAY_RISE = {"sav2": pytest.mark.filterwarnings("ignore::pfc_core.EnergyRiseWarn
 every_scheme = pytest.mark.parametrize(
     "scheme", [pytest.param(name, marks=_MAY_RISE.get(name, ())) for name in SCHEMES]
 )
+
+
+SLAB = {
+    "eps": 0.25,
+    "boundary": "neumann",
+    "initial": {
+        "kind": "expression",
+        "expression": "psi0 - 0.25*(cos(y) + 2*cos(0.8660254*x)*cos(y/2))*(x < 30)",
+    },
+}
+"""A crystal at the left wall, for a box that is 2π high."""
+
+
+def said_by(function, *arguments, **keys):
+    """Its result, and the text of all its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = function(*arguments, **keys)
+    return result, " ".join(str(warning.message) for warning in caught)

@@ -9,7 +9,7 @@ import nbformat
 import numpy as np
 import pytest
 import yaml
-from support import ROOT, final, run_jobs
+from support import ROOT, final, plan_for, run_jobs
 
 import pfc_core
 from pfc_core import simulate
@@ -91,6 +91,8 @@ def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
         for name, study in yaml.safe_load(text)["studies"].items():
             folder = run_jobs(tmp_path / "results", **study)
             assert list(folder.glob("figures/*.png"))
+            said = " ".join(plan_for(tmp_path / "results", study).drawings[0].warnings())
+            assert "pace" not in said
             folder.rename(folder.with_name(name))
     if page.name == "tutorial.md":  # its Python runs as the notebook
         return

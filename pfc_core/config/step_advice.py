@@ -29,8 +29,9 @@ if TYPE_CHECKING:
 
 AIM = 0.01
 """The error in a rate that advised steps keep under."""
-TEMPERATURE_TOLERANCE, TEMPERATURE_AIM = 0.1, 0.05
-"""The same two for the noise in an ordered phase, as its kicks are those of the liquid."""
+TEMPERATURE_TOLERANCE, TEMPERATURE_AIM = 0.25, 0.05
+"""The kicks are those of the liquid, so an ordered phase is too hot. A warning starts at the first
+of these errors, and advised steps keep under the second."""
 ROUND_STEPS = [n * 10.0**power for power in range(3, -10, -1) for n in (5, 2.5, 2, 1)]
 
 
@@ -96,8 +97,10 @@ class Waves:
         return max(abs(self.pace(steps, bend) - 1) for bend in (self.liquid, self.ordered))
 
     def temperature_error(self, steps: Steps) -> float:
+        """A crystal has half the error of its amplitude, as its displacements stay soft."""
+        share = 0.5 if self._run.landscape.preferred else 1.0
         given, needed = (self.kicks(steps, c)[self.leading] for c in (self.liquid, self.ordered))
-        return float(np.nan_to_num(abs(given / needed - 1), nan=math.inf)) if needed else 0.0
+        return float(np.nan_to_num(share * abs(given / needed - 1), nan=math.inf)) if needed else 0.0
 
     def are_right(self, steps: Steps) -> bool:
         # The pattern's harmonics meet up to twice its mean stiffening.

@@ -14,7 +14,7 @@ from pfc_core.grid import Grid
 
 NAN = np.nan
 STILL = {"kind": "noise", "amplitude": 0}
-HOT = {"eps": 0.25, "thermal_noise": 0.01, "tau": 1, "t_end": 100}
+HOT = {"eps": 0.25, "thermal_noise": 0.01, "scheme": "etdrk2", "tau": 0.5, "t_end": 100}
 
 
 @pytest.mark.parametrize(

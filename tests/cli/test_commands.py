@@ -27,7 +27,7 @@ def test_check(pfc, tmp_path):
     write_study(tmp_path, {"s": SWEEP, "big": SMALL | {"shape": [256] * 3, "t_end": 1e4}})
     printed = pfc("check", "my.yaml")
     assert f"{done} 0 done" in printed
-    assert "h 1.6 GB 140 MB" in printed  # one field of 134 MB, and 10⁵ steps
+    assert "h 1.7 GB 140 MB" in printed  # one field of 134 MB, and 10⁵ steps
     assert "2 of 3 runs to compute" in printed
     write_study(tmp_path, {"s": SMALL | {"shape": "16^2", "sweep": {"eps": [0.1, "3/10", 0.2]}}})
     printed = pfc("check", "my.yaml")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.fft
 import scipy.stats
-from support import EVERY_MODEL, SMALL, assert_same_run, attempt, final, of_model
+from support import EVERY_MODEL, SMALL, assert_same_run, attempt, final, of_model, run_jobs
 
-from pfc_core import SettingsError, SettingsWarning, simulate
+from pfc_core import SettingsError, SettingsWarning, open_study, simulate
 from pfc_core.config import costs
 from pfc_core.engine import engine
 from pfc_core.grid import Grid
@@ -184,3 +184,65 @@ def test_nor_are_steps_rejected_or_runs_called_steady():
             **SMALL | LIQUID | {"t_end": 500, "tau": 1}, stop_when_steady=True, steady_rate=1
         )
     assert run.status == "ok"
+
+
+UNIFORM = {
+    "conserved": ({"model": "cahn_hilliard", "eps": 1, "psi0": 1}, 2),
+    "conserved, zero mean": ({"model": "cahn_hilliard", "eps": -2, "psi0": 0}, 2),
+    "not conserved": ({"model": "allen_cahn", "eps": 1, "psi0": 1}, 2),
+    "not conserved, zero mean": ({"model": "allen_cahn", "eps": -2, "psi0": 0}, 2),
+}
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "neumann"])
+@pytest.mark.parametrize("name", UNIFORM)
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        "imex3",
+        *(
+            pytest.param(scheme, marks=pytest.mark.slow)
+            for scheme in ("imex1", "imex2", "imex4", "etdrk2", "etdrk4")
+        ),
+    ],
+)
+def test_every_scheme_has_the_exact_variance(scheme, name, boundary):
+    keys, curvature = UNIFORM[name]
+    keys = LIQUID | keys | {"thermal_noise": 1e-4, "shape": [16, 16], "length": 16, "tau": 0.5}
+    times = {"t_end": 1000, "snapshots": list(range(100, 1000, 2))}
+    run = simulate(**keys, **times, scheme=scheme, boundary=boundary)
+    k = np.arange(16) * np.pi / 16 if boundary == "neumann" else 2 * np.pi * np.fft.fftfreq(16)
+    exact = (1e-4 / 256 / (k[:, None] ** 2 + k**2 + curvature)).ravel()[1:].sum()
+    assert float(run.phi.var(["x", "y"]).mean()) == pytest.approx(exact, rel=0.025)
+
+
+def test_steps_that_no_noise_can_hold_at_a_temperature_are_refused():
+    keys = LIQUID | {"model": "allen_cahn", "eps": 9, "psi0": 3, "shape": [8], "length": 8}
+    with pytest.raises(SettingsError, match=r"tau: is so long .* Use `scheme"):
+        simulate(**keys, scheme="imex1", tau=5, t_end=50)
+
+
+@pytest.mark.parametrize("bare", [False, True])
+def test_a_run_from_a_noisy_field_gets_fresh_noise(bare):
+    keys = {"eps": 0.1, "thermal_noise": 1e-4, "scheme": "etdrk2", "tau": 0.5, "t_end": 200}
+    runs = [simulate(**keys, psi0=0.4, initial=LIQUID["initial"], length=[32, 32])]
+    for _ in range(2):
+        start = final(runs[-1]) if bare else runs[-1].phi[-1]
+        runs.append(simulate(**keys, initial=start, length=32))
+    likeness = np.corrcoef([final(run).ravel() for run in runs])
+    assert abs(likeness - np.eye(3)).max() < 0.3
+
+
+def test_a_run_from_a_smooth_field_keeps_the_noise_of_its_seed():
+    keys = {"eps": 0.1, "thermal_noise": 1e-4, "shape": [32, 32], "length": 32, "t_end": 2}
+    from_array = simulate(**keys, initial=np.full((32, 32), 0.4))
+    from_keys = simulate(**keys, psi0=0.4, initial=LIQUID["initial"])
+    np.testing.assert_allclose(final(from_array), final(from_keys), atol=1e-12)
+
+
+@pytest.mark.parametrize("eps", ["0.25 + 0.01*t", "0.25 + 0.25*t"])
+def test_a_cooled_run_is_the_same_whether_or_not_it_was_shorter_first(eps, tmp_path):
+    keys = NOISY | {"eps": eps}
+    run_jobs(tmp_path, **keys | {"t_end": 1}, figures=[])
+    longer = open_study(run_jobs(tmp_path, **keys, figures=[]))
+    np.testing.assert_allclose(final(longer), final(simulate(**keys)), atol=1e-12)

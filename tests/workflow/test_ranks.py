@@ -83,7 +83,7 @@ def test_ranks_have_no_part_in_an_id_and_share_the_memory(tmp_path, monkeypatch)
     write_study(tmp_path, {"one": large, "many": large | {"ranks": 64}})
     one, many = CliRunner().invoke(main, ["check", "my.yaml"]).output.split("many: ")
     assert re.search(r"does not fit this machine. On a cluster, set `ranks: 64`", one)
-    assert re.search(r"memory of a rank.*\n.*\n.* 1\.7 GB", many)
+    assert re.search(r"memory of a rank.*\n.*\n.* 1\.9 GB", many)
     assert "does not fit" not in many
     assert re.findall("[0-9a-f]{16}", one) == re.findall("[0-9a-f]{16}", many)
 
