@@ -37,7 +37,7 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     head |= {"family": settings.family, "initial_run": settings.parent}
     keys["snapshots"] = list(settings.times)
     keys |= {"liquid_rms": settings.liquid_rms} if settings.noise else {}
-    if settings.noise or (outcome.smoothing and outcome.pace is None):
+    if settings.noise or (outcome.pace is None and (outcome.smoothing or outcome.faint)):
         outcome = dataclasses.replace(outcome, pace=predicted_pace(settings))
     if not settings.noise and outcome.pace is not None and outcome.is_off_pace:
         keys["pace_advice"] = better_steps(settings, outcome.pace)

@@ -112,7 +112,7 @@ class Waves:
 
 @np.errstate(all="ignore")
 def predicted_pace(run: RunSettings) -> float:
-    """For a run whose energy cannot tell, as it is noisy or ends while its field is rough."""
+    """For a run whose energy cannot tell, as it is noisy, or its field stays rough or faint."""
     waves = Waves(run)
     return waves.pace(Steps(run.method, run.tau), waves.liquid)
 

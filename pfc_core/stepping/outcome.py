@@ -107,8 +107,9 @@ class Outcome:
     pace_sums: list[float] | None = None
     last_loss: float | None = None
     smoothing: bool | None = None
-    """What that measurement carries on from: its `PaceSums`, the last step's −dE/dt, and whether
-    a rough field is still losing its short waves."""
+    faint: bool | None = None
+    """What that measurement carries on from: its `PaceSums`, the last step's −dE/dt, whether a
+    rough field is still losing its short waves, and whether one moved too faintly to measure."""
     total_work: float | None = None
     """Of a driven run."""
     final_rms_mu: float | None = None
@@ -163,7 +164,7 @@ class Outcome:
         return self
 
 
-_WORKING = ("pace_sums", "last_loss", "smoothing")
+_WORKING = ("pace_sums", "last_loss", "smoothing", "faint")
 REPORTED = [field.name for field in fields(Outcome) if field.name not in _WORKING]
 NUMBERS = [name for name in REPORTED if name not in ("status", "certified")]
 

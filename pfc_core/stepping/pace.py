@@ -14,7 +14,7 @@ import numpy as np
 from pfc_core.engine.compiled import compiled
 from pfc_core.engine.modes import Symbols, mode
 from pfc_core.grid import Array
-from pfc_core.stepping.outcome import Outcome, PaceSums, Step
+from pfc_core.stepping.outcome import Diagnostics, Outcome, PaceSums, Step
 from pfc_core.stepping.schemes.scheme import Scheme
 
 FIRST_SAMPLES = (1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 62)
@@ -24,6 +24,8 @@ SETTLED = 5
 """A step says nothing unless the energy falls by so many times its rounding…"""
 FOLLOWING = 0.02
 """…and by this part of the work. A field that loses less only follows its driving."""
+MOVING = 1e-4
+"""A faint field moves if a step changes its variance by this part."""
 DYING, JUMP = 0.9, 4.0
 """Outside these ratios of one step's fall to the last one's, a transient may be under way."""
 STIFF_SHARE = 0.01
@@ -38,6 +40,7 @@ class PaceGauge:
         self._scheme, self._engine = scheme, scheme.engine
         self._before = np.empty_like(self._engine.field(scheme.spectra))
         self._sums = self._engine.spectral_sums(2)
+        self._last: Diagnostics | None = None
         self._stands_for = 0
         """How many steps the next one is the sample of. It is 0 if that one is not measured."""
 
@@ -53,12 +56,22 @@ class PaceGauge:
     def after_step(self, outcome: Outcome, step: Step, energy_before: float) -> None:
         """Call it once the outcome has counted the step."""
         fall = energy_before - step.after.energy + step.work
-        if self._stands_for and fall > max(
-            SETTLED * step.after.rounding, FOLLOWING * abs(step.work)
-        ):
+        least = max(SETTLED * step.after.rounding, FOLLOWING * abs(step.work))
+        if self._stands_for and fall > least:
             self._measure(outcome, step, fall)
+        elif self._stands_for and outcome.pace is None and self._is_faint_but_moves(step.after):
+            outcome.faint = True
+        self._last = step.after
         self.before_step(outcome)
         outcome.last_loss = fall / step.size
+
+    def _is_faint_but_moves(self, after: Diagnostics) -> bool:
+        """Small waves on a liquid can grow or fade, and change the energy by less than rounding."""
+        if self._last is None or self._scheme.flow.protocols:
+            return False
+        volume, rounding = self._engine.grid.volume, np.finfo(self._engine.real).eps * after.square
+        old, new = (d.square - d.mass**2 / volume for d in (self._last, after))
+        return bool(abs(new - old) > max(MOVING * new, 30 * rounding))
 
     def _measure(self, outcome: Outcome, step: Step, fall: float) -> None:
         flow, engine, volume = self._scheme.flow, self._engine, self._engine.grid.volume

@@ -29,11 +29,12 @@ def advised(text):
 
 @pytest.mark.parametrize("tau", [0.1, 0.5, 1, 2])
 @pytest.mark.parametrize(("psi0", "true_rate"), [(0.25, 0.0625), (0.3, -0.02)])
-def test_it_is_a_small_waves_rate_over_the_true_one(tau, psi0, true_rate):
-    wave = psi0 + 1e-4 * np.cos(np.arange(16) * np.pi / 8)
+@pytest.mark.parametrize("size", [1e-3, 1e-6])
+def test_it_is_a_small_waves_rate_over_the_true_one(tau, psi0, true_rate, size):
+    wave = psi0 + size * np.cos(np.arange(16) * np.pi / 8)
     run, said = said_by(simulate, eps=0.25, initial=wave, length=2 * np.pi, tau=tau, t_end=40)
     rate = np.log(final(run).std() / wave.std()) / 40
-    assert run.pace == pytest.approx(rate / true_rate, rel=0.005)
+    assert run.pace == pytest.approx(rate / true_rate, rel=0.005 if size > 1e-4 else 0.05)
     assert ("pace" in said) == (tau > 0.1)
 
 
@@ -47,7 +48,7 @@ def test_it_is_a_small_waves_rate_over_the_true_one(tau, psi0, true_rate):
     ],
 )
 def test_a_front_is_either_right_or_said_to_be_slow(steps, pace):
-    run, said = said_by(simulate, **FRONT, **steps, measures=["front"])
+    run, said = said_by(simulate, **FRONT, **steps, snapshots=list(range(0, 801, 40)), measures=["front"])
     assert run.pace == pytest.approx(pace, abs=0.005)
     assert ("pace" in said) == (float(run.front_speed) < 0.95 * 0.312)
 
@@ -105,9 +106,9 @@ def test_a_field_that_never_moves_has_none():
 
 def test_a_study_names_its_slow_runs_unless_their_error_is_what_it_draws(tmp_path):
     study = QUENCH | {"t_end": 40, "sweep": {"tau": [0.1, 1, 2]}, "figures": []}
-    assert summary(run_jobs(tmp_path, **study)).pace.round(1).tolist() == [1, 0.7, 0.6]
+    assert summary(run_jobs(tmp_path, **study)).pace.round(1).tolist() == [1, 0.8, 0.6]
     (warning,) = plan_for(tmp_path, study).drawings[0].warnings()
-    assert "2 runs did not keep the true time" in warning
+    assert "2 of 3 runs did not keep the true time" in warning
     assert advised(warning)
 
     study["figures"] = ["energy"]
@@ -117,7 +118,7 @@ def test_a_study_names_its_slow_runs_unless_their_error_is_what_it_draws(tmp_pat
 
 def test_a_noisy_run_is_warned_before_it_starts(tmp_path):
     study = QUENCH | {"thermal_noise": 1e-4, "tau": 0.5}
-    said = " ".join(plan_for(tmp_path, study).cautions)
+    said = " ".join(plan_for(tmp_path, study).drawings[0].cautions)
     assert "pace" in said
-    assert not plan_for(tmp_path, study | advised(said)).cautions
-    assert not plan_for(tmp_path, study | {"scheme": "etdrk2"}).cautions
+    assert not plan_for(tmp_path, study | advised(said)).drawings[0].cautions
+    assert not plan_for(tmp_path, study | {"scheme": "etdrk2"}).drawings[0].cautions

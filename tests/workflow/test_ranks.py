@@ -204,3 +204,18 @@ def test_a_field_that_is_too_large_is_stored_whole_and_analysed_in_a_corner(tmp_
     assert figure.axes[0].images[0].get_array().shape == tuple(study.sample.values[::-1])
     with pytest.raises(SettingsError, match="'stress' needs the whole field"):
         plan_for(tmp_path, keys | {"measures": "stress"}, **top)
+
+
+@pytest.mark.slow
+def test_a_longer_float32_run_on_ranks_keeps_its_earlier_snapshots(tmp_path):
+    """Three ranks share 17 rows, so one chunk of the store is made of rows from each."""
+    keys = SMALL | {"shape": [17, 12], "precision": "float32", "snapshots": [0, 0.5], "t_end": 1}
+    keys |= {"ranks": 3, "figures": []}
+    snakemake(tmp_path, *write_study(tmp_path, {"s": keys}))
+    shorter = open_study(tmp_path / "results/s").phi.load()
+    keys |= {"t_end": 2, "snapshots": [0, 0.5, 1]}
+    snakemake(tmp_path, *write_study(tmp_path, {"s": keys}))
+    longer = open_study(tmp_path / "results/s")
+    assert longer.t_continued == 1
+    assert "suspect" not in longer
+    np.testing.assert_array_equal(longer.phi.sel(t=shorter.t), shorter)
