@@ -100,7 +100,9 @@ class Waves:
         """A crystal has half the error of its amplitude, as its displacements stay soft."""
         share = 0.5 if self._run.landscape.preferred else 1.0
         given, needed = (self.kicks(steps, c)[self.leading] for c in (self.liquid, self.ordered))
-        return float(np.nan_to_num(share * abs(given / needed - 1), nan=math.inf)) if needed else 0.0
+        return (
+            float(np.nan_to_num(share * abs(given / needed - 1), nan=math.inf)) if needed else 0.0
+        )
 
     def are_right(self, steps: Steps) -> bool:
         # The pattern's harmonics meet up to twice its mean stiffening.

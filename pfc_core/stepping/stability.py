@@ -12,7 +12,7 @@ curvature, of either sign, so A is stiffened in those directions, unless a term 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,9 +53,13 @@ def examine(
     t: float,
     allowance: Callable[[Array], Array | float],
     most: int = MOST_ITERATIONS,
+    yielding: Sequence[Array] = (),
 ) -> Finding:
-    """`allowance` gives what is added to H, from the M of the modes."""
-    hessian, finding = _Hessian(flow, spectra, allowance), Finding(True, None, 0)
+    """`allowance` gives what is added to H, from the M of the modes.
+
+    Each w of `yielding` lowers the curvature along a spectrum v by (w·v)², as a free box does.
+    """
+    hessian, finding = _Hessian(flow, spectra, allowance, yielding), Finding(True, None, 0)
     if not hessian.is_plainly_positive:
         finding = _search(hessian, min(most, MOST_ITERATIONS))
     flow.start(spectra, t)  # the next step expects the field's g in the engine
@@ -66,7 +70,11 @@ class _Hessian:
     """SAS, where the diagonal S makes it the identity for short waves and for fixed modes."""
 
     def __init__(
-        self, flow: Flow, spectra: Array, allowance: Callable[[Array], Array | float]
+        self,
+        flow: Flow,
+        spectra: Array,
+        allowance: Callable[[Array], Array | float],
+        yielding: Sequence[Array],
     ) -> None:
         self.engine = engine = flow.engine
         typical, least, self._bend = flow.bending(spectra)
@@ -80,8 +88,9 @@ class _Hessian:
             scale = 1 / np.sqrt(diagonal.clip(0) + typical)
             self._into[block][moves] = scale / np.sqrt(count[moves])
             self._out_of[block][moves] = scale * np.sqrt(count[moves])
-        self.is_plainly_positive = engine.least(softest) + least > 0
+        self.is_plainly_positive = engine.least(softest) + least > 0 and not yielding
         """As in a stable liquid, which needs no iteration."""
+        self._yielding = [w * self._into for w in yielding]
         sliding = not (engine.grid.walls or self.is_plainly_positive)
         held = {axis for term in flow.model.terms for axis in term.coefficient.axes}
         along = engine.derivatives(spectra)[-len(engine.grid.shape) :] if sliding else []
@@ -109,6 +118,8 @@ class _Hessian:
         self.engine.spectral_pass(add, leave=False)
         for slide in self._slides:
             result += self.engine.dot(slide, vector) * slide
+        for soft in self._yielding:
+            result -= self.engine.dot(soft, vector) * soft
 
 
 def _search(hessian: _Hessian, most: int) -> Finding:

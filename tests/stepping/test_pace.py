@@ -48,7 +48,9 @@ def test_it_is_a_small_waves_rate_over_the_true_one(tau, psi0, true_rate, size):
     ],
 )
 def test_a_front_is_either_right_or_said_to_be_slow(steps, pace):
-    run, said = said_by(simulate, **FRONT, **steps, snapshots=list(range(0, 801, 40)), measures=["front"])
+    run, said = said_by(
+        simulate, **FRONT, **steps, snapshots=list(range(0, 801, 40)), measures=["front"]
+    )
     assert run.pace == pytest.approx(pace, abs=0.005)
     assert ("pace" in said) == (float(run.front_speed) < 0.95 * 0.312)
 

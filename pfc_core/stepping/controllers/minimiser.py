@@ -10,7 +10,7 @@ from pfc_core.stepping.controllers.controller import Controller
 from pfc_core.stepping.observers import Columns
 from pfc_core.stepping.outcome import Diagnostics, Outcome, Status, Step
 from pfc_core.stepping.schemes.descent import Descent
-from pfc_core.stepping.stability import examine
+from pfc_core.stepping.saddles import ways_down
 
 FLATTER, OVERSHOOT = 0.9, 0.8
 """A step ends where the slope is between these multiples of the first, downhill and uphill."""
@@ -19,8 +19,6 @@ PATIENCE = 300
 """Iterations that lower neither the energy nor the residual, after which rounding has won."""
 FORMED = 0.01
 """The box is held until μ is this part of its size in a pattern. Noise would only blow it up."""
-FLAT = 1e-5
-"""A field is no saddle unless its energy curves down by more than this part of the usual."""
 MOST_SADDLES = 50
 
 
@@ -80,12 +78,11 @@ class Minimiser(Controller):
 
     def _iterate(self) -> Diagnostics | None:
         """None once it has ended."""
-        scheme, volume = self.scheme, self.scheme.engine.grid.volume
-        variance = max(self._now.square / volume - (self._now.mass / volume) ** 2, 0)
+        scheme, variance = self.scheme, self._variance()
         still = scheme.residual <= self._tolerance
         if scheme.box and not scheme.box.unit:
             formed = scheme.residual <= FORMED * scheme.softness * math.sqrt(variance)
-            if formed or (still and variance > (1000 * self._tolerance / scheme.softness) ** 2):
+            if formed or (still and variance > self._least_variance()):
                 scheme.box.release(variance)
                 self._now = scheme.restart()
         if still and (scheme.stress <= self._tolerance * math.sqrt(variance) or self._is_held()):
@@ -96,6 +93,14 @@ class Minimiser(Controller):
             after = self._line_search()
         self._status = Status.OK if after else Status.NOT_CONVERGED
         return after
+
+    def _variance(self) -> float:
+        volume = self.scheme.engine.grid.volume
+        return max(self._now.square / volume - (self._now.mass / volume) ** 2, 0)
+
+    def _least_variance(self) -> float:
+        """That of a pattern. A field with less is a liquid, which has no box of its own."""
+        return (1000 * self._tolerance / self.scheme.softness) ** 2
 
     def _is_held(self) -> bool:
         return not (self.scheme.box and self.scheme.box.unit)
@@ -133,23 +138,45 @@ class Minimiser(Controller):
 
     def _off_the_saddle(self) -> Diagnostics | None:
         """A symmetric start has no gradient towards what would break its symmetry."""
-        scheme, volume = self.scheme, self.scheme.engine.grid.volume
         self._status = Status.CONVERGED
-        if not self._leave_saddles:
+        if not self._leave_saddles or not (after := self._step_down()):
             return None
-        scheme.forget()
-        found = examine(scheme.flow, scheme.spectra, 0, lambda m: FLAT * scheme.softness)
-        self._transforms += 2 * found.iterations
-        if found.way_down is None:
+        if self._saddles == MOST_SADDLES:
+            self._status = Status.NOT_CONVERGED
+            self.scheme.reject()
             return None
-        scheme.aim_along(found.way_down)
-        for size in 0.1 * math.sqrt(scheme.softness) * 0.5 ** np.arange(16):
-            after, rise = self._attempt(size, volume)
-            if rise < -1:
-                if self._saddles == MOST_SADDLES:
-                    self._status = Status.NOT_CONVERGED
-                    break
-                scheme.accept()
-                self._status, self._saddles = Status.OK, self._saddles + 1
-                return after
+        self.scheme.accept()
+        self._status, self._saddles = Status.OK, self._saddles + 1
+        return after
+
+    def is_on_a_saddle(self) -> bool:
+        """Whether the field that it was started from is."""
+        if box := self.scheme.box:
+            if (variance := self._variance()) <= self._least_variance():
+                return False
+            box.release(variance)
+            self._now = self.scheme.restart()
+        return self._step_down() is not None
+
+    def _step_down(self) -> Diagnostics | None:
+        """An attempt that leads off a saddle, if the field is on one."""
+        scheme, volume = self.scheme, self.scheme.engine.grid.volume
+        sizes = 0.1 * math.sqrt(scheme.softness) * 0.5 ** np.arange(16)
+        rms = math.sqrt(self._variance())
+        for way in ways_down(scheme):
+            self._transforms += way.transforms
+            if way.spectrum is None:
+                continue
+            first, steepest, best = scheme.aim_along(way.spectrum, way.strains), 0.0, 0.0
+            for size in sizes:
+                after, rise = self._attempt(size, volume)
+                if rise < -1:
+                    return after
+                steeper = first - scheme.slope
+                if rise <= 0.5 and steeper > steepest:
+                    steepest, best = steeper, size
+            # In a large box, or in float32, the fall is lost in rounding. The slope still shows it.
+            if steepest > np.finfo(scheme.engine.real).eps * scheme.softness * rms:
+                return self._attempt(best, volume)[0]
+            scheme.reject()
         return None

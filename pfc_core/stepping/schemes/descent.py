@@ -97,16 +97,43 @@ class Descent(Scheme):
         self._set_direction(weights)
         return slope
 
-    def aim_along(self, spectrum: Array) -> None:
-        """With an RMS of about 1, and the sign that the gradient favours."""
+    def aim_along(self, spectrum: Array, strains: Field | None = None) -> float:
+        """With an RMS of about 1, and the sign that the gradient favours. Returns the slope.
+
+        `strains` go with the spectrum, in the box's unit.
+        """
         self._order = []
         self._set_direction(np.zeros(2 * PAIRS + 1))
         self.engine.symmetrise(spectrum[:, None])
         direction, scales = self._pairs[:, self._slot], self.engine.field(self._scales)
         np.divide(spectrum, scales, out=direction, where=scales > 0)
-        uphill = self.engine.dot(direction, self._gradient) > 0
-        direction *= (-1 if uphill else 1) / math.sqrt(2 * self.engine.dot(spectrum, spectrum))
+        of_box = self._of_box[self._slot]
+        of_box[:] = 0 if strains is None else strains
+        slope = self.engine.dot(direction, self._gradient) + float(of_box @ self._of_box[-2])
+        square = 2 * self.engine.dot(spectrum, spectrum) + float(of_box @ of_box) / self.softness
+        factor = (-1 if slope > 0 else 1) / math.sqrt(square)
+        direction *= factor
+        of_box *= factor
         self._weights = None
+        return factor * slope
+
+    def box_curvature(self) -> tuple[Field, list[Array]]:
+        """The second derivatives of E/V: in two free strains, and in each one and the spectrum."""
+        assert self.box
+        step = float(np.finfo(self.engine.real).eps) ** (1 / 3) / self.box.unit
+        scales, rows, mixed = self.engine.field(self._scales), [], []
+        for strains in np.eye(len(self.box.strain)):
+            self._order = []
+            self._set_direction(np.zeros(2 * PAIRS + 1))
+            self._of_box[self._slot], row, change = strains, 0 * strains, np.zeros_like(scales)
+            for size in (step, -step):
+                self.attempt(0, size)
+                row += self._of_box[-1] / (2 * size)
+                change += self.engine.field(self._new_gradient) / (2 * size)
+            rows.append(row)
+            mixed.append(np.divide(change, scales, out=change, where=scales > 0))
+        self.reject()
+        return (np.array(rows) + np.transpose(rows)) / 2, mixed
 
     def _set_direction(self, weights: Field) -> None:
         """It takes the place of the oldest pair, once the next attempt has worked it out."""
