@@ -13,6 +13,7 @@ from pfc_core.config.keys import parse_kind
 from pfc_core.config.models import MODELS, ModelKind
 from pfc_core.config.run import RunSettings
 from pfc_core.config.step_advice import better_steps, predicted_pace
+from pfc_core.config.strain import free_strains
 from pfc_core.crystals.tilts import Grains
 from pfc_core.grid import Grid
 from pfc_core.models.fluctuations import Noise
@@ -58,11 +59,23 @@ def stored_model(attribute: str) -> ModelKind:
     return kind
 
 
-def stored_equation(attributes: Metadata, t: float = 0.0) -> Model:
-    """As it was at a time."""
+def equation_of(attributes: Metadata) -> Equation:
+    """Over the whole run."""
     eps, r, potential = (attributes.get(key, 0.0) for key in ("eps", "r", "potential"))
     grid = Grid(tuple(attributes["shape"]), tuple(attributes["length"]), attributes["boundary"])
-    return Equation(stored_model(attributes["model"]), eps, r, potential, grid, t).frozen(t)
+    until = attributes.get("t_end", 0.0)
+    return Equation(stored_model(attributes["model"]), eps, r, potential, grid, until)
+
+
+def stored_equation(attributes: Metadata, t: float = 0.0) -> Model:
+    """As it was at a time."""
+    return equation_of(attributes)._replace(until=t).frozen(t)
+
+
+def stored_free_strains(attributes: Metadata) -> list[str]:
+    asked = attributes.get("relax_box", False)
+    named = bool(asked) if isinstance(asked, int) else tuple(asked)
+    return free_strains(named, len(attributes["shape"]), attributes["boundary"] == "neumann")
 
 
 def stored_noise(attributes: Metadata) -> Noise | None:

@@ -59,7 +59,7 @@ class Equation(NamedTuple):
         """About the size to which a thermostat rounds a changing ε. It can grow with `until`."""
         model = self.build()
         curvature = Curvature(unscaled(model.bulk))
-        ranges = [term.coefficient.survey[:2] for term in model.terms if term.power == 2]
+        ranges = [term.coefficient.survey for term in model.terms if term.power == 2]
         ends = np.sum(ranges, axis=0) if ranges else []
         return float(max(map(abs, [0, *map(curvature, curvature.turning_points), *ends])))
 

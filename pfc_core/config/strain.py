@@ -58,7 +58,7 @@ class Strain(Keys):
         return found
 
     def _range(self, name: str, box: Grid, until: float) -> tuple[float, float]:
-        return self.loading(box, until).parts[name].survey[:2]
+        return self.loading(box, until).parts[name].survey
 
     def apply(self, grid: Grid) -> Grid:
         """At t = 0."""

@@ -2,18 +2,23 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from pfc_core.driving.hidden import hidden_points
 from pfc_core.driving.intervals import bounds
 from pfc_core.errors import KeyProblem
 from pfc_core.formula import Formula
 from pfc_core.grid import AXES, Field, Grid
 
 WATCHED = 2**12
-"""Its course in time is followed at about this many points of the mesh."""
+"""Its course in time is followed at a regular sample of about this many points of the mesh…"""
+MORE = 2.0
+"""…and at the points that the sample hides, where they show this many times as much."""
+CHECKED = 2**22
+"""On a mesh of more points, only a run itself looks at all of them."""
 SPANS, HALVINGS = 128, 45
 HUGE = 1e9
 STILL = 1e-9
@@ -26,6 +31,9 @@ _PARABOLA = np.linalg.solve(np.vander(_NODES[::4]).T, np.vander(_NODES, 3).T).T
 class Survey(NamedTuple):
     low: float
     high: float
+
+
+class Course(NamedTuple):
     change: float
     """The most that it changes at any one point."""
     still_from: float
@@ -37,6 +45,8 @@ class Protocol:
     grid: Grid
     """Before any strain, so that a pattern in space moves with the box."""
     until: float
+    closely: bool = False
+    """Whether it watches the hidden points, in place of the sample."""
 
     @functools.cached_property
     def formula(self) -> Formula:
@@ -60,11 +70,30 @@ class Protocol:
         values = self.formula.evaluate({**self._places, "t": t})
         return values if values.ndim else values.reshape([1] * len(self.grid.shape))
 
+    @property
+    def _strides(self) -> list[int]:
+        most = round(WATCHED ** (1 / max(1, len(self.axes))))
+        return [math.ceil(n / most) for n in self.grid.shape]
+
+    @property
+    def _is_large(self) -> bool:
+        return math.prod(self.grid.shape[axis] for axis in self.axes) > CHECKED
+
+    @functools.cached_property
+    def _closer(self) -> "Protocol | None":
+        """The same at the points that the sample hides, if it hides any."""
+        if self.closely or not self.driven or all(self._strides[axis] == 1 for axis in self.axes):
+            return None
+        return replace(self, closely=True) if _hidden(self)[AXES[self.axes[0]]].size else None
+
     @functools.cached_property
     def _watched(self) -> dict[str, Field | float]:
         """The places, with a first axis left for times."""
-        most = round(WATCHED ** (1 / max(1, len(self.axes))))
-        points = (x[:: math.ceil(x.size / most)] for x in self.grid.points())
+        if self.closely:
+            line = (1, -1, *[1] * (len(self.grid.shape) - 1))
+            hidden = _hidden(replace(self, closely=False))
+            return {**self._places, **{name: x.reshape(line) for name, x in hidden.items()}}
+        points = (x[::stride] for x, stride in zip(self.grid.points(), self._strides, strict=True))
         places = np.meshgrid(np.zeros(1), *points, indexing="ij", sparse=True)[1:]
         return {**self._places, **dict(zip(self.grid.axes, places, strict=True))}
 
@@ -94,6 +123,10 @@ class Protocol:
     def survey(self) -> Survey:
         """Raises a `KeyProblem` if it is not finite somewhere."""
         return _survey(self)
+
+    @property
+    def course(self) -> Course:
+        return _course(self)
 
     def check_finite(self, start: float, end: float) -> tuple[Field, Field]:
         """Returns bounds at each watched point. Spans that have none are halved until they do."""
@@ -142,7 +175,8 @@ class Protocol:
 
     def pulses_within(self, tau: float) -> bool:
         """Whether it goes far and comes back within about one step of this size."""
-        return self.driven and _pulses_within(self, tau)
+        views = filter(None, [self, None if self._is_large else self._closer])
+        return self.driven and any(_pulses_within(view, tau) for view in views)
 
     def seams(self) -> list[int]:
         """The axes on which it jumps from the far side of the box to the near one, by far more
@@ -160,26 +194,60 @@ class Protocol:
 
     def roughness(self, start: float, end: float) -> float:
         """How far it is, in between, from the parabola that a step's stages would take it for."""
+        seen = self._misfit(start, end)
+        unseen = self._closer._misfit(start, end) if self._closer else 0.0
+        return float(np.fmin(unseen if unseen > MORE * seen else seen, self.course.change))
+
+    def hides_a_jump(self, start: float, end: float) -> bool:
+        """Whether something abrupt happens in between, which the sample alone would miss."""
+        unseen = self._closer._misfit(start, end) if self._closer else 0.0
+        return unseen > 0.05 * self.course.change and unseen > MORE * self._misfit(start, end)
+
+    def _misfit(self, start: float, end: float) -> float:
         times = start + (end - start) * _NODES
         values, (lows, highs) = self._values(times), self._bounds(times[:-1], times[1:])
         below = np.minimum(values[:-1], values[1:]) - lows
         above = highs - np.maximum(values[:-1], values[1:])
         # Bounds may be too wide by a part of its change, and still hide no pulse.
         hidden = np.maximum(below, above) - 0.2 * np.ptp(values, axis=0)
-        misfit = np.maximum(hidden.max(), abs(values - _PARABOLA @ values[::4]).max())
-        return float(np.fmin(misfit, self.survey.change))
+        return float(np.maximum(hidden.max(), abs(values - _PARABOLA @ values[::4]).max()))
+
+
+@functools.lru_cache(maxsize=4096)
+def _hidden(protocol: Protocol) -> dict[str, Field]:
+    strides = {axis: protocol._strides[axis] for axis in protocol.axes}
+    return hidden_points(protocol.formula, protocol.grid, protocol.until, strides)
+
+
+@functools.lru_cache(maxsize=4096)
+def _extremes(protocol: Protocol) -> tuple[float, float, float]:
+    """The least value at the watched points, the greatest, and the largest change at one."""
+    low, high = protocol.check_finite(0, protocol.until)
+    return float(low.min()), float(high.max()), float((high - low).max())
 
 
 @functools.lru_cache(maxsize=4096)
 def _survey(protocol: Protocol) -> Survey:
-    low, high = protocol.check_finite(0, protocol.until)
-    change, ends = float((high - low).max()), [low.min(), high.max()]
-    if math.prod(protocol.grid.shape[axis] for axis in protocol.axes) <= 2**22:
+    ends = list(_extremes(protocol)[:2])
+    if not protocol._is_large:
         for t in (0, protocol.until)[: 1 + protocol.driven]:
             if not (abs(values := protocol.at(t)) < HUGE).all():
                 raise KeyProblem("", f"is not finite at {protocol._place(t)}.")
             ends += [values.min(), values.max()]
-    return Survey(float(min(ends)), float(max(ends)), change, protocol.still_from(change))
+        if protocol._closer:
+            _extremes(protocol._closer)  # it checks
+    return Survey(float(min(ends)), float(max(ends)))
+
+
+@functools.lru_cache(maxsize=4096)
+def _course(protocol: Protocol) -> Course:
+    change, closer = _extremes(protocol)[2], protocol._closer
+    if closer and (unseen := _extremes(closer)[2]) > MORE * change:
+        change = unseen
+    still_from = protocol.still_from(change)
+    if closer and (later := closer.still_from(change)) > 1.05 * still_from:
+        still_from = later
+    return Course(change, still_from)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -194,7 +262,7 @@ def _pulses_within(protocol: Protocol, tau: float) -> bool:
         )
         hidden = np.maximum(np.min(both, axis=0) - lows, highs - np.max(both, axis=0)).max(axis=1)
         starts, ends = (
-            each[hidden > 0.3 * protocol.survey.change][:SPANS] for each in (starts, ends)
+            each[hidden > 0.3 * _extremes(protocol)[2]][:SPANS] for each in (starts, ends)
         )
         if (ends - starts <= 2 * tau).any():
             return True

@@ -105,7 +105,7 @@ class Flow:
     @functools.cached_property
     def still_from(self) -> float:
         """The time from which nothing drives it."""
-        return max((protocol.survey.still_from for protocol in self.protocols), default=0.0)
+        return max((protocol.course.still_from for protocol in self.protocols), default=0.0)
 
     def reading(self) -> Reading:
         """Of the field that was measured last."""

@@ -73,7 +73,7 @@ class LoadedFlow(Flow):
         parts = self.loading.parts
         strain = {
             name: parts[name].at(parts[name].until).item()
-            if t >= parts[name].survey.still_from
+            if t >= parts[name].course.still_from
             else NEARBY * round(value / NEARBY)
             for name, value in self.loading.strain(t).items()
         }

@@ -37,7 +37,7 @@ class Terms:
         self._even = [each for each in self._quadratic if not each.axes]
         self._looped = [Local(t, engine) for t in terms if t.power == 1 or t.coefficient.axes]
         self._driven = [term for term in self._looped if term.driven]
-        ranges = [each.survey[:2] for each in self._even]
+        ranges = [each.survey for each in self._even]
         self.size = sum(max(-low, high) for low, high in ranges) + sum(t.size for t in self._looped)
         """A bound on the sum of their coefficients."""
         self.curvatures = _added([*ranges, *(term.curvatures for term in self._looped)])

@@ -1,5 +1,6 @@
 """Opens an assembled study."""
 
+import contextlib
 import re
 import warnings
 from os import PathLike
@@ -12,8 +13,8 @@ from zarr.storage import LocalStore, WrapperStore
 from pfc_core.config.sweep import NAME
 from pfc_core.errors import StoreError
 from pfc_core.store.arrays import checked, read_metadata
-from pfc_core.store.run import check_format
-from pfc_core.study.suspects import ADVICE
+from pfc_core.store.run import StoredRun, check_format
+from pfc_core.study.suspects import ADVICE, JUDGED_BY, suspicion
 
 STORE = "study.zarr"
 LONG_AXES = frozenset(["x", "y", "z", "step", "k", "atom", "dislocation"])
@@ -45,10 +46,25 @@ def open_study(path: str | PathLike[str]) -> xr.Dataset:
             values = plain.variables[name].values
             # `where` cannot put NaN into NumPy's own type for text.
             variable.data = values.astype(object) if values.dtype.kind == "T" else values
-    if "suspect" in study:
-        found = f"{int((study['suspect'] != '').sum())} runs may be wrong: see `suspect`."
+    if found := _suspects(study, Path(path)):
         warnings.warn(f"{path}: {found} {ADVICE}", RuntimeWarning, stacklevel=2)
     return study.set_xindex(NAME) if NAME in study.coords else study
+
+
+def _suspects(study: xr.Dataset, path: Path) -> str | None:
+    """A study that an older release assembled could not know its faults, so its runs are asked."""
+    if JUDGED_BY not in study.attrs and "run" in study:
+        folder = (path.resolve().parent if path.name == STORE else path.resolve()).parent / "runs"
+        reasons = []
+        for run_id in study["run"].values.ravel().tolist():
+            with contextlib.suppress(StoreError):  # the study may have been copied without them
+                if reason := suspicion(StoredRun(folder / f"{run_id}.zarr")):
+                    reasons.append(f"{reason} (runs/{run_id}.zarr)")
+        if reasons:
+            return f"{len(reasons)} runs may be wrong. For the first, {reasons[0]}."
+    if "suspect" in study:
+        return f"{int((study['suspect'] != '').sum())} runs may be wrong: see `suspect`."
+    return None
 
 
 def open_store(path: Path, dask: bool) -> xr.Dataset:

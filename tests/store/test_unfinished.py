@@ -65,6 +65,30 @@ def test_a_checkpoint_of_release_0_2_is_carried_on(name, more, left, tmp_path, c
     np.testing.assert_allclose(run.phi, simulate(**KEYS | more).phi, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("name", "more"),
+    [
+        ("plain", {}),
+        ("noisy", {"thermal_noise": 1e-3}),
+        ("cold", {"thermal_noise": 1e-3, "model": "allen_cahn", "eps": 1, "psi0": 1}),
+        ("driven", {"scheme": "adaptive", "eps": "0.25 + 0.01*t"}),
+        ("minimise", {"scheme": "minimise", "relax_box": True, "snapshots": [0]}),
+    ],
+)
+def test_a_checkpoint_of_release_0_5_is_carried_on(name, more, tmp_path, capsys):
+    """The archive is what `attempt` left with these keys after 12 steps, in that release."""
+    shutil.unpack_archive(Path(__file__).with_name("drafts-0.5.0.zip"), tmp_path)
+    keys = SMALL | {"tau": 0.5, "t_end": 20.2, "snapshots": [0, 1, 7.3]} | more
+    idle = {"driven": ["tau"], "minimise": ["tau", "t_end"]}.get(name, [])
+    keys = {key: value for key, value in keys.items() if key not in idle}
+    assert attempt(tmp_path / name, keys, 9999)
+    assert "starting again" not in capsys.readouterr().out
+    path = tmp_path / name / "run"
+    assert bool(suspicion(store.StoredRun(path))) == (name == "cold")
+    if name != "cold":
+        np.testing.assert_allclose(xr.open_zarr(path).phi, simulate(**keys).phi, atol=1e-5)
+
+
 def test_one_that_it_had_frozen_on_a_saddle_ends_as_a_suspect_run(tmp_path):
     shutil.unpack_archive(Path(__file__).with_name("drafts-0.2.0.zip"), tmp_path)
     keys = {"eps": 0.1, "shape": [256], "length": "40*pi/1.1", "scheme": "adaptive", "t_end": 1e4}

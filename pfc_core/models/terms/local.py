@@ -18,7 +18,7 @@ class Local:
         self.go_to(0.0)
         self.conjugate = [np.zeros(c.shape) for c in self.coefficient] if self.driven else []
         """The sum of φⁿ/n over the points that share each value of c, as last measured."""
-        low, high = term.coefficient.survey[:2] if self.driven else self._range()
+        low, high = term.coefficient.survey if self.driven else self._range()
         self.size = float(max(-low, high))
         self.curvatures = (float(low), float(high)) if term.power == 2 else (0.0, 0.0)
         """The range of the energy's second derivative, over the box and the run."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import dask
 
+from pfc_core import __version__
 from pfc_core.config.options import Dask
 from pfc_core.errors import PFCError
 from pfc_core.pipeline.tasks import Assembly, write_whole
@@ -16,7 +17,7 @@ from pfc_core.store.run import StoredRun
 from pfc_core.study import assemble, summary
 from pfc_core.study.measure import measures
 from pfc_core.study.sample import sampled
-from pfc_core.study.suspects import suspicion
+from pfc_core.study.suspects import JUDGED_BY, suspicion
 
 
 def main(description: Path, threads: int) -> None:
@@ -28,6 +29,7 @@ def main(description: Path, threads: int) -> None:
         runs = [StoredRun(layout.run(run_id).absolute(), run_id) for run_id in task.runs]
         found = measures(sweep, sampled(runs, task.most_points), task.measure_keys)
         study = assemble.gather(sweep, runs, task.most_points).assign(found)
+        study.attrs[JUDGED_BY] = __version__
         if any(doubts := [suspicion(run) or "" for run in runs]):
             study["suspect"] = assemble.on_sweep(sweep, doubts)
         assemble.write(study, task.store.absolute())

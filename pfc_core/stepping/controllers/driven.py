@@ -62,7 +62,7 @@ class Driven(Controller):
         """Whether a stage, which may lie past the step, met conditions that neither end tells."""
         start = step.time - step.size
         end = min(start + 1.5 * step.size, self._flow.latest)
-        return any(p.roughness(start, end) > 0.01 * p.survey.change for p in self._flow.protocols)
+        return any(p.roughness(start, end) > 0.01 * p.course.change for p in self._flow.protocols)
 
     def advance(self, start: float, stop: float) -> Iterator[Step]:
         flow = self._flow

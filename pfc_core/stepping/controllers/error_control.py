@@ -123,7 +123,7 @@ class ErrorControl(Controller):
         weight = min(1.0, span * sample(model.mobility, np.square(k), "mobility").max())
         allowed = ROUGH * self._tolerance
         return all(
-            weight * each.roughness(time, time + span) <= allowed * each.survey.change
+            weight * each.roughness(time, time + span) <= allowed * each.course.change
             for each in self.flow.protocols
         )
 

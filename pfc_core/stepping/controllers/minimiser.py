@@ -9,8 +9,8 @@ from pfc_core.grid import Arrays, Field
 from pfc_core.stepping.controllers.controller import Controller
 from pfc_core.stepping.observers import Columns
 from pfc_core.stepping.outcome import Diagnostics, Outcome, Status, Step
-from pfc_core.stepping.schemes.descent import Descent
 from pfc_core.stepping.saddles import ways_down
+from pfc_core.stepping.schemes.descent import Descent
 
 FLATTER, OVERSHOOT = 0.9, 0.8
 """A step ends where the slope is between these multiples of the first, downhill and uphill."""

@@ -14,17 +14,9 @@ from pfc_core.stepping.outcome import Status
 from pfc_core.store.run import StoredRun
 from pfc_core.times import find_time
 
-CORRECTED = (0, 3)
-ADVICE = (
-    "To compute them again, run `pfc clean --suspect --delete` on this results folder, or delete "
-    "their stores (runs/<id>.zarr). Then run snakemake again."
-)
-
 
 def suspicion(run: StoredRun) -> str | None:
-    """What may be wrong with a run, or None."""
-    if run.release >= CORRECTED or (outcome := run.outcome).status == Status.DIVERGED:
-        return None
+    outcome = run.outcome
     if outcome.t_continued is not None and _has_foreign_steps(run):
         return "its steps were split at the snapshots of a shorter run"
     steady, strode = outcome.status == Status.STEADY, outcome.stabilised_steps > 0
