@@ -15,7 +15,7 @@ from pfc_core.config.mesh import Chosen
 from pfc_core.crystals.tilts import Grains, Tilt, mirror_normal, nearest_tilt
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import Field, Grid
-from pfc_core.initial.bicrystal import bicrystal, grain_waves, held_waves
+from pfc_core.initial.bicrystal import bicrystal, grain_waves, held_waves, stacking
 from pfc_core.models.model import Model
 
 LATTICES = ("triangular", "square", "bcc", "fcc")
@@ -109,8 +109,9 @@ class Bicrystal(Crystalline):
         return [max(1, round(side / (own * self._constant))) for side, own in sides]
 
     def box(self, axes: int) -> tuple[float, ...] | None:
-        """A plane of atoms lies in each boundary, so that an angle of 0 is a perfect crystal."""
-        planes, repeats = 4 * self._tilt.spacing * self._constant, self.repeats or (1,)
+        """Each grain is a whole number of planes wide. Sparse planes come in pairs."""
+        planes = (4 if self._tilt.atoms == 1 else 2) * self._tilt.spacing * self._constant
+        repeats = self.repeats or (1,)
         counts = self._along("repeats", repeats, max(axes, 2), repeats[0])
         others = (
             n * own * self._constant for n, own in zip(counts, self._tilt.periods, strict=False)
@@ -135,7 +136,8 @@ class Bicrystal(Crystalline):
             )
         sides = zip(grid.length[1:], self._repeats(grid), self._tilt.periods, strict=False)
         errors = [side / (n * own * self._constant) - 1 for side, n, own in sides]
-        if max(map(abs, errors[: self.dimensions - 1])) > MOST_STRAIN / 100:
+        across = abs(stacking(self._cell, self._tilt, grid.length[0]).squeeze - 1)
+        if max(map(abs, errors[: self.dimensions - 1])) > MOST_STRAIN / 100 or across > MOST_STRAIN:
             yield (
                 "length: the grains are strained to fit this box. "
                 "For the box that fits them, give `initial.width` and remove `length`."
@@ -152,6 +154,9 @@ class Bicrystal(Crystalline):
                 "shape: the mesh's error in the grains' energy is a noticeable part of the "
                 "boundaries' energy. Raise `shape`, or lower `initial.width`."
             )
+
+    def is_rebuilt(self, grid: Grid, seed: int) -> bool:
+        return stacking(self._cell, self._tilt, grid.length[0]) != (1, 0, False)
 
     def found(self) -> dict[str, float]:
         return {"misorientation": self._tilt.angle}

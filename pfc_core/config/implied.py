@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from pfc_core.config.bicrystal import Bicrystal
-from pfc_core.config.crystals import Crystal, Crystalline, Nuclei, Polycrystal
+from pfc_core.config.crystals import Crystal, Crystalline
+from pfc_core.config.grains import Nuclei, Polycrystal
 from pfc_core.config.imported import File, Imported, Source, as_keys
 from pfc_core.config.initial import Crystallites, Expression, Hexagon, Initial, Noise
 from pfc_core.config.keys import parse_kind
 from pfc_core.config.mesh import is_auto
 from pfc_core.config.models import MODELS, ModelKind
 from pfc_core.config.parameters import with_parameters
+from pfc_core.config.placing import with_sides
 from pfc_core.crystals.lattices import LATTICES
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import SHEARS
@@ -82,7 +84,7 @@ def with_implied_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
     if "initial" not in given:
         return given
     with inside("initial"):
-        given["initial"] = initial = read_initial(given["initial"])
+        given["initial"] = initial = read_initial(with_sides(given["initial"], given.get("length")))
         if isinstance(initial, Imported) and not given.keys() >= {"shape", "length"}:
             _take_mesh(given, initial.source)
     if isinstance(initial, Crystalline):

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field as Key
 
 from pfc_core.config.keys import Keys, NonNegative, Number, Positive, Several, Text
+from pfc_core.config.placing import doubt_of_places
 from pfc_core.crystals.tilts import Grains
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.formula import Formula
@@ -69,6 +70,10 @@ class Initial(Keys):
     def found(self) -> dict[str, float]:
         """What building it settled, for the run's attributes."""
         return {}
+
+    def is_rebuilt(self, grid: Grid, seed: int) -> bool:
+        """Whether releases before 0.6.0 built another field, so that the run needs another id."""
+        return False
 
     def identity(self) -> dict[str, object]:
         """What tells this field from others of its kind, for the run's id."""
@@ -150,6 +155,10 @@ class Crystallites(Sampled):
             if not all(0 <= centre[axis] <= grid.length[axis] for axis in (0, 1)):
                 problem = f"{list(centre)} lies outside the box {list(grid.length)}."
                 raise KeyProblem("centres", f"{problem} Move it, or raise `length`.")
+
+    def doubts(self, grid: Grid) -> Iterator[str]:
+        yield from super().doubts(grid)
+        yield from doubt_of_places("centres", self.centres or (), grid)
 
     def least_points(self, grid: Grid, psi0: float) -> list[int]:
         k = 2 * self.wavenumber / math.sqrt(3)

@@ -257,6 +257,8 @@ class RunSettings(RunKeys):
         left_out = {"initial", "parameters", *self.unused, *without}
         keys = self.model_dump(exclude_defaults=True, exclude=left_out)
         keys |= {"initial": self.initial.identity(), "numerics": NUMERICS_VERSION}
+        if self.initial.is_rebuilt(self.unstrained, self.seed):
+            keys["built"] = 2
         if self.noise_seed != self.seed:
             keys["noise"] = "fresh"
         if "relax_box" in keys:

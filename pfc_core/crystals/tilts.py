@@ -32,6 +32,8 @@ class Tilt:
     """Of the lattice planes that are parallel to the boundary."""
     periods: tuple[float, float]
     """Along y and z."""
+    atoms: int
+    """Of one plane, in those periods."""
 
 
 class Grains(NamedTuple):
@@ -69,9 +71,13 @@ def nearest_tilt(lattice: Lattice, axis: tuple[int, ...], angle: float, most: fl
     period, y_box = float(lengths[best]), vectors[best] / lengths[best]
     frame = np.array([np.cross(y_box, z), y_box, z])
     true = math.degrees(2 * math.atan2(abs(y_box @ x), y_box @ y))
-    # Planes hold whole lattice cells, which the axis and the period span.
-    cell = math.prod(lattice.box) / len(lattice.sites)
-    return Tilt(round(true, 10), frame, cell / (period * along_z), (period, along_z))
+    # The axis and the period span a rectangle of each plane. With one atom in it, the planes
+    # would be `least` apart. Every lattice vector crosses a whole number of the true ones.
+    d = lattice.dimensions
+    least = math.prod(lattice.box) / len(lattice.sites) / (period * along_z)
+    crossed = (np.vstack([lattice.sites, np.eye(d)]) * lattice.box) @ frame[0, :d] / least
+    atoms = math.gcd(*np.rint(crossed).astype(int))
+    return Tilt(round(true, 10), frame, atoms * least, (period, along_z), atoms)
 
 
 @functools.cache

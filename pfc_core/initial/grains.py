@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,8 +11,13 @@ from pfc_core.crystals.cells import Cell
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.crystal import EDGE, Table, fading
 
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
 SLAB = 2**17
 TRIES = 200
+RIVALS = 6
+"""The centres that are asked for a point's nearest face."""
 
 
 def random_centres(grid: Grid, count: int, apart: float, random: np.random.Generator) -> Field:
@@ -38,15 +44,32 @@ def rotations(
     return np.array(Rotation.from_euler("ZXZ", euler, degrees=True).as_matrix())
 
 
+def _images(grid: Grid, centres: Field) -> Field:
+    """The centres, and then those of the boxes around a periodic one."""
+    axes = len(grid.shape)
+    shifts = np.array(list(itertools.product([0] if grid.walls else [0, -1, 1], repeat=axes)))
+    return np.asarray(shifts[:, None] * grid.length + centres).reshape(-1, axes)
+
+
+def have_faces(grid: Grid, centres: Field, radius: float) -> bool:
+    """Whether any crystal is cut off by another, or by its own image."""
+    from scipy.spatial import KDTree
+
+    gaps = KDTree(_images(grid, centres)).query(centres, 2)[0][:, 1]
+    return bool(gaps.min() < 2 * radius * (1 - 1e-9))
+
+
 def grains(
     grid: Grid, psi0: float, cell: Cell, centres: Field, turns: Field, radius: float = math.inf
 ) -> Field:
-    """Each point takes the crystal of the nearest centre, counting those of the periodic images."""
+    """Each point takes the crystal of the nearest centre, counting those of the periodic images.
+
+    Two crystals share the width over which they fade, so each counts its depth below a face twice.
+    """
     from scipy.spatial import KDTree
 
     axes, d = len(grid.shape), cell.lattice.dimensions
-    shifts = np.array(list(itertools.product([0] if grid.walls else [0, -1, 1], repeat=axes)))
-    images = (shifts[:, None] * grid.length + centres).reshape(-1, axes)
+    images, faces = _images(grid, centres), have_faces(grid, centres, radius)
     tree, width = KDTree(images), EDGE * 2 * np.pi / cell.wavenumber
     table, to_table = Table(grid, cell), turns[:, :axes, :d] / cell.sides
 
@@ -55,10 +78,25 @@ def grains(
         places = np.unravel_index(np.arange(start, min(start + SLAB, phi.size)), grid.held)
         points = np.column_stack([x[j] for x, j in zip(along, places, strict=True)])
         distance, nearest = tree.query(points, 2)
-        depth = np.minimum(np.diff(distance)[:, 0], radius + width / 2 - distance[:, 0])
+        # Between two balls that only touch, the difference of the distances is that depth.
+        apart = np.diff(distance)[:, 0]
+        if faces and (near := np.flatnonzero(apart < width)).size:  # it is never the larger
+            apart[near] = 2 * _below_faces(tree, points[near])
+        depth = np.minimum(apart, radius + width / 2 - distance[:, 0])
         inside = np.flatnonzero(depth > 0)
         own = nearest[inside, 0]
         local = np.einsum("pi,pij->jp", points[inside] - images[own], to_table[own % len(centres)])
         phi[start + inside] = fading(depth[inside], cell) * table(local)
     phi += psi0 - grid.mean(phi)
     return phi.reshape(grid.held)
+
+
+def _below_faces(tree: "KDTree", points: Field) -> Field:
+    """The distance from each point to the nearest face of its cell."""
+    distance, nearest = tree.query(points, min(tree.n, RIVALS))
+    own, depth = tree.data[nearest[:, 0]], np.full(len(points), np.inf)
+    for rival in range(1, nearest.shape[1]):
+        between = np.linalg.norm(tree.data[nearest[:, rival]] - own, axis=1)
+        gap = distance[:, rival] ** 2 - distance[:, 0] ** 2
+        depth = np.minimum(depth, gap / np.maximum(2 * between, 1e-300))
+    return depth
