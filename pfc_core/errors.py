@@ -64,6 +64,10 @@ class NoCoexistenceError(PFCError, ValueError):
     """Two phases do not coexist at the given ε and r."""
 
 
+class UnsolvedCellError(KeyProblem):
+    """The search for a relaxed cell failed, so it is not known whether the model has one."""
+
+
 class ResolutionWarning(RuntimeWarning):
     """The mesh is too coarse for the field, the box too small, or the time step too long."""
 

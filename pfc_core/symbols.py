@@ -15,6 +15,11 @@ from pfc_core.grid import Array, Field
 Symbol = Polynomial | Callable[[Field], Any]
 """A polynomial in |k|², or else a function of an array of |k|."""
 K2 = Polynomial([0, 1])
+PROBE = 1e-4 * 2**0.5
+"""A table's corners are looked for in steps of this part of the symbol's softest wavenumber.
+A round number could step from one corner to the next, and see none."""
+LEAST_BLUR, TABLE_REACH = 2e-3, 40
+"""In the same unit: the least width over which a table is smoothed, and how far that goes."""
 
 
 @dataclass(frozen=True)
@@ -46,13 +51,67 @@ def slope_of(symbol: Symbol) -> Symbol:
     """Its derivative in |k|². That of a function is left at 0 for k = 0."""
     if isinstance(symbol, Polynomial):
         return unscaled(symbol).deriv()
+    curve = smooth_curve(as_key(symbol)) or symbol
 
     def slope(k: Field) -> Field:
         k, step = np.asarray(k, float), 1e-6
-        rise = symbol(k * (1 + step)) - symbol(k * (1 - step))
+        rise = curve(k * (1 + step)) - curve(k * (1 - step))
         return np.where(k > 0, rise / (4 * step * k * k), 0.0)
 
     return slope
+
+
+@functools.lru_cache(maxsize=256)
+def smooth_curve(symbol: Callable[[Field], Any]) -> Callable[[Field], Field] | None:
+    """The curve that a table stands for, or None if the symbol is no table.
+
+    Straight lines or steps between a table's entries give good values. But their curvature is
+    either 0 or infinite, so lattice constants, stresses and moduli need this curve instead.
+    """
+    if not (found := _table_spacing(symbol)):
+        return None
+    from scipy.interpolate import CubicSpline
+    from scipy.ndimage import gaussian_filter1d
+
+    softest, spacing = found
+    points_per_blur = 16
+    step = max(spacing, LEAST_BLUR * softest) / points_per_blur
+    k, values = _while_finite(symbol, np.arange(step / 2, TABLE_REACH * softest, step))
+    blur = functools.partial(gaussian_filter1d, sigma=points_per_blur, truncate=7)
+    once = blur(values)
+    # Blurring lifts a minimum. Adding back the blurred remainder cancels that to fourth order.
+    spline = CubicSpline(k, once + blur(values - once))
+    end = k[-1] - 7 * points_per_blur * step
+    return lambda k: np.where(k < end, spline(k), symbol(k))
+
+
+def _table_spacing(symbol: Callable[[Field], Any]) -> tuple[float, float] | None:
+    """The wavenumber of the symbol's lowest minimum, and the widest gap between corners near it."""
+    k, values = _while_finite(symbol, 2 ** np.arange(-20, 20, 1 / 256))
+    if not (dips := minima(values)).size:
+        return None
+    softest = float(k[dips[values[dips].argmin()]])
+    k, values = _while_finite(symbol, softest * np.arange(0.75, 1.25, PROBE))
+    bends = np.diff(values, 2)
+    if bends.size < 5:
+        return None
+    least = 1e-3 * abs(bends).mean() + 1e-13 * abs(values).max()
+    rough = abs(np.diff(bends, 2)) > least
+    if rough.mean() > 0.5:  # the corners are too close to tell apart
+        return softest, 0.0
+    # An envelope of smooth peaks, as in XPFC, has corners too. But those bend downwards.
+    upwards = bends[2:-2] - np.maximum(bends[:-4], bends[4:]) > 0.5 * abs(bends[2:-2]) + least
+    corners = np.flatnonzero(rough[1:] & ~rough[:-1])
+    if corners.size < 4 or not upwards.any():
+        return None
+    return softest, float(np.diff(k[corners]).max())
+
+
+def _while_finite(symbol: Callable[[Field], Any], k: Field) -> tuple[Field, Field]:
+    with np.errstate(all="ignore"):
+        values = np.broadcast_to(np.asarray(symbol(k), float), k.shape)
+    finite = np.logical_and.accumulate(np.isfinite(values))
+    return k[finite], values[finite]
 
 
 def as_key(symbol: Symbol) -> Any:

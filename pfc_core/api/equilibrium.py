@@ -51,6 +51,7 @@ def coexistence(
     *,
     one_mode: bool = False,
     model: object = "pfc",
+    psi0: float | None = None,
 ) -> Coexistence:
     """The densities at which two phases coexist, from the common tangent of their energies.
 
@@ -59,12 +60,15 @@ def coexistence(
     eps, r
         As in a study. A model that does not read `eps` needs none.
     phases
-        Two of stripes, triangular, square, bcc, fcc, hcp and liquid. Without them, the liquid and
-        the model's own lattice, or else triangular.
+        Two of stripes, triangular, square, bcc, fcc, hcp, gyroid (the double one) and liquid.
+        Without them, the liquid and the model's own lattice, or else triangular.
     one_mode
         Keep only each cell's principal modes. Otherwise cells are fully relaxed.
     model
         As in a study, or a `Model`.
+    psi0
+        Each equilibrium has a twin on the other side of the model's most symmetric density. This
+        chooses the one on its own side. Without it, `pfc` gives the denser one.
 
     Returns
     -------
@@ -76,8 +80,10 @@ def coexistence(
     ------
     NoCoexistenceError
         If there is no common tangent, or if stripes, triangular, square or liquid lies below it.
-        bcc, fcc and hcp are not tried as that third phase, so their metastable equilibria are
-        returned too.
+        The phases of three dimensions are not tried as that third one, so their metastable
+        equilibria are returned too.
+    SettingsError
+        Also if the search for a relaxed cell fails, so that it is not known whether they coexist.
 
     Examples
     --------
@@ -112,6 +118,8 @@ def coexistence(
         known = "Equilibria are known up to 1 in PFC's ε + r²/3, where that begins."
         raise KeyProblem("eps" if needs_eps else "model", f"the liquid itself separates. {known}")
     walk = Walk(land, kind.liquid_side, one_mode)
+    if psi0 is not None and walk.place(*read_numbers(psi0=psi0)) < 0:
+        walk = Walk(land, -kind.liquid_side, one_mode)
     if not (tangent := walk.tangent(pair)):
         raise NoCoexistenceError(f"{refusal}: their free energies have no common tangent.")
     if others := [name for name in phases_in(2) if name not in pair]:

@@ -19,6 +19,7 @@ import numpy as np
 
 from pfc_core.crystals.lattices import Lattice
 from pfc_core.crystals.stars import stars
+from pfc_core.errors import UnsolvedCellError
 from pfc_core.grid import Array, Field
 from pfc_core.models.landscape import Landscape
 from pfc_core.models.sharpness import NoMeshError, sharpest
@@ -28,8 +29,12 @@ PRINCIPAL = 1.2
 BEYOND_THE_MESH = {1: 2.0, 2: 2.0, 3: 1.6}
 """A cell keeps waves this many times shorter than a chosen mesh does, by its dimensions."""
 MOST_REACH = {1: 64, 2: 32, 3: 12}
+MOST_REACH_OF_NETWORKS = 4
+"""Their cells are large. Waves beyond this hold under 1e-7 of PFC's energy per volume."""
+ROOM_TO_SHRINK = 1.1
 FIRST_REACH = 4
 """With this few stars it is decided which wavenumber and sign make the best cell."""
+POLISHES = 3
 _STEP = 1e-4
 _SLOPE = np.array([1, -8, 0, 8, -1]) / (12 * _STEP)
 _BEND = np.array([0, 1, -2, 1, 0]) / _STEP**2
@@ -59,7 +64,10 @@ def relax(
     one_mode: bool = False,
 ) -> Cell | None:
     """The cell at a density, or with `mu` at that chemical potential, of which `density` is then
-    a first guess. None if it melts, or turns into another lattice."""
+    a first guess. None if it melts, or turns into another lattice.
+
+    Raises `UnsolvedCellError` if the search neither settles nor loses the crystal.
+    """
     third = np.polyval(np.polyder(land.force, 2), density) if len(land.force) > 2 else 0
     # The cubic term about the mean says whether atoms are maxima or minima.
     signs = [1, -1] if len(land.force) > 4 else [1 if third < -1e-12 else -1]
@@ -81,6 +89,14 @@ def relax(
 
 def _reach(lattice: Lattice, land: Landscape, k: float) -> int:
     most = MOST_REACH[lattice.dimensions] - 4 * lattice.free_height  # which has the most stars
+    most = MOST_REACH_OF_NETWORKS if lattice.is_network else most
+    most = math.floor(min(most, land.last_damped / k / ROOM_TO_SHRINK))
+    if most < 2:
+        raise UnsolvedCellError(
+            "",
+            f"no cell can be relaxed, as the linear symbol is not finite, or falls away, past "
+            f"k = {land.last_damped:.3g}. Extend it to k = {8 * k:.3g}.",
+        )
     try:
         return min(most, math.ceil(BEYOND_THE_MESH[lattice.dimensions] * sharpest(land) / k))
     except NoMeshError:
@@ -135,10 +151,32 @@ class _Problem:
         x = minimize(self._energy, x, options=options, **way).x
         if self._is_lost(x):
             return False
-        x = x - np.linalg.solve(self._hessian(x), self._energy(x)[1])  # past the energy's rounding
-        (f, slope), phi = self._energy(x), self._sign * self._unpack(x)[1]
-        self.least = f * self._unit**2
-        return bool(phi[0] >= phi.max() and abs(slope).max() < 1e-6 and not self._is_lost(x))
+        x = self._polished(x)
+        if self._is_lost(x):
+            return False
+        a, phi = self._unpack(x)[:2]
+        self.least = self._energy(x)[0] * self._unit**2 + self._left_by_smoothing(a)
+        height = self._sign * phi
+        return self._lattice.is_network or bool(height[0] >= height.max())
+
+    def _polished(self, x: Field) -> Field:
+        """After Newton's plain steps, which go on where the energy's rounding hides a descent."""
+        for _ in range(POLISHES):
+            x = x - np.linalg.solve(self._hessian(x), self._energy(x)[1])
+            if abs(self._energy(x)[1]).max() < 1e-6:
+                return x
+        raise UnsolvedCellError(
+            "",
+            f"the search for a relaxed {self._lattice.name} cell did not converge, so it is not "
+            f"known whether the model has one. If its linear symbol has a corner or a jump near "
+            f"k = {self._k:.3g}, smooth it there.",
+        )
+
+    def _left_by_smoothing(self, a: Field) -> float:
+        """What a table's own values add to the energy, as they do in a run."""
+        k2 = (self._whole[self._count :] @ self._basis.squares)[1:] * self._k**2
+        difference = self._land.linear(k2) - self._land.smooth_linear(k2)
+        return float(self._basis.sizes[1:] @ (difference * a[1:] ** 2)) / 2
 
     def cell(self) -> Cell:
         lattice, basis = self._lattice, self._basis
@@ -174,7 +212,8 @@ class _Problem:
             count = self._count
             a, squares = self._unit * self._whole[:count], self._whole[count:] @ self._basis.squares
             near = squares + _STEP * np.arange(-2, 3)[:, None]
-            linear = np.where(squares > 0, self._land.linear(near * self._k**2), self._land.uniform)
+            linear = self._land.smooth_linear(near * self._k**2)
+            linear = np.where(squares > 0, linear, self._land.uniform)
             found = a, self._basis.values @ a, linear[2], _SLOPE @ linear, _BEND @ linear
             self._last = x.tobytes(), found
         return tuple(self._last[1])

@@ -14,6 +14,7 @@ def one_mode_stiffness(lattice: Lattice, land: Landscape, density: float) -> Arr
         return None
     waves = 2 * np.pi * cell.indices / cell.sides
     k2, step = (waves**2).sum(axis=1), 1e-4 * cell.wavenumber**2
-    bend = (land.linear(k2 + step) - 2 * land.linear(k2) + land.linear(k2 - step)) / step**2
+    below, at, above = (land.smooth_linear(k2 + n * step) for n in (-1, 0, 1))
+    bend = (above - 2 * at + below) / step**2
     weights, waves = 2 * bend * abs(cell.coefficients) ** 2, np.pad(waves, [(0, 0), (0, 2)])[:, :3]
     return np.asarray(np.einsum("n,ni,nj,nk,nl->ijkl", weights, *[waves] * 4))

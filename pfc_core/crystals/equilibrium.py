@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfc_core.crystals.cells import relax
-from pfc_core.crystals.lattices import LATTICES
+from pfc_core.crystals.lattices import IN_EQUILIBRIA
 from pfc_core.models.landscape import Landscape
 
 STEPS = 8
@@ -35,7 +35,10 @@ class Tangent(NamedTuple):
 
 
 def phases_in(dimensions: int) -> list[str]:
-    return [*(name for name, each in LATTICES.items() if each.dimensions <= dimensions), "liquid"]
+    return [
+        *(name for name, each in IN_EQUILIBRIA.items() if each.dimensions <= dimensions),
+        "liquid",
+    ]
 
 
 def liquid_energy(land: Landscape, density: float) -> float:
@@ -54,7 +57,7 @@ def phase_energy(phase: str, land: Landscape, density: float) -> float:
     """The free energy per volume of a relaxed phase. NaN where it does not exist."""
     if phase == "liquid":
         return liquid_energy(land, density)
-    cell = relax(LATTICES[phase], land, density=density)
+    cell = relax(IN_EQUILIBRIA[phase], land, density=density)
     return cell.energy if cell else math.nan
 
 
@@ -81,7 +84,9 @@ class Walk:
             return State(liquid, liquid_energy(self._land, liquid) - mu * liquid, math.nan)
         # A crystal lies nearer the middle than its liquid, and the more so the deeper the quench.
         guess = liquid - place * self.span * min(0.5, 0.4 * self._land.depth)
-        cell = relax(LATTICES[phase], self._land, density=guess, mu=mu, one_mode=self._one_mode)
+        cell = relax(
+            IN_EQUILIBRIA[phase], self._land, density=guess, mu=mu, one_mode=self._one_mode
+        )
         return (
             State(cell.density, cell.energy - mu * cell.density, cell.wavenumber) if cell else None
         )

@@ -16,13 +16,15 @@ class Lattice:
     box: tuple[float, ...]
     """The sides of its rectangular cell, in lattice constants."""
     sites: tuple[tuple[float, ...], ...]
-    """The atoms in that cell, as parts of its sides. The first is at the origin."""
+    """The atoms in that cell, as parts of its sides. The first atom is at the origin."""
     group: str
     """Its rotations, in Schoenflies' notation."""
     neighbours: int
     """So many of an atom's nearest tell this lattice from the others."""
     free_height: bool = False
     """Whether symmetry leaves c/a free."""
+    is_network: bool = False
+    """Whether it has struts, and no atoms. Its sites then only give its symmetry."""
 
     @property
     def dimensions(self) -> int:
@@ -45,7 +47,7 @@ class Lattice:
     @functools.cached_property
     def wavenumber(self) -> float:
         """That of its longest waves, for a lattice constant of 1."""
-        indices = self.waves(4 * np.pi)
+        indices = self.waves(6 * np.pi)
         return float(self.magnitudes(indices[abs(self.factor(indices)) > 1e-9])[1])
 
     def waves(self, reach: float) -> Array:
@@ -84,6 +86,31 @@ LATTICES = {
     ]
 }
 
+
+def _double_gyroid() -> Lattice:
+    """Its sites are the images, in the space group Ia-3d, of a point close to a node. That point
+    lies on no axis of the group, so no wave that the group allows is extinct."""
+    sites: set[tuple[float, ...]] = set()
+    new: set[tuple[float, ...]] = {(0.1371, 0.1193, 0.1289)}
+    while new:
+        sites |= new
+        images = (
+            image
+            for x, y, z in new
+            for image in [
+                (z, x, y),
+                (0.5 - x, -y, z + 0.5),
+                (y + 0.75, x + 0.25, 0.25 - z),
+                (-x, -y, -z),
+                (x + 0.5, y + 0.5, z + 0.5),
+            ]
+        )
+        new = {tuple(round(part % 1, 6) for part in image) for image in images} - sites
+    return Lattice("gyroid", (1.0, 1.0, 1.0), tuple(sorted(sites)), "O", 0, is_network=True)
+
+
+IN_EQUILIBRIA = LATTICES | {"gyroid": _double_gyroid()}
+"""The double gyroid is compared with the lattices, but is neither built nor labelled."""
 IN_A_LABEL = (*LATTICES, "liquid")
 """In this order."""
 PHASES = ("stripes", "triangular", "bcc", "liquid", "disordered", "square", "fcc", "hcp")

@@ -21,7 +21,7 @@ class Stars(NamedTuple):
     """The first is the mean."""
 
     values: Field
-    """Indexed [point, star]. The first point is at an atom."""
+    """Indexed [point, star]. The first point is at an atom, if there are any."""
     weights: Field
     """Of the points, in a mean over the cell."""
     squares: Field
@@ -52,6 +52,7 @@ def stars(lattice: Lattice, reach: float) -> Stars:
 
     # Multiples of 2 and of 3 keep the mesh as symmetric as the sites.
     steps = [6 if any(6 * s[axis] % 3 > 1e-9 for s in lattice.sites) else 2 for axis in range(d)]
+    steps = [4] * d if lattice.is_network else steps  # its screw axes rise by quarters
     most = abs(indices).max(axis=0).tolist()
     shape = [
         n * math.ceil(max(SAMPLING * m + 2, 4 * min(m, 4) + 1) / n)

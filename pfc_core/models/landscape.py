@@ -9,10 +9,12 @@ from numpy.polynomial import Polynomial
 
 from pfc_core.grid import Array, Field
 from pfc_core.models.model import Model
-from pfc_core.symbols import as_key, from_key, minima, unscaled
+from pfc_core.symbols import as_key, from_key, minima, smooth_curve, unscaled
 from pfc_core.theory.bulk import Curvature, derivative, has_least_value
 
 PER_OCTAVE = 256
+OCTAVES = (-14, 34)
+SAMPLES = PER_OCTAVE * (OCTAVES[1] - OCTAVES[0])
 
 
 class Landscape:
@@ -20,6 +22,7 @@ class Landscape:
 
     def __init__(self, linear: Any, bulk: tuple[float, ...], octave: int) -> None:
         self._symbol, self.bulk = from_key(linear), Polynomial(bulk)
+        self._curve = None if isinstance(linear, tuple) else smooth_curve(linear)
         self.force: Array = np.array(derivative(list(bulk))[::-1])
         self.bend: Array = np.polyder(self.force)
         """bulk′ and bulk″, highest power first."""
@@ -52,8 +55,21 @@ class Landscape:
     def has_crystals(self) -> bool:
         return bool(self.unstable) and self.bounded and self.bulk.degree() > 2
 
+    @property
+    def last_damped(self) -> float:
+        """Past this wavenumber the symbol is not finite, or falls for good, as a table may when
+        it is extrapolated. inf for any other."""
+        if self.values[-1] + self.curvature(self.softest) < 0:
+            short = self.k > max(self.preferred, default=0)
+            return float(self.k[short][self.values[short].argmax()])
+        return float(self.k[-1]) if self.k.size < SAMPLES else math.inf
+
     def linear(self, k2: Field) -> Field:
         return _at(self._symbol, k2)
+
+    def smooth_linear(self, k2: Field) -> Field:
+        """The same, but without the corners of a table, so that it can be differentiated."""
+        return _at(self._curve or self._symbol, k2)
 
     def wells(self, linear: float, mean: float) -> float:
         """How far from `mean` a pattern reaches, roughly, if its linear symbol is `linear`."""
@@ -75,10 +91,13 @@ _landscape = functools.lru_cache(maxsize=2**12)(Landscape)
 @functools.lru_cache(maxsize=256)
 def _table(linear: Any, octave: int) -> tuple[Field, Field, Any]:
     """Every box samples the symbol at the same wavenumbers, and so finds the same minima."""
-    k = 2 ** (np.arange(-14, 34, 1 / PER_OCTAVE) - octave)
+    k = 2 ** (np.arange(*OCTAVES, 1 / PER_OCTAVE) - octave)
     values = _at(from_key(linear), k * k)
     finite = np.logical_and.accumulate(np.isfinite(values))
-    return k[finite], values[finite], minima(values[finite])
+    k, values = k[finite], values[finite]
+    # Each step of a table would pass for a minimum.
+    curve = None if isinstance(linear, tuple) else smooth_curve(linear)
+    return k, values, minima(_at(curve, k * k) if curve else values)
 
 
 def _at(symbol: Any, k2: Field) -> Field:

@@ -8,7 +8,7 @@ from pfc_core import Model, NoCoexistenceError, SettingsError, coexistence, simu
 from pfc_core.crystals import equilibrium
 from pfc_core.crystals.cells import relax
 from pfc_core.crystals.diagram import Diagram
-from pfc_core.crystals.lattices import LATTICES
+from pfc_core.crystals.lattices import IN_EQUILIBRIA, LATTICES
 from pfc_core.models.landscape import landscape
 from pfc_core.models.pfc import pfc
 
@@ -129,7 +129,7 @@ def test_clear_errors(arguments, error, message):
 )
 def test_the_solids_of_three_dimensions(eps, phase, mu, densities, monkeypatch):
     relaxed = coexistence(eps, phases=(phase, "liquid"))
-    monkeypatch.setitem(LATTICES, "hcp", dataclasses.replace(LATTICES["hcp"], free_height=False))
+    monkeypatch.setitem(IN_EQUILIBRIA, "hcp", dataclasses.replace(LATTICES["hcp"], free_height=False))
     found = coexistence(eps, phases=(phase, "liquid"))
     assert found.mu == pytest.approx(mu, abs=6e-6)
     assert found.densities == pytest.approx(densities, abs=1e-4)

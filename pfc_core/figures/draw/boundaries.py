@@ -5,6 +5,7 @@ bulk energy those two are |ψ₀ − r/3| and ε + r²/3, which serves any two o
 """
 
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -17,9 +18,10 @@ from matplotlib.patches import Patch
 
 from pfc_core.config.models import ModelKind
 from pfc_core.crystals.diagram import Diagram
-from pfc_core.crystals.lattices import IN_A_LABEL
+from pfc_core.crystals.equilibrium import phases_in
+from pfc_core.errors import UnsolvedCellError
 from pfc_core.figures.draw.labels import PREFERRED
-from pfc_core.figures.draw.phase_marks import LOOKS
+from pfc_core.figures.draw.phase_marks import LOOKS, full_name
 from pfc_core.grid import Field
 from pfc_core.models.landscape import Landscape, landscape
 from pfc_core.study.view import RunView
@@ -37,6 +39,19 @@ class _Family(NamedTuple):
 
 def draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]:
     """Returns the legend's entries. There are none if the axes or the runs do not allow it."""
+    try:
+        handles = _draw(ax, runs, keys)
+    except UnsolvedCellError:
+        return [_remark("Equilibria are missing, as the search for a relaxed cell failed.")]
+    compared = ", ".join(map(full_name, phases_in(len(runs[0].grid.shape))))
+    return [*handles, _remark(f"Phases compared: {compared}")] if handles else []
+
+
+def _remark(text: str) -> Artist:
+    return Patch(label=textwrap.fill(text, 26), visible=False)
+
+
+def _draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]:
     shares = np.linspace(0, 1, 400)
     x, y = np.meshgrid(
         *(ax.transAxes - ax.transData).transform(np.column_stack([shares, shares])).T
@@ -71,10 +86,10 @@ def draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]
             names[(place < 1) & (nearest == np.inf)] = "stripes"
         spinodal |= line(place - 1, linestyles="--")
     handles: list[Artist] = []
-    for name in (name for name in IN_A_LABEL[:-1] if (names == name).any()):
+    for name in (name for name in phases_in(3)[:-1] if (names == name).any()):
         tint = to_rgba(LOOKS[name][0], TINT)
         ax.contourf(x, y, names == name, [0.5, 1.5], colors=[tint], zorder=0.5)
-        handles.append(Patch(label=f"equilibrium: {name}", facecolor=tint))
+        handles.append(Patch(label=f"equilibrium: {full_name(name)}", facecolor=tint))
     handles += [Patch(label="coexistence", facecolor="0.8", edgecolor="k", linewidth=0.7)] * bands
     dashed = Line2D([], [], color="k", linewidth=0.7, linestyle="--", label="spinodal")
     return handles + [dashed] * spinodal

@@ -25,6 +25,7 @@ LOOKS = {
     "fcc": ("#D55E00", "v"),
     "hcp": ("#6A3D9A", "*"),
     "liquid": ("#FFFFFF", "o"),
+    "gyroid": ("#8C510A", "8"),
     "disordered": ("#CC79A7", "P"),
 }
 OTHER = ("#000000", "X")
@@ -113,3 +114,7 @@ def draw(ax: Axes, marks: Sequence[Mark], size: float) -> list[Artist]:
 
 def _unevenness(places: np.ndarray[Any, Any]) -> float:
     return float(np.diff(places).max() / np.diff(places).min())
+
+
+def full_name(phase: str) -> str:
+    return "double gyroid" if phase == "gyroid" else phase

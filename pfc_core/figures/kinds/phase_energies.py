@@ -1,12 +1,13 @@
 """Each phase's equilibrium energy against the density, with the runs' final energies."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import Point
-from pfc_core.errors import KeyProblem
+from pfc_core.errors import KeyProblem, UnsolvedCellError
 from pfc_core.figures.draw.sheet import Page, Sheet
 from pfc_core.figures.kinds.base import FigureKind
 
@@ -45,20 +46,22 @@ class PhaseEnergies(FigureKind):
 
         ax = figure.add_subplot(xlabel=r"mean density $\psi_0$", xlim=densities[[0, -1]])
         ax.set_ylabel(r"$(E - E_\mathrm{liquid})\,/\,V$")
-        curves = {
-            phase: np.array(
-                [above_liquid(phase_energy(phase, land, m), m) for m in densities.tolist()]
-            )
-            for phase in phases_in(len(sheet.runs[0].grid.shape))[::-1]
-        }
+        curves, notes = {}, []
+        for phase in phases_in(len(sheet.runs[0].grid.shape))[::-1]:
+            try:
+                ideal = [above_liquid(phase_energy(phase, land, m), m) for m in densities.tolist()]
+                curves[phase] = np.array(ideal)
+            except UnsolvedCellError:
+                notes.append(f"{phase} could not be relaxed")
         # Most models have a square cell that is only a saddle.
         least = np.nanmin(list(curves.values()), axis=0)
         if len(land.preferred) == 1 and not np.any(curves.get("square") == least):
             curves.pop("square", None)
-        for (phase, curve), dashes in zip(curves.items(), DASHES, strict=False):
+        for (phase, curve), dashes in zip(curves.items(), itertools.cycle(DASHES)):
             colour = "0.4" if phase == "liquid" else phase_marks.LOOKS[phase][0]
             if np.isfinite(curve).any():
-                ax.plot(densities, curve, color=colour, linestyle=dashes, label=f"ideal {phase}")
+                label = f"ideal {phase_marks.full_name(phase)}"
+                ax.plot(densities, curve, color=colour, linestyle=dashes, label=label)
         for name in phase_marks.in_order({phase_marks.label(run) for run in runs}):
             chosen = [run for run in runs if phase_marks.label(run) == name]
             means = [run.value("density") for run in chosen]
@@ -67,6 +70,7 @@ class PhaseEnergies(FigureKind):
             look = phase_marks.style(name, 5)
             ax.plot(means, heights, label="run: " + name.replace("+", " + "), **look)
         if len(runs) < len(sheet.runs):
-            ax.set_title(f"{len(sheet.runs) - len(runs)} diverged", loc="right", fontsize=8)
+            notes.append(f"{len(sheet.runs) - len(runs)} diverged")
+        ax.set_title("; ".join(notes), loc="right", fontsize=8)
         ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
         sheet.save(figure)

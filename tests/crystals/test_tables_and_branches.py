@@ -1,0 +1,70 @@
+"""Equilibria of tabulated symbols, on either branch, and with the double gyroid."""
+
+import numpy as np
+import pytest
+from numpy.polynomial import Polynomial
+
+from pfc_core import Model, SettingsError, coexistence, simulate
+from pfc_core.config.models import MODELS
+from pfc_core.crystals import cells
+from pfc_core.crystals.diagram import Diagram
+from pfc_core.crystals.equilibrium import Walk
+from pfc_core.models.landscape import landscape
+
+
+def tabulated(spacing, last=10):
+    k = np.arange(0, last + spacing / 2, spacing)
+    bulk = Polynomial([0, 0, -0.125, 0, 0.25])
+    return Model(Polynomial([0, 1]), lambda q: np.interp(q, k, (1 - k * k) ** 2), bulk)
+
+
+def pfc(eps):
+    return landscape(MODELS["pfc"](kind="pfc").build(eps, 0, 3))
+
+
+@pytest.mark.parametrize(("spacing", "last"), [(0.01, 10), (0.001, 10), (0.013, 3)])
+def test_a_table_has_the_equilibrium_of_its_formula(spacing, last):
+    found = coexistence(model=tabulated(spacing, last))
+    assert found.densities == pytest.approx(coexistence(0.25).densities, abs=2e-4)
+
+
+@pytest.mark.slow
+def test_and_its_crystal_and_moduli():
+    keys = {"psi0": 0.25, "scheme": "minimise", "measures": ["elastic_constants"]}
+    keys["initial"] = {"kind": "crystal", "lattice": "triangular", "cells": [2, 1]}
+    table, formula = simulate(model=tabulated(0.01), **keys), simulate(eps=0.25, **keys)
+    assert table.length == pytest.approx(formula.length, rel=1e-4)
+    assert float(table.C44) == pytest.approx(float(formula.C44), rel=1e-3)
+
+
+def test_a_search_that_fails_is_not_taken_for_physics(monkeypatch):
+    monkeypatch.setattr(cells, "POLISHES", 0)
+    with pytest.raises(SettingsError, match="did not converge, so it is not known"):
+        coexistence(0.2468)
+
+
+def test_psi0_chooses_the_branch():
+    keys = {"eps": -0.0204, "r": 0.875}
+    usual, near = coexistence(**keys), coexistence(**keys, psi0=0)
+    assert usual.densities == pytest.approx((0.578, 0.621), abs=5e-4)
+    assert near.densities == pytest.approx((0.005, -0.038), abs=5e-4)
+    assert np.add(usual.densities, near.densities) == pytest.approx(2 * 0.875 / 3, abs=1e-7)
+    assert coexistence(**keys, psi0=0.5).densities == usual.densities
+
+
+def test_the_double_gyroid_lies_below_the_tangent_of_stripes_and_rods():
+    walk = Walk(pfc(0.5), 1)
+    tangent = walk.tangent(("stripes", "triangular"))
+    gyroid = walk.at("gyroid", tangent.place)
+    assert tangent.states[0].energy == pytest.approx(-0.050645, abs=1e-6)
+    assert gyroid.energy == pytest.approx(-0.050858, abs=1e-6)
+    assert gyroid.density == pytest.approx(0.175, abs=5e-4)
+
+
+@pytest.mark.slow
+def test_so_the_diagram_has_it_from_about_0_35_on():
+    eps = np.linspace(0.2, 0.5, 31)
+    stable = {pair: eps[np.isfinite(low)] for pair, low, _ in Diagram(pfc, eps, 1, 3).bands()}
+    assert stable["stripes", "gyroid"].min() == pytest.approx(0.35, abs=0.025)
+    assert stable["stripes", "triangular"].max() == pytest.approx(0.35, abs=0.025)
+    assert stable["gyroid", "triangular"].max() == 0.5
