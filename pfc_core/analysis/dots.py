@@ -26,6 +26,8 @@ BENT = math.cos(math.radians(12) / 2)
 """Neighbours in one crystal are turned by less than 12°."""
 AGREEING = {2: 0.6, 3: 0.2}
 """The part of a core's neighbours that agree with it. Chance is far more generous in a plane."""
+REAL = 0.85
+"""In a crystal, at least this part of the dots are dots of the whole field."""
 FAULT = 0.42
 """Of fcc and hcp, one is only a fault in the other where it has less than this share."""
 
@@ -34,7 +36,7 @@ class Dots(NamedTuple):
     positions: Field
     """From the first point of the mesh, in the periodic box of the `Spectrum`, set upright."""
     signs: Array
-    """1 for a maximum, and −1 for a minimum."""
+    """1 for a maximum, −1 for a minimum, and 0 for what turned out to be no atom."""
     structures: Structures
     crystals: Array
     """The phase of the crystal that each is in, by its place in `PHASES`."""
@@ -66,7 +68,19 @@ def find_dots(
     positions, signs = (np.delete(each, twins[:, 1], axis=0) for each in (positions, signs))
     structures = find_structures(positions, box, grid.skew if grid.shear else None)
     crystals = _crystals(structures, exposed[window.under(positions)], AGREEING[len(box)])
+    real = _are_real(spectrum, positions, signs, structures.neighbours)
+    for phase in set(crystals.tolist()) - {OTHER}:
+        if real[own := crystals == phase].mean() < REAL:
+            crystals[own], structures.kinds[own], signs[own & ~real] = OTHER, OTHER, 0
     return Dots(positions, signs, structures, _without_faults(crystals, positions, window))
+
+
+def _are_real(spectrum: Spectrum, positions: Field, signs: Array, neighbours: Array) -> Array:
+    """Whether the whole field has each, like those around it. A honeycomb's holes fail this."""
+    modes, grid = spectrum.pattern(points_per_wave=6.5, width=0.95, middle=1.3)
+    nearest = np.rint(positions / grid.length * grid.shape).astype(int) % grid.shape
+    heights = signs * backward(modes, grid)[tuple(nearest.T)]
+    return np.asarray(heights > 0.4 * np.median(heights[neighbours[:, :6]], axis=1).clip(0))
 
 
 def _crystals(found: Structures, exposed: Array, least: float) -> Array:

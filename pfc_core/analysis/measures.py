@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pfc_core.analysis.atoms import Atoms
-from pfc_core.analysis.kinetics import front
+from pfc_core.analysis.doubts import DOUBTS, LONGEST, Judged, with_reason
+from pfc_core.analysis.fronts import COUNT, find_front
 from pfc_core.analysis.local import local_strain, local_stress
 from pfc_core.analysis.phases import Classification, find_phases
 from pfc_core.analysis.spectrum import BAND, Spectrum, rings
@@ -22,6 +23,8 @@ from pfc_core.models.model import Model
 
 ROOM = {2: 8 * math.pi**2 / math.sqrt(3), 3: 320.0}
 """The least that an atom takes in a crystal whose wavenumber is 1."""
+SEAM = 2.5
+"""In wavelengths: how far a seam disturbs the crystal."""
 UNEVEN = 0.15
 """A field without a pattern is no liquid if its standard deviation is above this."""
 
@@ -41,6 +44,8 @@ class Setting(NamedTuple):
     """If it started as a bicrystal."""
     noise: Noise | None = None
     liquid_rms: float = 0.0
+    seams: tuple[int, ...] = ()
+    """The axes along which it wraps round only because it is a sample of a larger field."""
 
     @property
     def preferred(self) -> list[float]:
@@ -71,6 +76,9 @@ class Analyser:
         largest = np.max([grid.shape for grid in grids], axis=0).tolist()
         groups = {name: dict.fromkeys(each, Slot()) for name, each in single_values(axes).items()}
         groups["phase"] = {"phase": Slot("U50"), "polarity": Slot("U6"), **groups["phase"]}
+        groups["front"][COUNT] = Slot()
+        for name in ("front", "elastic_constants", "boundary_energy"):
+            groups[name][DOUBTS] = Slot(f"U{LONGEST}")
         a_map = Slot("float32", dict(zip(grids[0].axes, largest, strict=True)))
         for name in ("local_stress", "local_strain"):
             groups[name] = {f"{name}_{part}": a_map for part in components(axes)}
@@ -126,15 +134,14 @@ class Analyser:
             found = atoms.phases if atoms else find_phases(spectrum)[0]
             values |= _phases(found, values["amplitude"], setting)
         if "front" in asked:
-            values["front_position"], values["front_axis"] = front(
-                phi, spectrum, bool(setting.preferred)
-            )
+            front = find_front(phi, spectrum, bool(setting.preferred))
+            values |= dict(zip(["front_position", "front_axis", COUNT], front, strict=True))
         if atoms and "grains" in asked and not atoms.are_columns:
             volumes, axes = atoms.grain_volumes(), len(setting.grid.shape)
             values |= {"atoms": len(atoms.positions), "grains": volumes.size}
             diameters = (2 * axes * volumes / np.pi) ** (1 / axes)  # of circles or spheres
             values["grain_size"] = diameters.mean() if volumes.size else np.nan
-            values["dislocations"] = None if atoms.dislocations is None else len(atoms.dislocations)
+            values["dislocations"] = _count_dislocations(atoms, setting)
         if atoms and "atoms" in asked:
             values |= {"atom_position": atoms.positions, "atom_structure": atoms.structures}
             values |= {"atom_orientation": atoms.orientations, "atom_grain": atoms.grains}
@@ -152,14 +159,28 @@ def _mechanics(asked: set[str], phi: Field, spectrum: Spectrum, setting: Setting
         values |= {f"local_strain_{k}": v for k, v in local_strain(phi, spectrum, model).items()}
     if asked.isdisjoint(["stress", "elastic_constants", "boundary_energy"]):
         return values
-    from pfc_core.analysis import mechanics  # loads the compiler
+    from pfc_core.analysis import boundaries, mechanics  # loads the compiler
 
     values |= mechanics.stress(phi, grid, model) if "stress" in asked else {}
-    values |= mechanics.stiffness(phi, grid, model) if "elastic_constants" in asked else {}
+    judged = dict[str, Judged]()
+    if "elastic_constants" in asked:
+        judged["C11"] = mechanics.stiffness(phi, grid, model)
     if "boundary_energy" in asked and grains:
-        values["boundary_energy"] = mechanics.boundary_energy(phi, spectrum, model, grains)
+        judged["boundary_energy"] = boundaries.boundary_energy(phi, spectrum, model, grains)
         values["misorientation"] = grains.angle
+    for variable, (found, reason) in judged.items():
+        values |= found | {DOUBTS: with_reason(values.get(DOUBTS, ""), variable, reason)}
     return values
+
+
+def _count_dislocations(atoms: Atoms, setting: Setting) -> int | None:
+    """Without those at a seam, where two parts of a crystal meet that do not belong together."""
+    if (places := atoms.dislocations) is None:
+        return None
+    upright = np.linalg.solve(setting.grid.skew, places.T)
+    sides = np.array(setting.grid.length)[:, None]
+    inward = np.minimum(upright, sides - upright)[list(setting.seams)]
+    return int((inward > SEAM * atoms.wavelength).all(axis=0).sum())
 
 
 def _phases(found: Classification, amplitude: float, setting: Setting) -> dict[str, Any]:

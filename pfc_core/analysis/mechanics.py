@@ -1,13 +1,12 @@
-"""A field's stress, elastic constants and boundary energy, worked out by the solver's own loops."""
+"""A field's stress and elastic constants, worked out by the solver's own loops."""
 
 import math
 
 import numpy as np
 
-from pfc_core.analysis.spectrum import Spectrum, mirrored
+from pfc_core.analysis.doubts import Judged
+from pfc_core.analysis.spectrum import mirrored
 from pfc_core.analysis.variables import elastic_constants
-from pfc_core.crystals.cells import relax
-from pfc_core.crystals.tilts import Grains
 from pfc_core.grid import COMPONENTS, Array, Field, Grid, components
 from pfc_core.models.landscape import landscape
 from pfc_core.models.model import Model
@@ -25,24 +24,24 @@ NEAR, LINEAR = 0.5, 0.02
 """The part of its amplitude that a field may be from its minimum, and the part by which the
 stresses of opposite strains may fail to be opposite."""
 FAINT = 1e-3
-SURVIVING = 0.1
-"""The least part of its power that each principal wave of a bicrystal's grains must keep."""
+UNSTABLE = 0.005
+"""A modulus is negative beyond doubt from this part of the largest one on."""
 
 
-def _loaded(phi: Field, grid: Grid, model: Model) -> tuple[Flow, Array]:
+def loaded(phi: Field, grid: Grid, model: Model) -> tuple[Flow, Array]:
     flow = make_flow(model, grid)
     flow.engine.analyse(np.asarray(phi, float), spectra := flow.engine.spectra(1))
     return flow, spectra
 
 
 def stress(phi: Field, grid: Grid, model: Model) -> dict[str, float]:
-    flow, spectra = _loaded(phi, grid, model)
+    flow, spectra = loaded(phi, grid, model)
     matrix, parts = flow.stress(spectra), components(len(grid.shape))
     values = {f"stress_{name}": float(matrix[place]) for name, place in parts.items()}
     return values | {"chemical_potential": flow.chemical_potential(spectra, 0)}
 
 
-def stiffness(phi: Field, grid: Grid, model: Model) -> dict[str, float]:
+def stiffness(phi: Field, grid: Grid, model: Model) -> Judged:
     """About the nearest minimum, which is relaxed again at each strain. Empty if there is none."""
     phi, grid = mirrored(np.asarray(phi, float), grid)
     descent, amplitude = Descent(make_flow(model, grid)), max(phi.std(), FAINT)
@@ -60,33 +59,26 @@ def stiffness(phi: Field, grid: Grid, model: Model) -> dict[str, float]:
     at_rest, rest = relaxed(phi, {}), np.empty(grid.shape)
     descent.read(rest, 0)
     if np.isnan(at_rest).any() or not (rest - phi).std() < NEAR * amplitude:
-        return {}
+        return Judged({})
     changes, bends = {}, [0.0]
     for name in components(len(grid.shape)):
         more, less = (relaxed(rest, {name: sign * STRAIN}) for sign in (1, -1))
         changes[name] = (more - less) / (2 * STRAIN)
         bends.append(float(abs(more + less - 2 * at_rest).max()) / (2 * STRAIN))
         if math.isnan(bends[-1]):
-            return {}
+            return Judged({})
     if max(bends) > LINEAR * max(abs(np.array(list(changes.values()))).max(), FAINT**2):
-        return {}
+        return Judged({})
     pairs = elastic_constants(len(grid.shape)).items()
-    return {name: float(changes[strain][COMPONENTS[part]]) for name, (part, strain) in pairs}
-
-
-def boundary_energy(phi: Field, spectrum: Spectrum, model: Model, grains: Grains) -> float:
-    """(E − V·e)/(2·area), for the e of the perfect crystal. NaN if the grains have gone."""
-    grid, density = spectrum.box, round(float(phi.mean(dtype=float)), 10)
-    cell = relax(grains.lattice, landscape(model, max(grid.length)), density=density)
-    if not cell or phi.var() < (abs(cell.coefficients) ** 2).sum() / 2:
-        return math.nan
-    # Along y a grain's waves are single modes of the box, but along x they are broad.
-    one, other = grains.waves, grains.waves * (-1, 1, 1)
-    partners = other[np.linalg.norm(one[:, None] - other, axis=-1).argmin(axis=1)]
-    reach = np.array([0.2 * cell.wavenumber, *(np.pi / side for side in grid.length[1:])])
-    distinct = one[(abs(partners - one)[:, :2] > reach[:2] * (2, 1)).any(axis=1)]
-    shares = (spectrum.share_near(w * (side, 1, 1), reach) for w in distinct for side in (1, -1))
-    if min(shares, default=1) < SURVIVING / len(one):
-        return math.nan
-    flow, spectra = _loaded(phi, grid, model)
-    return (flow.start(spectra, 0).energy / grid.volume - cell.energy) * grid.length[0] / 2
+    values = {name: float(changes[strain][COMPONENTS[part]]) for name, (part, strain) in pairs}
+    matrix = np.array(
+        [[change[COMPONENTS[part]] for part in changes] for change in changes.values()]
+    )
+    moduli = np.linalg.eigvalsh(matrix + matrix.T) / 2
+    if moduli[0] >= -UNSTABLE * max(moduli[-1], FAINT**2) - abs(at_rest).max():
+        return Judged(values)
+    return Judged(
+        values,
+        f"One modulus is negative ({moduli[0]:.2g}), so only its box holds this crystal. "
+        "With `scheme: minimise` and `relax_box: true` it turns into a stable one.",
+    )

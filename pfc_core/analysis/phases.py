@@ -47,6 +47,10 @@ DOUBTFUL = 0.3
 """With more of the solid disordered, the label says so too. From a half on, it says only that."""
 FEW_MODES = 0.06
 """A pattern that has its power in less than this part of its modes is no glass."""
+SPOTTY = 2.5
+"""From this `Spectrum.spottiness` on, a field has long-range order."""
+NETWORK = 0.7
+"""Lamellae are less isotropic than this. A single gyroid has their moments, but not their shape."""
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,9 @@ def _above_ripples(square: Array, window: Window, spectrum: Spectrum) -> tuple[A
     # Along a line, a window averages over far fewer ripples.
     line = sum(side * spectrum.wavenumber > 4 * np.pi for side in spectrum.box.length) < 2
     cores = wide > RIPPLE[0] * ripple * (1.7 if line else 1)
-    if top > ripple and spectrum.spread() < FEW_MODES and top < RIPPLE[1] * ripple:
+    if ripple < top < RIPPLE[1] * ripple and (
+        spectrum.spread() < FEW_MODES or (not cores.any() and spectrum.spottiness() > SPOTTY)
+    ):
         return strength, max(FAINT, 0.55 * top)
     margin = [(min(n, 12),) * 2 for n in square.shape]  # a crystal may cross the box's sides
     cores, strong = (np.pad(each, margin, "wrap") for each in (cores, strength > least))
@@ -145,7 +151,10 @@ def find_phases(spectrum: Spectrum, fine: bool = False) -> tuple[Classification,
     )
     votes, rest = {STRIPES: striped, LIQUID: ~solid}, solid & ~striped
     if len(grid.shape) == 3:
-        rest &= _isotropy(modes, window) > 0.5
+        isotropy = _isotropy(modes, window)
+        rest &= isotropy > 0.5
+        votes[STRIPES] = striped & (isotropy < NETWORK)
+        del isotropy
         votes[TRIANGULAR] = peaked & ~rest
     dots, certain = None, {}
     if len(grid.shape) > 1 and min(grid.shape) > 1 and rest.any():
@@ -222,7 +231,8 @@ def _summarise(local: Array, sign: float, spectrum: Spectrum) -> Classification:
         shares[DISORDERED] > max(MINOR, DOUBTFUL * (1 - shares[LIQUID]))
     )
     if shares[DISORDERED] > max(MINOR, (1 - shares[LIQUID]) / 2):
-        present = ["unknown" if spectrum.spread() < FEW_MODES else "disordered"]
+        is_ordered = spectrum.spread() < FEW_MODES or spectrum.has_equal_peaks()
+        present = ["unknown" if is_ordered or spectrum.spottiness() > SPOTTY else "disordered"]
     has_dots = not set(present).isdisjoint(IN_A_LABEL[1:-1])
     polarity: Literal["maxima", "minima"] = "maxima" if sign > 0 else "minima"
     return Classification(

@@ -106,7 +106,8 @@ class Spectrum:
         """The centre of the structure factor's highest peak, to a fraction of a ring."""
         k = rings(self.box, self._preferred)
         factor = np.nan_to_num(self.structure_factor(k))
-        if not factor.max() > 0:
+        rounding = 10 * np.finfo(self._phi.dtype).eps * abs(self._phi).max()
+        if not (factor.max() > 0 and np.ptp(self._phi) > rounding):
             return math.nan
         centre = k[factor.argmax()]
         return self._centre(centre - 1.5 * k[0], centre + 1.5 * k[0])
@@ -177,6 +178,23 @@ class Spectrum:
         power = self._power[self._shell(0.1)].astype(float)
         return float(power.sum() ** 2 / (power.size * (power @ power))) if power.any() else 0.0
 
+    def spottiness(self) -> float:
+        """1 for rings of random modes, as in a liquid or a glass, and far more for Bragg spots."""
+        shell = self._shell(0.15)
+        power = self._power[shell].astype(float)
+        ring = np.rint(self._k[shell] * max(self.box.length) / (2 * np.pi)).astype(np.intp)
+        means = (np.bincount(ring, power) / np.maximum(np.bincount(ring), 1))[ring]
+        by_chance = 3 if self.box.walls else 2  # a mirrored field's modes have no phase
+        return float(power @ power / (by_chance * (means @ means))) if power.any() else 0.0
+
+    def has_equal_peaks(self) -> bool:
+        """Whether a few like modes hold the pattern. That shows order in a box of a single cell."""
+        power = self._power[self._shell(0.2)].astype(float)
+        if not power.any():
+            return False
+        shares = [power[power > part * power.max()].sum() / power.sum() for part in (0.7, 0.2)]
+        return bool(shares[0] > 0.7 or shares[1] > 0.97)
+
     def share_near(self, wave: Field, reach: Field) -> float:
         """The part of the power at ±`wave`, to within a `reach` along each axis."""
         axes = list(zip(wavevectors(self.grid)[0], wave, reach, strict=False))
@@ -212,8 +230,11 @@ class Spectrum:
         total = weights.sum()
         return float((weights * self._k[inside]).sum() / total) if total else math.nan
 
-    def pattern(self, points_per_wave: float, width: float) -> tuple[Array, Grid]:
-        """The modes within a relative `width` of the pattern's wavenumber, on a mesh to suit it."""
+    def pattern(
+        self, points_per_wave: float, width: float, middle: float = 1.0
+    ) -> tuple[Array, Grid]:
+        """The modes within a `width` of a `middle`, both in the pattern's wavenumber, on a mesh to
+        suit it."""
         spacing = 2 * np.pi / self.wavenumber / points_per_wave
         # A mesh too coarse to hold the pattern is not refined without end.
         edges = np.linalg.norm(self.grid.edges, axis=0) if self.grid.shear else self.grid.length
@@ -228,5 +249,5 @@ class Spectrum:
         modes = np.zeros(k.shape, np.complex64)
         for corner in itertools.product(*ends[:-1], ends[-1][:1]):
             modes[corner] = self._modes[corner]
-        distance = np.square((k / np.float32(self.wavenumber) - 1) / np.float32(width))
+        distance = np.square((k / np.float32(self.wavenumber) - middle) / np.float32(width))
         return modes * np.exp(-np.minimum(distance * distance, 30)), grid

@@ -13,27 +13,6 @@ EACH_STEP = "step_s"
 """What the names of `loading_histories` start with."""
 NUCLEATION = ["nucleation_time", "nucleation_uncertainty"]
 
-UNMEASURED = {
-    "nucleation_time": (
-        "give no nucleation time",
-        "A crystal must appear between two snapshots. If none does, raise `t_end`. "
-        "A mean over the other runs alone would be too short.",
-    ),
-    "front_speed": (
-        "give no front speed",
-        "Two snapshots or more must show a front that spans the box, normal to one of its axes.",
-    ),
-    "C11": (
-        "give no elastic constants",
-        "A field has them only near a minimum of the energy, where a small strain is reversible.",
-    ),
-    "boundary_energy": (
-        "give no boundary energy",
-        "The two grains must survive. Raise `initial.width`, or move psi0 away from melting.",
-    ),
-}
-"""The variables that are NaN where a measure cannot know, with what to say then."""
-
 
 def elastic_constants(axes: int) -> dict[str, tuple[str, str]]:
     """Each one's stress and strain, in Voigt's notation. The one shear of a plane is C44."""

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
+from pfc_core.analysis.doubts import doubts_of
 from pfc_core.analysis.measures import Setting
 from pfc_core.analysis.spectrum import LARGEST_TAIL, RESOLUTION_ADVICE, Spectrum
-from pfc_core.analysis.variables import UNMEASURED
 from pfc_core.config import costs
 from pfc_core.config.aliases import respell
 from pfc_core.config.attributes import run_attributes
@@ -73,7 +73,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     SettingsWarning, ResolutionWarning
         Of doubtful keys, of a mesh that is too coarse, and of a time step that is too long.
     EnergyRiseWarning, ConvergenceWarning
-        If a step raises the energy, and if a minimisation or a measure fails.
+        If a step raises the energy, if a minimisation fails, and if a measure's premise does.
 
     Examples
     --------
@@ -138,9 +138,9 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         from pfc_core.study.measure import measures_in_memory  # loads dask
 
         run = run.assign(measures_in_memory(settings, run["phi"].values, recorder.grids, asked))
-        for name, (what, advice) in UNMEASURED.items():
-            if name in run and np.isnan(run[name]):
-                warnings.warn(f"The run would {what}. {advice}", ConvergenceWarning, stacklevel=2)
+        singles = {str(name): each.item() for name, each in run.data_vars.items() if not each.dims}
+        for _, what, reason in doubts_of(singles):
+            warnings.warn(f"The run would {what}. {reason}", ConvergenceWarning, stacklevel=2)
     return run.assign_attrs(attributes)
 
 

@@ -12,6 +12,7 @@ from pydantic import Field as Key
 from pfc_core.config.crystals import MOST_STRAIN, Count, Crystalline, short
 from pfc_core.config.keys import Integer, Number, Positive, Several
 from pfc_core.config.mesh import Chosen
+from pfc_core.crystals.cells import usual_energy
 from pfc_core.crystals.tilts import Grains, Tilt, mirror_normal, nearest_tilt
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import Field, Grid
@@ -148,8 +149,7 @@ class Bicrystal(Crystalline):
         cell, land = self._cell, self._land
         waves, powers = grain_waves(cell, self._tilt, False), abs(cell.coefficients) ** 2
         lost = (land.linear((waves**2).sum(axis=1)) * powers)[~held_waves(grid, waves)].sum() / 2
-        usual = 0.1 * land.depth * powers.sum() * 2 * np.pi / cell.wavenumber
-        if lost * grid.length[0] / 2 > MESH_ERROR * usual:
+        if lost * grid.length[0] / 2 > MESH_ERROR * usual_energy(cell, land):
             yield (
                 "shape: the mesh's error in the grains' energy is a noticeable part of the "
                 "boundaries' energy. Raise `shape`, or lower `initial.width`."

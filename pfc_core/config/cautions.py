@@ -1,5 +1,6 @@
 """Settings that can be run, but that may not be what the user meant."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -71,7 +72,22 @@ def run_cautions(run: RunSettings) -> Iterator[Warning]:
         yield from map(SettingsWarning, _box_problems(run, run.initial))
 
 
+def short_waves_doubt(run: RunSettings, what: str) -> str | None:
+    """For a result to which each thermal mode adds, unless the mesh holds all that get noise."""
+    sides = zip(run.shape, run.length, strict=True)
+    finest = min((math.pi * n / side for n, side in sides if n > 1), default=math.inf)
+    if not run.noise or run.noise.cutoff <= finest:
+        return None
+    usual = 2 * max(run.landscape.preferred, default=1)
+    return (
+        f"thermal_noise: shakes every wave of the mesh, and each adds to {what}, which therefore "
+        f"depends on the mesh. Set a `noise_cutoff` that the mesh holds, such as {usual:.2g}."
+    )
+
+
 def _driving_problems(run: RunSettings) -> Iterator[str]:
+    if run.loading and (doubt := short_waves_doubt(run, "the stress")):
+        yield doubt
     if run.noise and run.stop_when_steady:
         yield "stop_when_steady: has no effect with `thermal_noise`, which never lets a field rest."
     if run.noise and run.noise.cutoff < min(run.landscape.preferred, default=0):

@@ -8,6 +8,7 @@ from pydantic import Field as Key
 
 from pfc_core.analysis.variables import IN_TIME
 from pfc_core.config.bicrystal import Bicrystal
+from pfc_core.config.cautions import short_waves_doubt
 from pfc_core.config.keys import AnyCase, Keys, Several
 from pfc_core.config.run import RunSettings
 from pfc_core.errors import KeyProblem
@@ -25,6 +26,8 @@ OF_CRYSTALS = (
     "crystalline_fraction",
     "nucleation_time",
 )
+OF_SHORT_WAVES = ("stress", "local_stress", "mean_slope")
+"""Those to which every thermal mode adds about as much, however short it is."""
 AT_REST = ("elastic_constants", "boundary_energy")
 """Those that need a field at a minimum of an energy that is the same everywhere."""
 
@@ -60,6 +63,9 @@ class MeasureKeys(Keys):
                 raise KeyProblem(key, f"'{name}' {problem}")
 
     def doubts(self, run: RunSettings) -> Iterator[str]:
+        shaken = [name for name in self.measures if name in OF_SHORT_WAVES]
+        if shaken and (doubt := short_waves_doubt(run, f"`{shaken[0]}`")):
+            yield doubt
         if "boundary_energy" in self.measures and isinstance(run.initial, Bicrystal):
             if "xx" not in run.free_strains:
                 yield (

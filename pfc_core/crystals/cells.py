@@ -87,6 +87,12 @@ def relax(
     return fine.cell() if fine.solve(rough) else None
 
 
+def usual_energy(cell: Cell, land: Landscape) -> float:
+    """Roughly that of a boundary between two grains of this crystal."""
+    power = float((abs(cell.coefficients) ** 2).sum())
+    return 0.1 * land.depth * power * 2 * np.pi / cell.wavenumber
+
+
 def _reach(lattice: Lattice, land: Landscape, k: float) -> int:
     most = MOST_REACH[lattice.dimensions] - 4 * lattice.free_height  # which has the most stars
     most = MOST_REACH_OF_NETWORKS if lattice.is_network else most

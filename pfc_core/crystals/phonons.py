@@ -28,6 +28,9 @@ def is_unstable(cell: Cell, land: Landscape) -> bool:
         k2 = ((2 * np.pi * (indices + offset) / cell.sides) ** 2).sum(axis=1)
         kept = np.argsort(k2)[int(not offset.any()) : count]  # the mean is held
         matrix = bend[tuple(np.moveaxis(indices[kept, None] - indices[kept], -1, 0))]
-        if np.linalg.eigvalsh(matrix + np.diag(land.smooth_linear(k2[kept])))[0] < -1e-3 * land.depth:
+        if (
+            np.linalg.eigvalsh(matrix + np.diag(land.smooth_linear(k2[kept])))[0]
+            < -1e-3 * land.depth
+        ):
             return True
     return False

@@ -1,11 +1,10 @@
 """What a user must hear about a study's runs before trusting them."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from pfc_core.analysis.doubts import MEASURES, doubts_of
 from pfc_core.analysis.spectrum import LARGEST_TAIL, RESOLUTION_ADVICE
-from pfc_core.analysis.variables import UNMEASURED
 from pfc_core.stepping.outcome import CONVERGENCE_ADVICE, OFF_PACE, STABILITY_ADVICE, Status
 from pfc_core.study import suspects
 
@@ -36,10 +35,8 @@ def run_warnings(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:
     if hasty := [row for row in rows if row.get("pace_advice")]:
         advice = "Their order of events may be right, but their times are not."
         yield warning(OFF_PACE, hasty, "the pace was {pace:.3g}. {pace_advice}", advice)
-    for name, (what, advice) in UNMEASURED.items():
-        finished = (row for row in rows if row["status"] != Status.DIVERGED)
-        if unknown := [row for row in finished if math.isnan(row.get(name, 0))]:
-            yield warning(what, unknown, f"{name} is NaN", advice)
+    for (what, advice), found in _doubted(rows).items():
+        yield warning(what, found, "{finding}", advice)
     if coarse := [row for row in rows if row["spectral_tail"] > LARGEST_TAIL]:
         detail = "{spectral_tail:.0%} of the amplitude is in the spectrum's tail"
         yield warning("are not resolved by their mesh", coarse, detail, RESOLUTION_ADVICE)
@@ -50,3 +47,15 @@ def run_warnings(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:
     if doubtful := [row for row in rows if row.get("suspect")]:
         what = "were stored by an older release, and may be wrong"
         yield warning(what, doubtful, "{suspect} (runs/{run}.zarr)", suspects.ADVICE)
+
+
+def _doubted(rows: Sequence[Row]) -> dict[tuple[str, str], list[Row]]:
+    """The rows with each kind of doubt, by what they give and the advice for it."""
+    found: dict[tuple[str, str], list[Row]] = {}
+    for row in (row for row in rows if row["status"] != Status.DIVERGED):
+        for variable, what, reason in doubts_of(row):
+            finding, advice = reason, "summary.csv has every reason, under `doubts`."
+            if reason == MEASURES[variable].premise:
+                finding, advice = f"{variable} is NaN", reason
+            found.setdefault((what, advice), []).append({**row, "finding": finding})
+    return found

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pfc_core.analysis.kinetics import follow, nucleation
+from pfc_core.analysis.doubts import DOUBTS, with_reason
+from pfc_core.analysis.fronts import COUNT, follow
+from pfc_core.analysis.kinetics import nucleation
 from pfc_core.analysis.measures import Analyser, Setting
 from pfc_core.analysis.variables import NUCLEATION, single_values
 from pfc_core.config.attributes import stored_equation, stored_grains, stored_noise
@@ -72,11 +74,17 @@ def _with_kinetics(
             keep(name, values)
             del found[f"{name}_t"]
     if "front_speed" in found:
-        each = zip(rows("front_position"), rows("front_axis"), grids, strict=True)
-        places, speeds, late = zip(*(follow(np.array(times), *run) for run in each), strict=True)
-        keep("front_position_t", places)
-        keep("front_speed_t", speeds)
-        keep("front_speed", late)
+        each = zip(rows("front_position"), rows("front_axis"), rows(COUNT), grids, strict=True)
+        motions = [follow(np.array(times), *run) for run in each]
+        keep("front_position_t", [motion.path for motion in motions])
+        keep("front_speed_t", [motion.speeds for motion in motions])
+        keep("front_speed", [motion.speed for motion in motions])
+        both = zip(found[DOUBTS].values.ravel(), motions, strict=True)
+        keep(DOUBTS, [with_reason(text, "front_speed", motion.reason) for text, motion in both])
+    for name in (COUNT, f"{COUNT}_t", f"{DOUBTS}_t"):
+        found.pop(name, None)
+    if DOUBTS in found:
+        found[DOUBTS] = found[DOUBTS].astype(object)
     return found
 
 
@@ -102,7 +110,8 @@ def _record(analyser: Analyser, phi: Array, run: StoredRun, t: float) -> Array:
 def stored_setting(run: StoredRun, t: float) -> Setting:
     keys = run.attributes
     thermal = stored_noise(keys), keys.get("liquid_rms", 0.0)
-    return Setting(run.grid_at(t), stored_equation(keys, t), stored_grains(keys), *thermal)
+    seams = run.seams if isinstance(run, SampledRun) else ()
+    return Setting(run.grid_at(t), stored_equation(keys, t), stored_grains(keys), *thermal, seams)
 
 
 def setting_of(run: RunSettings, t: float, grid: Grid) -> Setting:

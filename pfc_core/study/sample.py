@@ -52,6 +52,12 @@ class SampledRun(StoredRun):
     def grid(self) -> Grid:
         return corner(self._whole.grid, self._shape)
 
+    @property
+    def seams(self) -> tuple[int, ...]:
+        """The axes along which a sheared box is cut, and so wraps round where it should not."""
+        sizes = enumerate(zip(self._shape, self._whole.grid.shape, strict=True))
+        return () if self.grid.walls else tuple(axis for axis, (n, whole) in sizes if n < whole)
+
     def grid_at(self, t: float) -> Grid:
         return corner(self._whole.grid_at(t), self._shape)
 

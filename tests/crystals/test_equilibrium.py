@@ -129,7 +129,9 @@ def test_clear_errors(arguments, error, message):
 )
 def test_the_solids_of_three_dimensions(eps, phase, mu, densities, monkeypatch):
     relaxed = coexistence(eps, phases=(phase, "liquid"))
-    monkeypatch.setitem(IN_EQUILIBRIA, "hcp", dataclasses.replace(LATTICES["hcp"], free_height=False))
+    monkeypatch.setitem(
+        IN_EQUILIBRIA, "hcp", dataclasses.replace(LATTICES["hcp"], free_height=False)
+    )
     found = coexistence(eps, phases=(phase, "liquid"))
     assert found.mu == pytest.approx(mu, abs=6e-6)
     assert found.densities == pytest.approx(densities, abs=1e-4)

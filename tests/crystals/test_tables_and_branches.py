@@ -5,11 +5,11 @@ import pytest
 from numpy.polynomial import Polynomial
 
 from pfc_core import Model, SettingsError, coexistence, simulate
-from pfc_core.config.models import MODELS
 from pfc_core.crystals import cells
 from pfc_core.crystals.diagram import Diagram
 from pfc_core.crystals.equilibrium import Walk
 from pfc_core.models.landscape import landscape
+from pfc_core.models.pfc import pfc
 
 
 def tabulated(spacing, last=10):
@@ -18,8 +18,8 @@ def tabulated(spacing, last=10):
     return Model(Polynomial([0, 1]), lambda q: np.interp(q, k, (1 - k * k) ** 2), bulk)
 
 
-def pfc(eps):
-    return landscape(MODELS["pfc"](kind="pfc").build(eps, 0, 3))
+def land(eps):
+    return landscape(pfc(eps, 0))
 
 
 @pytest.mark.parametrize(("spacing", "last"), [(0.01, 10), (0.001, 10), (0.013, 3)])
@@ -53,7 +53,7 @@ def test_psi0_chooses_the_branch():
 
 
 def test_the_double_gyroid_lies_below_the_tangent_of_stripes_and_rods():
-    walk = Walk(pfc(0.5), 1)
+    walk = Walk(land(0.5), 1)
     tangent = walk.tangent(("stripes", "triangular"))
     gyroid = walk.at("gyroid", tangent.place)
     assert tangent.states[0].energy == pytest.approx(-0.050645, abs=1e-6)
@@ -64,7 +64,7 @@ def test_the_double_gyroid_lies_below_the_tangent_of_stripes_and_rods():
 @pytest.mark.slow
 def test_so_the_diagram_has_it_from_about_0_35_on():
     eps = np.linspace(0.2, 0.5, 31)
-    stable = {pair: eps[np.isfinite(low)] for pair, low, _ in Diagram(pfc, eps, 1, 3).bands()}
+    stable = {pair: eps[np.isfinite(low)] for pair, low, _ in Diagram(land, eps, 1, 3).bands()}
     assert stable["stripes", "gyroid"].min() == pytest.approx(0.35, abs=0.025)
     assert stable["stripes", "triangular"].max() == pytest.approx(0.35, abs=0.025)
     assert stable["gyroid", "triangular"].max() == 0.5
