@@ -100,9 +100,7 @@ class Atoms:
     @property
     def dislocations(self) -> Field | None:
         """None for a lattice in which they are not looked for."""
-        fractions = self.phases.fractions
         known = len(self._box) == 2 and self.lattice == "triangular"
-        known &= fractions["stripes"] <= fractions["triangular"] and self.phases.label != "unknown"
         return self._triangulation.dislocations @ self._grid.skew.T if known else None
 
     def stretches(self) -> tuple[Array, Field]:

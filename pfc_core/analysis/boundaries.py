@@ -49,7 +49,8 @@ def boundary_energy(phi: Field, spectrum: Spectrum, model: Model, grains: Grains
         return Judged(
             {},
             f"The bicrystal lies below the perfect {grains.lattice.name} crystal, by "
-            f"{-gamma:.3g} for each unit of area, so that lattice is not the stable one here.",
+            f"{-gamma:.3g} for each unit of area. Either that lattice is not the stable one here, "
+            "or the mesh is too coarse.",
         )
     narrow = f"A much wider box would give about {wide:.3g}. Raise `initial.width`."
     return Judged({"boundary_energy": max(gamma, 0.0)}, melting or narrow * (error > NARROW))

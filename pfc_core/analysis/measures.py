@@ -175,7 +175,9 @@ def _mechanics(asked: set[str], phi: Field, spectrum: Spectrum, setting: Setting
 
 def _count_dislocations(atoms: Atoms, setting: Setting) -> int | None:
     """Without those at a seam, where two parts of a crystal meet that do not belong together."""
-    if (places := atoms.dislocations) is None:
+    fractions, places = atoms.phases.fractions, atoms.dislocations
+    is_other = fractions["stripes"] > fractions["triangular"] or atoms.phases.label == "unknown"
+    if places is None or is_other:
         return None
     upright = np.linalg.solve(setting.grid.skew, places.T)
     sides = np.array(setting.grid.length)[:, None]

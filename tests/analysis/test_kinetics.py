@@ -8,7 +8,8 @@ from support import run_jobs, summary
 
 from pfc_core import ConvergenceWarning, ResolutionWarning, classify, open_study, simulate
 from pfc_core.analysis.atoms import Atoms
-from pfc_core.analysis.kinetics import follow, front, nucleation, survival
+from pfc_core.analysis.fronts import find_front, follow
+from pfc_core.analysis.kinetics import nucleation, survival
 from pfc_core.analysis.spectrum import Spectrum
 from pfc_core.grid import Grid
 
@@ -99,7 +100,7 @@ def test_runs_that_never_nucleate_count_as_survivors():
 def front_of(solid, boundary="periodic", turn=7):
     points = synthetic.grid([200, 120])
     phi = synthetic.crystal("triangular", points, turn) * solid(*np.moveaxis(points, -1, 0))
-    return front(phi, Spectrum(phi, Grid(phi.shape, (200, 120), boundary), [1.0]), patterned=True)
+    return find_front(phi, Spectrum(phi, Grid(phi.shape, (200, 120), boundary), [1.0]), True)[:2]
 
 
 def test_a_front_is_the_far_end_of_the_longest_solid_that_spans_the_box():
@@ -122,7 +123,7 @@ def test_a_front_is_the_far_end_of_the_longest_solid_that_spans_the_box():
 
 def test_a_front_is_followed_round_a_periodic_box():
     times, places = np.arange(6.0), np.array([NAN, 70, 90, 10, 30, NAN])
-    path, speeds, late = follow(times, places, np.zeros(6), Grid((8,), (100.0,)))
+    path, speeds, late, _ = follow(times, places, np.zeros(6), np.ones(6), Grid((8,), (100.0,)))
     np.testing.assert_allclose(
         [path, speeds], [[NAN, 70, 90, 110, 130, NAN], [NAN, 20, 20, 20, 20, NAN]]
     )

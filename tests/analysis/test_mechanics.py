@@ -144,7 +144,10 @@ def test_nor_has_a_twin_that_vanishes():
 def test_what_would_spoil_a_boundary_energy_is_named():
     with pytest.warns(SettingsWarning, match="relax_box"):
         simulate(**bicrystal(21.8, 100) | {"relax_box": False})
-    with pytest.warns(SettingsWarning, match="mesh's error in the grains' energy"):
+    with (
+        pytest.warns(SettingsWarning, match="mesh's error in the grains' energy"),
+        pytest.warns(ConvergenceWarning, match="or the mesh is too coarse"),
+    ):
         simulate(**bicrystal(21.8, 200), shape=[128, 12])
     with pytest.raises(SettingsError, match="elastic energy of `strain`"):
         simulate(**bicrystal(21.8), strain={"yy": 0.01})

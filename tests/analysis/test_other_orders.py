@@ -20,9 +20,8 @@ def a15(x, y, z):
     sites += [np.roll((s, 0, 0.5), n) for s in (0.25, 0.75) for n in range(3)]
     waves = [w for w in itertools.product(range(-2, 3), repeat=3) if 4 <= np.dot(w, w) <= 6]
     factors = np.cos(2 * np.pi * np.array(waves) @ np.transpose(sites)).sum(axis=1)
-    return sum(
-        f * np.cos(h * x + k * y + l * z) for f, (h, k, l) in zip(factors, waves, strict=True)
-    )
+    pairs = zip(factors, waves, strict=True)
+    return sum(f * np.cos(w[0] * x + w[1] * y + w[2] * z) for f, w in pairs)
 
 
 NETWORKS = {  # each with the square of its principal wave

@@ -17,12 +17,18 @@ def boundary(psi0, width, **more):
 
 @pytest.mark.parametrize(
     ("psi0", "width"),
-    [(0.305, 250), (-0.3, 250), pytest.param(0.3, 1000, marks=pytest.mark.slow)],
+    [(0.305, 250), (-0.305, 250), pytest.param(0.3, 1000, marks=pytest.mark.slow)],
 )
 def test_a_melting_boundary_has_no_energy(psi0, width):
     energy, said = boundary(psi0, width)
     assert np.isnan(energy)
     assert f"melting from a density of {0.294 * np.sign(psi0):g} on" in said
+
+
+def test_one_that_could_melt_but_has_not_keeps_its_energy_and_gets_the_warning():
+    energy, said = boundary(0.3, 250)
+    assert energy == pytest.approx(0.0095, abs=1e-4)
+    assert "melting from a density of 0.294 on" in said
 
 
 @pytest.mark.parametrize(("psi0", "angle"), [(0.25, 21.8), (0.28, 13.2), (0.25, 0)])
@@ -37,7 +43,7 @@ def test_a_study_keeps_the_reason_and_shows_it(tmp_path):
     study["sweep"] = {"psi0": [0.25, 0.305]}
     table = summary(run_jobs(tmp_path, **study))
     assert table.doubts.notna().tolist() == table.boundary_energy.isna().tolist() == [False, True]
-    (warning,) = plan_for(tmp_path, study).drawings[0].warnings()
+    warning = " ".join(plan_for(tmp_path, study).drawings[0].warnings())
     assert "psi0 = 0.305: The triangular solid is melting" in warning
 
 
@@ -80,7 +86,7 @@ def test_a_noisy_stress_needs_a_cutoff_and_then_is_the_same_on_any_mesh():
     assert "noise_cutoff" in said_by(simulate, **keys, strain={"xy": "1e-4*t"})[1]
     keys |= {"measures": ["stress"], "measure_at": "snapshots", "snapshots": list(range(10, 60))}
     coarse, fine = (
-        simulate(**keys, noise_cutoff=2, shape=shape).stress_xx_t.mean()
+        float(simulate(**keys, noise_cutoff=2, shape=shape).stress_xx_t.mean())
         for shape in ([60, 54], [160, 128])
     )
     assert coarse == pytest.approx(fine, abs=1e-4)
