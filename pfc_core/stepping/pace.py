@@ -55,6 +55,8 @@ class PaceGauge:
 
     def after_step(self, outcome: Outcome, step: Step, energy_before: float) -> None:
         """Call it once the outcome has counted the step."""
+        if outcome.steps > FIRST_SAMPLES[-1] and 0 < outcome.steps % SPACING < SPACING - 1:
+            return  # neither this step nor the next is measured
         fall = energy_before - step.after.energy + step.work
         least = max(SETTLED * step.after.rounding, FOLLOWING * abs(step.work))
         if self._stands_for and fall > least:

@@ -5,7 +5,7 @@ import sys
 import warnings
 
 import numpy as np
-from timing import Targets, ratio, take_turns
+from timing import Targets, ratio, sized, take_turns
 
 from pfc_core import ResolutionWarning, simulate
 from pfc_core.config.build import build_solver
@@ -13,15 +13,15 @@ from pfc_core.config.run import RunSettings
 from pfc_core.grid import Grid
 from pfc_core.initial.resampled import resampled
 
-CRYSTALLITES = {"eps": 0.25, "psi0": 0.285, "initial": "crystallites", "t_end": 420}
-TRANSITION = {"eps": 0.025, "psi0": 0.06, "initial": "noise", "t_end": 2100}
+CRYSTALLITES = {"eps": 0.25, "psi0": 0.285, "initial": "crystallites", "t_end": sized(420, 7)}
+TRANSITION = {"eps": 0.025, "psi0": 0.06, "initial": "noise", "t_end": sized(2100, 7)}
 CASES = {
     "three crystallites, 256²": CRYSTALLITES | {"shape": [256, 256], "length": 256},
     "transition, 128²": TRANSITION | {"shape": [128, 128], "length": 128},
 }
-CUBE = {"eps": 0.25, "psi0": 0.285, "length": [32, 32, 32], "a": 0.01, "t_end": 1500}
+CUBE = {"eps": 0.25, "psi0": 0.285, "length": [32, 32, 32], "a": 0.01, "t_end": sized(1500, 5)}
 CUBE["initial"] = {"kind": "noise", "amplitude": 0.1, "spacing": 0.25}
-PAPER_MESH = {"shape": [128] * 3}
+PAPER_MESH = {"shape": [sized(128, 48)] * 3}
 
 
 def error(run, exact):
@@ -44,7 +44,12 @@ def from_the_papers_mesh(points, **keys):
     but whose own error is still far below those that are compared."""
     with warnings.catch_warnings(action="ignore", category=ResolutionWarning):
         early = simulate(**CUBE | PAPER_MESH | keys | {"t_end": 1})
-    later = {"initial": early.phi[-1], "shape": [points] * 3, "t_end": 1499, "psi0": None}
+    later = {
+        "initial": early.phi[-1],
+        "shape": [points] * 3,
+        "t_end": CUBE["t_end"] - 1,
+        "psi0": None,
+    }
     return simulate(**CUBE | keys | later)
 
 
@@ -52,7 +57,7 @@ def chosen_mesh(targets):
     exact = from_the_papers_mesh(64, scheme="adaptive", tolerance=1e-8).phi.values[-1]
     theirs = error(from_the_papers_mesh(48), exact)
     keys = CUBE | {"scheme": "adaptive", "tolerance": 1e-3}
-    while (ours := error(run := simulate(**keys), exact)) > theirs:
+    while (ours := error(run := simulate(**keys), exact)) > sized(theirs, 1):
         keys["tolerance"] /= 3
     print(f"  the paper's settings: error {theirs:.1e}")
     print(f"  {run.attrs['shape']} at a tolerance of {keys['tolerance']:.1g}: error {ours:.1e}")

@@ -1,21 +1,24 @@
 """XPFC against pyPFC, and the cost of labels in 3D. docs/performance.md has the command."""
 
+import importlib.util
 import statistics
 import sys
 import tracemalloc
 import warnings
 
 import numpy as np
-from timing import Targets, ratio, take_turns
+from timing import TINY, Targets, ratio, sized, take_turns
 
 from pfc_core import ResolutionWarning, classify, simulate
 from pfc_core.config.run import RunSettings
 
 ERROR = 1e-3
 NUCLEUS = {"model": {"kind": "xpfc", "lattice": "fcc"}, "psi0": 0, "scheme": "adaptive"}
-NUCLEUS |= {"shape": [64] * 3, "length": 8, "t_end": 0.5}
+NUCLEUS |= {"shape": [64] * 3, "length": 8, "t_end": sized(0.5, 0.005)}
 NUCLEUS["initial"] = {"kind": "nuclei", "radius": 1.5, "orientations": 0}
-TIMED_STEPS = 100
+TIMED_STEPS = sized(100, 2)
+SIDES = sized((64, 128, 192), (64, 72))
+STEPS = sized(4000, 20)
 
 
 def pypfc_run(start, steps):
@@ -52,11 +55,11 @@ def against_pypfc(targets):
     tolerance = 1e-2
     while (own := error(ours(tolerance))) > ERROR:
         tolerance /= 2
-    errors = {steps: error(theirs(steps)) for steps in (2000, 4000)}
-    order = np.log2(errors[2000] / errors[4000])
-    needed = round(4000 * (errors[4000] / ERROR) ** (1 / order))
+    errors = {steps: error(theirs(steps)) for steps in (STEPS // 2, STEPS)}
+    order = np.log2(errors[STEPS // 2] / errors[STEPS])
+    needed = round(STEPS * (errors[STEPS] / ERROR) ** (1 / order))
     print(f"  ours at a tolerance of {tolerance:g}: error {own:.1e}")
-    print(f"  pyPFC in 4,000 steps: error {errors[4000]:.1e}, order {order:.2f}, so {needed} steps")
+    print(f"  pyPFC in {STEPS} steps: error {errors[STEPS]:.1e}, order {order:.2f}, so {needed}")
 
     rival = pypfc_run(start, needed)
     some = {"pypfc": lambda: [rival.do_step_update() for _ in range(TIMED_STEPS)]}
@@ -69,7 +72,7 @@ def against_pypfc(targets):
 def labels(targets):
     """bcc polycrystals with grains of one size, so that the work is in proportion too."""
     fields = {}
-    for n in 64, 128, 192:
+    for n in SIDES:
         initial = {"kind": "polycrystal", "lattice": "bcc", "grains": (n // 64) ** 3}
         keys = {"eps": 0.25, "psi0": 0.28, "shape": [n] * 3, "length": n, "t_end": 1}
         fields[n] = RunSettings.parse(keys | {"initial": initial}).initial_field()
@@ -81,8 +84,10 @@ def labels(targets):
         peaks[n] = tracemalloc.get_traced_memory()[1] / phi.nbytes
         tracemalloc.stop()
         print(f"  {n}³: {statistics.median(times[n]):.2f} s, and {peaks[n]:.1f} fields of memory")
-    targets.show("time for a point, 192³ ÷ 64³", ratio(times, 192, 64) / 27, at_most=1.5)
-    targets.show("memory for a point, 192³ ÷ 64³", peaks[192] / peaks[64], at_most=1.2)
+    small, large = SIDES[0], SIDES[-1]
+    slower = ratio(times, large, small) * (small / large) ** 3
+    targets.show(f"time for a point, {large}³ ÷ {small}³", slower, at_most=1.5)
+    targets.show("the same for memory", peaks[large] / peaks[small], at_most=1.2)
 
 
 if __name__ == "__main__":
@@ -93,5 +98,8 @@ if __name__ == "__main__":
     print("labels in 3D", flush=True)
     labels(targets)
     print("an fcc nucleus on 64³", flush=True)
-    against_pypfc(targets)
+    if TINY and not importlib.util.find_spec("pypfc"):  # it needs PyTorch, which is gigabytes
+        print("  left out, as pyPFC is not installed")
+    else:
+        against_pypfc(targets)
     sys.exit(targets.missed)

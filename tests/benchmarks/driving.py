@@ -4,7 +4,7 @@ import itertools
 import sys
 
 from step import settings
-from timing import Targets, ratio, take_turns
+from timing import Targets, ratio, sized, take_turns
 
 from pfc_core.config.build import build_solver
 
@@ -21,7 +21,7 @@ CASES = {
 
 
 def stepping(keys):
-    run = settings((512, 512), t_end=1000, **keys)
+    run = settings(sized((512, 512), (32, 32)), t_end=1000, **keys)
     controller = build_solver(run, patient=True).controller
     controller.start(run.initial_field(), 0)
     steps = controller.advance(0, run.t_end)

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import psutil
-from timing import Targets
+from timing import Targets, sized
 
 SNAKEFILE = Path(__file__).parents[2] / "Snakefile"
 
@@ -36,7 +36,7 @@ def peak(folder, runs):
 if __name__ == "__main__":
     targets = Targets()
     with tempfile.TemporaryDirectory() as name:
-        few, many = peak(Path(name), 40), peak(Path(name), 400)
+        few, many = peak(Path(name), sized(40, 2)), peak(Path(name), sized(400, 3))
     targets.show("peak for 40 runs (0.4 GB), in MB", few)
     targets.show("peak for 400 runs (4.2 GB), in MB", many, at_most=1000)
     targets.show("their ratio", many / few, at_most=1.3)

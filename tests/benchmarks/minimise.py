@@ -5,7 +5,7 @@ import sys
 import tracemalloc
 
 import numpy as np
-from timing import Targets, ratio
+from timing import Targets, ratio, sized
 
 from pfc_core import simulate
 from pfc_core.config.build import build_solver
@@ -15,6 +15,7 @@ TOLERANCE = 1e-7
 
 
 def bicrystal(angle, width=200):
+    width = sized(width, 80)
     initial = {"kind": "bicrystal", "lattice": "triangular", "angle": angle, "width": width}
     return {"eps": 0.25, "psi0": 0.25, "initial": initial}
 
@@ -51,7 +52,8 @@ def compare(keys, targets):
         print(f"  {name}: {outcome.transforms} transforms, E = {outcome.final_energy:.8f}")
     # The solver's own time, which leaves out building the bicrystal that both start from.
     turns = [
-        {name: build_solver(run).run().seconds for name, run in runs.items()} for _ in range(9)
+        {name: build_solver(run).run().seconds for name, run in runs.items()}
+        for _ in range(sized(9, 1))
     ]
     took = {name: [turn[name] for turn in turns] for name in runs}
     print(f"  the whole minimisation takes {statistics.median(took['whole']):.2f} s")
@@ -73,7 +75,7 @@ def peak_fields():
 
 if __name__ == "__main__":
     targets = Targets()
-    for angle in (9.4, 21.8):
+    for angle in sized((9.4, 21.8), (21.8,)):
         print(f"a bicrystal of {angle}°", flush=True)
         compare(bicrystal(angle), targets)
     targets.show("peak memory, in fields", peak_fields(), at_most=25)

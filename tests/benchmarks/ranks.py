@@ -14,8 +14,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+from timing import Targets, ratio, sized
 
-SIDE, STEPS, TURNS = 192, 4, 9
+SIDE, STEPS, TURNS = sized((192, 4, 9), (48, 1, 1))
 EPS, TAU, SHIFT = 0.25, 0.1, 1.001
 
 
@@ -104,8 +105,6 @@ def peak_memory(folder):
 
 
 def main(rival):
-    from timing import Targets, ratio
-
     from pfc_core.theory.tableaux import TABLEAUX
 
     def start(python, ranks, *arguments):

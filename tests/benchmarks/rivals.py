@@ -41,11 +41,11 @@ def exponax_etdrk4(run, tau):
 
     class Stepper(exponax.BaseStepper):
         def _build_linear_operator(self, derivative):
-            laplacian = exponax.engine.build_laplace_operator(derivative)
+            laplacian = exponax.spectral.build_laplace_operator(derivative)
             return laplacian * ((1 + laplacian) ** 2 + shift)
 
         def _build_nonlinear_fun(self, derivative):
-            return Cubic(exponax.engine.build_laplace_operator(derivative))
+            return Cubic(exponax.spectral.build_laplace_operator(derivative))
 
     # Staying in Fourier space saves transforms. Leaving it now and then drops the part of the
     # half spectrum that would otherwise grow unseen.

@@ -4,13 +4,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from timing import Targets, ratio, take_turns
+from timing import Targets, ratio, sized, take_turns
 
 from pfc_core import simulate
 from pfc_core.config.build import build_solver
 from pfc_core.config.run import RunSettings
 
-KEYS = {"eps": 0.25, "psi0": 0.285, "initial": "noise", "t_end": 400}
+KEYS = {"eps": 0.25, "psi0": 0.285, "initial": "noise", "t_end": sized(400, 2)}
 
 
 def steps(count, threads=1, **keys):
@@ -24,7 +24,9 @@ def steps(count, threads=1, **keys):
 
 def threads(scheme, targets):
     # Each is called once in a turn, so that all four take the same steps.
-    one, two, left, right = (steps(3, n, shape=[128] * 3, scheme=scheme) for n in (1, 2, 1, 1))
+    one, two, left, right = (
+        steps(3, n, shape=[sized(128, 16)] * 3, scheme=scheme) for n in (1, 2, 1, 1)
+    )
     with ThreadPoolExecutor(1) as pool:
 
         def both():
@@ -38,7 +40,9 @@ def threads(scheme, targets):
 
 
 def precision(scheme, targets):
-    rivals = {p: steps(20, shape=[512] * 2, scheme=scheme, precision=p) for p in PRECISIONS}
+    rivals = {
+        p: steps(20, shape=[sized(512, 32)] * 2, scheme=scheme, precision=p) for p in PRECISIONS
+    }
     targets.show("512²: float64 ÷ float32", ratio(take_turns(rivals, 31), *PRECISIONS), None, 1.5)
 
 

@@ -5,15 +5,17 @@ import sys
 import tempfile
 import tracemalloc
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pyfftw
-from timing import Targets, ratio, take_turns
+from timing import Targets, ratio, seconds, sized, take_turns
 
 from pfc_core.config.attributes import run_attributes
 from pfc_core.config.build import build_solver
 from pfc_core.config.run import RunSettings
 from pfc_core.engine.engine import Engine
+from pfc_core.stepping.pace import PaceGauge
 from pfc_core.store.writer import RunWriter
 
 EPS, TAU, SHIFT, BETA = 0.25, 0.1, 0.001, 1.0
@@ -85,7 +87,7 @@ def compare(shape, targets):
     controller.start(run.initial_field(), 0)
     np.testing.assert_allclose(next(controller.advance(0, TAU)).after.energy, plain()[0], rtol=1e-9)
 
-    repeats = max(1, 2**21 // run.grid.size)  # a real run's arrays are in cache too
+    repeats = max(1, sized(2**21, 1) // run.grid.size)  # a real run's arrays are in cache too
     rivals = {
         "whole": whole_transforms(shape),
         "step": lambda: next(controller.advance(0, TAU)),
@@ -116,7 +118,7 @@ def compare_others(shape, targets):
         controller.start(run.initial_field(), 0)
         rivals[name] = lambda controller=controller: next(controller.advance(0, TAU))
         eights[name] = run.method.transforms * controller.scheme.engine.components / 8
-    repeats = max(1, 2**20 // run.grid.size)
+    repeats = max(1, sized(2**20, 1) // run.grid.size)
     times = take_turns(
         {k: lambda w=w: [w() for _ in range(repeats)] for k, w in rivals.items()}, 21
     )
@@ -124,6 +126,21 @@ def compare_others(shape, targets):
         for kind in "whole", "blocked":
             cost = ratio(times, name, kind) / eights[name]
             targets.show(f"{name}: step ÷ its {8 * eights[name]:g} {kind} transforms", cost, most)
+
+
+def pace_cost(shape, targets):
+    """The gauge alone, over the steps of a quench, against those steps."""
+    run = settings(shape, t_end=100, snapshots=[])
+    solver, spent = build_solver(run, patient=True), []
+    measure = PaceGauge.after_step
+
+    def timed(*arguments):
+        spent.append(seconds(lambda: measure(*arguments)))
+
+    build_solver(settings(shape)).run()  # compiles
+    with mock.patch.object(PaceGauge, "after_step", timed):
+        whole = solver.run().seconds
+    targets.show("measuring the pace, in per cent of 1,000 steps", 100 * sum(spent) / whole, 2)
 
 
 def peak_fields(shape):
@@ -139,8 +156,9 @@ def peak_fields(shape):
 
 if __name__ == "__main__":
     targets = Targets()
-    for shape in [(256, 256), (512, 512), (128, 128, 128)]:
+    for shape in sized([(256, 256), (512, 512), (128, 128, 128)], [(32, 32)]):
         compare(shape, targets)
         compare_others(shape, targets)
-    targets.show("peak memory, in fields", peak_fields((128, 128, 128)), at_most=12)
+        pace_cost(shape, targets)
+    targets.show("peak memory, in fields", peak_fields((sized(128, 16),) * 3), at_most=12)
     sys.exit(targets.missed)

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from timing import Targets, ratio, take_turns
+from timing import Targets, ratio, sized, take_turns
 
 from pfc_core import classify, open_study
 from pfc_core.config.build import build_solver
@@ -25,7 +25,7 @@ def command(folder, eps, psi0):
         "shape": [128, 128],
         "length": 128,
         "initial": {"kind": "noise", "amplitude": 0.1},
-        "t_end": 1000,
+        "t_end": sized(1000, 10),
         "sweep": {
             "eps": {"start": 0.05, "stop": 0.35, "num": eps},
             "psi0": {"start": 0, "stop": 0.4, "num": psi0},
@@ -59,12 +59,12 @@ if __name__ == "__main__":
     targets = Targets()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        few, many = command(folder, 2, 5), command(folder, 100, 100)
+        few, many = command(folder, 2, 5), command(folder, sized(100, 3), sized(100, 5))
         times = take_turns({10: lambda: few("-n"), 10_000: lambda: many("-n")}, 5)
         targets.show("dry run: 10,000 runs ÷ 10", ratio(times, 10_000, 10), at_most=5)
 
         few("--config", "results=warm")  # compiles, and gathers wisdom
-        sweep, began = command(folder, 25, 40), time.time()
+        sweep, began = command(folder, sized(25, 2), sized(40, 6)), time.time()
         sweep()
         summary = folder / "results" / "sweep" / "summary.csv"
         took = summary.stat().st_mtime - began

@@ -3,11 +3,11 @@
 import sys
 
 from scaling import steps
-from timing import Targets, ratio, take_turns
+from timing import Targets, ratio, sized, take_turns
 
 if __name__ == "__main__":
     targets = Targets()
-    for shape in [(64, 64), (256, 256), (64, 64, 64)]:
+    for shape in sized([(64, 64), (256, 256), (64, 64, 64)], [(16, 16)]):
         walls, mirrored = (
             steps(3, shape=shape, boundary="neumann"),
             steps(3, shape=[2 * n for n in shape]),

@@ -1,5 +1,6 @@
 """Time against error, for our schemes and other codes. docs/performance.md has the command."""
 
+import io
 import os
 import statistics
 import sys
@@ -14,7 +15,7 @@ import matplotlib as mpl
 import numpy as np
 import rivals
 from matplotlib.figure import Figure
-from timing import Targets, seconds
+from timing import TINY, Targets, seconds, sized
 
 from pfc_core.config.run import RunSettings
 from pfc_core.figures.draw.curves import COLOURS
@@ -23,14 +24,17 @@ from pfc_core.stepping.observers import Observer
 
 ERROR = 1e-3
 """The RMS error, over the field's standard deviation, at which codes are compared."""
-DEAREST = 150
+DEAREST = sized(150, 1e-9)
 """A curve ends at this many times our own cost, even if it has not reached `ERROR`."""
 PLOT = Path(__file__).parents[2] / "docs" / "images" / "work_precision.png"
-TRANSITION = {"eps": 0.025, "psi0": 0.06, "initial": "noise", "t_end": 2000}
-CRYSTALLITES = {"eps": 0.25, "psi0": 0.285, "initial": "crystallites", "t_end": 400}
+TRANSITION = {"eps": 0.025, "psi0": 0.06, "initial": "noise", "t_end": sized(2000, 20)}
+CRYSTALLITES = {"eps": 0.25, "psi0": 0.285, "initial": "crystallites", "t_end": sized(400, 5)}
 CASES = {
-    "transition, 128²": (TRANSITION | {"shape": [128, 128], "length": 128}, 16),
-    "three crystallites, 256²": (CRYSTALLITES | {"shape": [256, 256], "length": 256}, 1),
+    "transition, 128²": (TRANSITION | {"shape": [128, 128], "length": 128}, sized(16, 0.25)),
+    "three crystallites, 256²": (
+        CRYSTALLITES | {"shape": [256, 256], "length": 256},
+        sized(1, 0.25),
+    ),
 }
 """The keys, and a step that is too long for any fixed scheme to reach `ERROR`."""
 
@@ -63,7 +67,7 @@ class Case:
 
     def measure(self, work):
         costs, fields, spent = [], [], 0
-        while len(costs) < 7 and spent < 3:
+        while len(costs) < sized(7, 1) and spent < 3:
             before = seconds(self.yardstick)
             took = seconds(lambda: fields.append(work()))
             self.yards.append((before + seconds(self.yardstick)) / 2)
@@ -106,7 +110,10 @@ def compare(keys, longest, targets, ax):
     curves = {"adaptive": own("adaptive", "tolerance", 0.03, 10**0.5, 3e-5)}
     curves["etdrk4"] = own("etdrk4", "tau", longest, 2, ERROR)
     others = {}
-    for group, start, factor in (rivals.FIXED, longest, 2), (rivals.ADAPTIVE, 1, 10**0.5):
+    for group, start, factor in (
+        (rivals.FIXED, longest, 2),
+        (rivals.ADAPTIVE, sized(1, 0.01), 10**0.5),
+    ):
         for name, rival in group.items():
             others[name] = case.curve(name, lambda v, r=rival: r(run, v), start, factor)
     paper = case.measure(ours(keys))
@@ -114,7 +121,7 @@ def compare(keys, longest, targets, ax):
     yard = statistics.median(case.yards)
     default = case.measure(case.yardstick)[0]
     print(f"  adaptive at its default: {yard:.3f} s, error {default:.1e}; imex3: {paper[0]:.1e}")
-    no_worse = min(cost for error, cost in curves["adaptive"] if error <= paper[0])
+    no_worse = min(cost for error, cost in curves["adaptive"] if error <= sized(paper[0], 1))
     targets.show(
         "imex3 at the paper's settings ÷ adaptive, no worse", paper[1] / no_worse, None, 25
     )
@@ -149,5 +156,5 @@ if __name__ == "__main__":
             compare(keys, longest, targets, ax)
         axes[0].set_ylabel("RMS error ÷ standard deviation")
         figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-        figure.savefig(PLOT, dpi=200)
+        figure.savefig(io.BytesIO() if TINY else PLOT, dpi=200)
     sys.exit(targets.missed)
