@@ -39,9 +39,9 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     keys["snapshots"] = list(settings.times)
     keys |= {"liquid_rms": settings.liquid_rms} if settings.noise else {}
     if settings.noise or (outcome.pace is None and (outcome.smoothing or outcome.faint)):
-        outcome = dataclasses.replace(outcome, pace=predicted_pace(settings))
+        outcome = dataclasses.replace(outcome, pace=predicted_pace(settings.case))
     if not settings.noise and outcome.pace is not None and outcome.is_off_pace:
-        keys["pace_advice"] = better_steps(settings, outcome.pace)
+        keys["pace_advice"] = better_steps(settings.case, outcome.pace)
     return {
         key: _PLAIN[type(value)](value) if type(value) in _PLAIN else value
         for key, value in (head | keys | vars(outcome)).items()

@@ -64,7 +64,7 @@ def run_cautions(run: RunSettings) -> Iterator[Warning]:
             f"psi0: is not used, and the initial field's mean is {round(mean, 3) + 0.0:g}. "
             f"{fix}, or remove psi0."
         )
-    if run.noise and (too_long := noise_caution(run)):
+    if run.noise and (too_long := noise_caution(run.case)):
         yield ResolutionWarning(too_long)
     yield from map(SettingsWarning, _driving_problems(run))
     yield from map(SettingsWarning, run.initial.doubts(run.unstrained))

@@ -18,7 +18,7 @@ from pfc_core.config.imported import Imported
 from pfc_core.config.mesh import AUTO, Chosen, choose_shape
 from pfc_core.config.models import is_named_by_its_keys
 from pfc_core.config.run_keys import MAX_STEPS, NESTED, RunKeys, TableauKeys
-from pfc_core.config.step_advice import check_kicks
+from pfc_core.config.step_advice import Case, check_kicks
 from pfc_core.config.strain import free_strains
 from pfc_core.config.varying import SIDES, at_time, checked, names_of, probe
 from pfc_core.driving.loading import Loading
@@ -76,7 +76,7 @@ class RunSettings(RunKeys):
             check_scheme(self.method, self.auto_beta, self.noise, protocols)
             check_stages(self.method, self.tau, protocols)
         if self.thermal_noise:
-            check_kicks(self)
+            check_kicks(self.case)
         return self
 
     def _box(self, length: tuple[float, ...]) -> Grid:
@@ -183,6 +183,14 @@ class RunSettings(RunKeys):
     def noise(self) -> Noise | None:
         cutoff = self.noise_cutoff or math.inf
         return Noise(self.thermal_noise, cutoff) if self.thermal_noise else None
+
+    @property
+    def case(self) -> Case:
+        """For advice on its steps. `beta: auto` is taken for the default β."""
+        mean = self.initial.mean_density(self.unstrained, self.psi0 or 0.0)
+        problem = self.deepest, self.landscape, self.grid, mean, self.noise, bool(self.protocols)
+        beta = 1.0 if isinstance(self.beta, str) else self.beta
+        return Case(*problem, self.t_end, self.method, self.tau, self.a, self.alpha, beta)
 
     @functools.cached_property
     def noise_seed(self) -> int:

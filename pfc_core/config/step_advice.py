@@ -4,28 +4,26 @@ Both come from what a step does to one small wave, that which forms the pattern:
 where it grows, and in the ordered phase, which is stiffer.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pfc_core.errors import KeyProblem
-from pfc_core.grid import Array
+from pfc_core.grid import Array, Grid
+from pfc_core.models.fluctuations import Noise
+from pfc_core.models.landscape import Landscape
+from pfc_core.models.model import Model
 from pfc_core.stepping.outcome import PACE_TOLERANCE
-from pfc_core.stepping.schemes import SCHEMES, Method
-from pfc_core.stepping.schemes.responses import (
+from pfc_core.stepping.responses import (
     exact_response,
     exponential_response,
     imex_response,
     kick_variance,
 )
+from pfc_core.stepping.schemes import SCHEMES, Method
 from pfc_core.symbols import sample
 from pfc_core.theory.tableaux import TABLEAUX
-
-if TYPE_CHECKING:
-    from pfc_core.config.run import RunSettings
 
 AIM = 0.01
 """The error in a rate that advised steps keep under."""
@@ -33,6 +31,24 @@ TEMPERATURE_TOLERANCE, TEMPERATURE_AIM = 0.25, 0.05
 """The kicks are those of the liquid, so an ordered phase is too hot. A warning starts at the first
 of these errors, and advised steps keep under the second."""
 ROUND_STEPS = [n * 10.0**power for power in range(3, -10, -1) for n in (5, 2.5, 2, 1)]
+
+
+class Case(NamedTuple):
+    """What matters here of a run with fixed steps."""
+
+    model: Model
+    """At its deepest quench."""
+    landscape: Landscape
+    grid: Grid
+    mean: float
+    noise: Noise | None
+    is_driven: bool
+    t_end: float
+    method: Method
+    tau: float
+    a: float
+    alpha: float
+    beta: float
 
 
 class Steps(NamedTuple):
@@ -43,8 +59,8 @@ class Steps(NamedTuple):
 class Waves:
     """The waves of a run's mesh, with one entry for each wavenumber."""
 
-    def __init__(self, run: RunSettings) -> None:
-        self._run, model, land, grid = run, run.deepest, run.landscape, run.grid
+    def __init__(self, run: Case) -> None:
+        self._run, model, land, grid = run, run.model, run.landscape, run.grid
         longest = np.pi / max(grid.length) * (1 if grid.walls else 2)
         shortest = np.pi * np.linalg.norm(np.divide(grid.shape, grid.length))
         inside = [k for k in land.preferred if longest < k < shortest]
@@ -54,8 +70,7 @@ class Waves:
         lift = max(0.0, -linear.min())  # as the solver splits the energy
         self.linear = linear + lift
 
-        mean = run.initial.mean_density(run.unstrained, run.psi0 or 0.0)
-        self.liquid = land.curvature(0.0 if model.acts_on_slope else mean) - lift
+        self.liquid = land.curvature(0.0 if model.acts_on_slope else run.mean) - lift
         """bulk″ at the mean."""
         softest = land.curvature(land.softest) - lift
         depth, margin = (-(self.linear.min() + bend) for bend in (softest, self.liquid))
@@ -79,8 +94,7 @@ class Waves:
         if steps.method.scheme.startswith("exponential"):
             rest = curvature - self.liquid
             return exponential_response(hm, self.linear + self.liquid, rest, steps.method.order > 2)
-        beta = 1.0 if isinstance(run.beta, str) else run.beta
-        implicit = (1 + run.alpha) * (self.linear + run.a) + beta
+        implicit = (1 + run.alpha) * (self.linear + run.a) + run.beta
         # sav2 is of second order and has the same stabiliser, which is near enough for advice.
         tableau = steps.method.tableau or TABLEAUX["imex2"]
         return imex_response(hm, self.linear + curvature, implicit, tableau)
@@ -113,24 +127,24 @@ class Waves:
 
 
 @np.errstate(all="ignore")
-def predicted_pace(run: RunSettings) -> float:
+def predicted_pace(run: Case) -> float:
     """For a run whose energy cannot tell, as it is noisy, or its field stays rough or faint."""
     waves = Waves(run)
     return waves.pace(Steps(run.method, run.tau), waves.liquid)
 
 
 @np.errstate(all="ignore")
-def check_kicks(run: RunSettings) -> None:
+def check_kicks(run: Case) -> None:
     """Refuses a noisy run whose steps amplify a wave that should decay. No noise can mend that."""
     waves = Waves(run)
-    kicked = waves.k <= (run.noise_cutoff or math.inf)
+    kicked = waves.k <= (run.noise.cutoff if run.noise else 0)
     if np.isnan(waves.kicks(Steps(run.method, run.tau), waves.liquid)[kicked]).any():
         problem = "is so long that steps amplify waves which should decay, so noise cannot"
         raise KeyProblem("tau", f"{problem} hold a temperature. {better_steps(run)}")
 
 
 @np.errstate(all="ignore")
-def noise_caution(run: RunSettings) -> str | None:
+def noise_caution(run: Case) -> str | None:
     waves, steps = Waves(run), Steps(run.method, run.tau)
     if abs(waves.pace(steps, waves.liquid) - 1) > PACE_TOLERANCE:
         problem = f"their pace, and so every rate, will be off by over {PACE_TOLERANCE:.0%}"
@@ -142,7 +156,7 @@ def noise_caution(run: RunSettings) -> str | None:
 
 
 @np.errstate(all="ignore")
-def better_steps(run: RunSettings, pace: float = 1.0) -> str:
+def better_steps(run: Case, pace: float = 1.0) -> str:
     """Names the cheapest steps that are right. With the measured `pace`, it allows for a run that
     is quicker than its leading wave, as a strong potential or a large amplitude can make it."""
     waves, own = Waves(run), Steps(run.method, run.tau)
@@ -155,9 +169,11 @@ def better_steps(run: RunSettings, pace: float = 1.0) -> str:
     found = []
     for name in ("etdrk2", "etdrk4"):
         # The run itself must be followed too, and its driving at least as closely as now.
-        longest = min(run.t_end / 10, run.tau if run.protocols or name == run.scheme else math.inf)
+        longest = min(
+            run.t_end / 10, run.tau if run.is_driven or SCHEMES[name] == run.method else math.inf
+        )
         for tau in (tau for tau in ROUND_STEPS if tau <= longest * 1.001):
-            if (name, tau) != (run.scheme, run.tau) and waves.are_right(
+            if (SCHEMES[name], tau) != (run.method, run.tau) and waves.are_right(
                 Steps(SCHEMES[name], quicker * tau)
             ):
                 found.append((SCHEMES[name].transforms / tau, name, tau))

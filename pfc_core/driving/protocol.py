@@ -253,7 +253,8 @@ def _course(protocol: Protocol) -> Course:
 @functools.lru_cache(maxsize=4096)
 def _pulses_within(protocol: Protocol, tau: float) -> bool:
     """Spans overlap by half, so that one of them holds all of a short pulse."""
-    edges = np.linspace(0, protocol.until, 2 * SPANS + 1)
+    count = min(SPANS, math.ceil(protocol.until / (2 * tau)))
+    edges = np.linspace(0, protocol.until, 2 * count + 1)
     starts, ends = edges[:-2], edges[2:]
     while starts.size:
         (lows, highs), both = (

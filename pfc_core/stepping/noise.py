@@ -2,7 +2,7 @@
 
 A mode of a liquid has the stiffness A = linear + bulk″, and a step multiplies it by some R. A kick
 of variance T(1 − R²)/(AV) then keeps its variance at T/(AV), whatever τ and the stabilisers are.
-`schemes/responses.py` has each scheme's R.
+`responses.py` has each scheme's R.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from pfc_core.grid import Array
 from pfc_core.models.fluctuations import Noise
 from pfc_core.stepping.flow import Flow
 from pfc_core.stepping.normals import bits, draw
-from pfc_core.stepping.schemes.responses import kick_variance
+from pfc_core.stepping.responses import kick_variance
 
 Response = Callable[[Array, Array, float, float], Array]
 """D, from M, the linear symbol, bulk″ and τ."""

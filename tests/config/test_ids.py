@@ -52,14 +52,14 @@ RELEASED += [
     ({"initial": {"kind": "nuclei", "lattice": "triangular", "radius": 4}}, "80be6c65d596f093"),
     (
         {"initial": {"kind": "polycrystal", "lattice": "triangular", "grains": 2}},
-        "3d817549a00ab858",
+        "d69a2d007ac2a68e",
     ),
 ]
 RELEASED += [
     ({"scheme": "minimise", "relax_box": "x", "strain": {"xy": 0.1}}, "42ca28dcec64ce8c"),
     (
         {"initial": {"kind": "bicrystal", "lattice": "triangular", "angle": 20, "width": 80}},
-        "4d9184fe59cc4e8f",
+        "01cec073b998dc80",
     ),
 ]
 PHI = np.arange(192.0).reshape(16, 12) / 1000

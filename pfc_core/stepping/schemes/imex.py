@@ -22,7 +22,7 @@ from pfc_core.engine.modes import Symbols, mode, quadratic_sum
 from pfc_core.grid import Array, Arrays, Field
 from pfc_core.stepping.flow import Flow
 from pfc_core.stepping.outcome import Diagnostics, Verdict
-from pfc_core.stepping.schemes.responses import imex_response
+from pfc_core.stepping.responses import imex_response
 from pfc_core.stepping.schemes.scheme import Scheme
 from pfc_core.theory.tableaux import Tableau
 from pfc_core.theory.theorem import examine
