@@ -36,7 +36,7 @@ def sample(symbol: Symbol, k2: Field, key: str) -> Field:
     if not callable(symbol):
         raise KeyProblem(key, "needs a Polynomial in k², or a function of k.")
     with np.errstate(all="ignore"):
-        values = symbol(k2) if isinstance(symbol, Polynomial) else symbol(np.sqrt(k2))
+        values = symbol(k2) if isinstance(symbol, Polynomial) else within_range(symbol, np.sqrt(k2))
         values = np.array(np.broadcast_to(values, k2.shape), float)
         if np.isnan(values[k2 == 0]).any():
             values[k2 == 0] = symbol(np.array([1e-6]))
@@ -82,7 +82,7 @@ def smooth_curve(symbol: Callable[[Field], Any]) -> Callable[[Field], Field] | N
     # Blurring lifts a minimum. Adding back the blurred remainder cancels that to fourth order.
     spline = CubicSpline(k, once + blur(values - once))
     end = k[-1] - 7 * points_per_blur * step
-    return lambda k: np.where(k < end, spline(k), symbol(k))
+    return lambda k: np.where(k < end, spline(k), within_range(symbol, k))
 
 
 def _table_spacing(symbol: Callable[[Field], Any]) -> tuple[float, float] | None:
@@ -109,9 +109,31 @@ def _table_spacing(symbol: Callable[[Field], Any]) -> tuple[float, float] | None
 
 def _while_finite(symbol: Callable[[Field], Any], k: Field) -> tuple[Field, Field]:
     with np.errstate(all="ignore"):
-        values = np.broadcast_to(np.asarray(symbol(k), float), k.shape)
+        values = np.broadcast_to(np.asarray(within_range(symbol, k), float), k.shape)
     finite = np.logical_and.accumulate(np.isfinite(values))
     return k[finite], values[finite]
+
+
+def within_range(symbol: Callable[[Field], Any], k: Field) -> Any:
+    """Its values, with NaN past the end of a table that refuses to extrapolate."""
+    try:
+        return symbol(k)
+    except ValueError:
+        end = _last_accepted(symbol)
+        return np.where(k <= end, symbol(np.minimum(k, end)), np.nan)
+
+
+@functools.lru_cache(maxsize=256)
+def _last_accepted(symbol: Callable[[Field], Any]) -> float:
+    low, high = 0.0, 2.0**40
+    for _ in range(100):
+        middle = (low + high) / 2
+        try:
+            symbol(np.array([middle]))
+            low = middle
+        except ValueError:
+            high = middle
+    return low
 
 
 def as_key(symbol: Symbol) -> Any:

@@ -1,6 +1,7 @@
 """Inputs and short cuts that several test files use."""
 
 import itertools
+import re
 import subprocess
 import sys
 import time
@@ -206,3 +207,9 @@ def said_by(function, *arguments, **keys):
         warnings.simplefilter("always")
         result = function(*arguments, **keys)
     return result, " ".join(str(warning.message) for warning in caught)
+
+
+def advised(text):
+    """The keys that a warning about the pace asks for."""
+    scheme, tau = re.search(r"`scheme: (\w+)` with `tau: ([^`]+)`, which costs", text).groups()
+    return {"scheme": scheme, "tau": float(tau)}

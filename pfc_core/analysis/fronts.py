@@ -127,6 +127,14 @@ def follow(times: Field, places: Field, axes: Field, stretches: Field, grid: Gri
     return Motion(path, speeds, speed, f"{reason} {unsteady}".strip())
 
 
+def lapping(path: Field, grid: Grid) -> str:
+    """The reason, if a front that a formula pulls round a periodic box may have been miscounted."""
+    moves = abs(np.diff(path[np.isfinite(path)]))
+    if grid.walls or not moves.size or (moves.size >= 7 and moves.max() < max(grid.length) / 4):
+        return ""
+    return "Between two snapshots, the front may have gone over half way round the box. Take more."
+
+
 def _slope(times: Field, places: Field) -> float:
     return float(np.polyfit(times, places, 1)[0])
 

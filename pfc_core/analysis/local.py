@@ -44,9 +44,9 @@ def local_strain(phi: Field, spectrum: Spectrum, model: Model) -> dict[str, Fiel
         return maps
     under = window.under(atoms.upright[regular] - box.offset * np.divide(box.length, box.shape))
     density = round(float(np.median(window(mirrored(phi, box)[0], WIDTH)[under])), 4)
-    if not (
-        cell := relax(LATTICES[atoms.lattice], landscape(model, max(box.length)), density=density)
-    ):
+    lattice, land = LATTICES[atoms.lattice], landscape(model, max(box.length))
+    own = lattice.wavenumber / float(np.median(np.trace(stretches, axis1=1, axis2=2)) / 2)
+    if not (cell := relax(lattice, land, density=density, near=own)):
         return maps
 
     def spread(values: Field | float) -> Field:

@@ -9,6 +9,7 @@ from typing import Any
 
 from pfc_core.config.bicrystal import Bicrystal
 from pfc_core.config.equation import Equation
+from pfc_core.config.imported import Imported
 from pfc_core.config.keys import parse_kind
 from pfc_core.config.models import MODELS, ModelKind
 from pfc_core.config.run import RunSettings
@@ -38,6 +39,8 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     head |= {"family": settings.family, "initial_run": settings.parent}
     keys["snapshots"] = list(settings.times)
     keys |= {"liquid_rms": settings.liquid_rms} if settings.noise else {}
+    if not settings.noise and isinstance(settings.initial, Imported):
+        keys["noise_seed"] = settings.initial.inherited_seed
     if settings.noise or (outcome.pace is None and (outcome.smoothing or outcome.faint)):
         outcome = dataclasses.replace(outcome, pace=predicted_pace(settings.case))
     if not settings.noise and outcome.pace is not None and outcome.is_off_pace:

@@ -1,7 +1,10 @@
 """The one place where a run's settings become the objects that compute it."""
 
+import dataclasses
 import functools
 import pkgutil
+
+from numpy.polynomial import Polynomial
 
 from pfc_core.config import costs
 from pfc_core.config.run import RunSettings
@@ -15,6 +18,7 @@ from pfc_core.stepping.controllers.minimiser import Minimiser
 from pfc_core.stepping.noise import Thermostat
 from pfc_core.stepping.slope_flow import make_flow
 from pfc_core.stepping.solve import Solver
+from pfc_core.symbols import smooth_curve
 
 PATIENT_SECONDS = 3.0
 """Work that lasts longer than this repays FFTW's more thorough search for a plan."""
@@ -28,7 +32,11 @@ def build_solver(
     method = settings.method
     numbers = {key: getattr(settings, key) for key in method.keys if key != "max_iterations"}
     how = settings.precision, threads, patient, numbers.pop("M0", None)
-    flow = make_flow(settings.equation, settings.grid, *how, settings.loading, team)
+    model = settings.equation
+    if settings.free_strains and not isinstance(model.linear, Polynomial):
+        # A box cannot settle on the corners of a table.
+        model = dataclasses.replace(model, linear=smooth_curve(model.linear) or model.linear)
+    flow = make_flow(model, settings.grid, *how, settings.loading, team)
     step = numbers.pop("tau" if "tau" in numbers else "tolerance")
     numbers |= {"tableau": method.tableau} if method.tableau else {}
     numbers |= {"beta": 0.0} if settings.auto_beta else {}

@@ -17,7 +17,13 @@ from pfc_core.crystals.lattices import LATTICES
 from pfc_core.crystals.phonons import is_unstable
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import Field, Grid
-from pfc_core.initial.grains import grains, have_faces, random_centres, rotations
+from pfc_core.initial.grains import (
+    first_at_each_place,
+    grains,
+    have_faces,
+    random_centres,
+    rotations,
+)
 from pfc_core.models.landscape import Landscape
 
 
@@ -79,6 +85,15 @@ class _Several(Crystalline):
     def doubts(self, grid: Grid) -> Iterator[str]:
         yield from super().doubts(grid)
         yield from doubt_of_places("centres", self.centres or (), grid)
+        firsts = first_at_each_place(grid, np.array(self.centres)) if self.centres else []
+        turns = self.orientations or range(self._count)  # random ones all differ
+        if any(
+            turns[n % len(turns)] != turns[first % len(turns)] for n, first in enumerate(firsts)
+        ):
+            yield (
+                "initial.centres: two on opposite faces are one place in a periodic box, so only "
+                "the first is built. Remove the other."
+            )
         counted = bool(self._given_count or self.centres)
         yield from doubt_of_orientations(self.orientations or (), len(grid.shape), counted)
 

@@ -23,6 +23,9 @@ from pfc_core.store.field_files import read_file, read_in_slabs
 from pfc_core.store.outside import Outside, from_object
 from pfc_core.store.slabs import Slabs
 
+ANY_SEED = -1
+"""Stands for noise whose seed is not known."""
+
 
 class Source(NamedTuple):
     """All that is known of such a field, without its values."""
@@ -78,8 +81,15 @@ class Imported(Initial):
         """Whether the kicks of this seed may have gone into the field."""
         source = self.source
         if source.noise_seeds is not None:
-            return seed in source.noise_seeds
+            return not {seed, ANY_SEED}.isdisjoint(source.noise_seeds)
         return source.liquid_rms > 0 or may_be_thermal(self.first_rows(), noise)
+
+    @property
+    def inherited_seed(self) -> int | None:
+        """That of the noise in its past, which a run without noise hands on."""
+        if self.source.noise_seeds:
+            return self.source.noise_seeds[0]
+        return ANY_SEED if self.source.liquid_rms > 0 else None
 
     def first_rows(self) -> Field:
         """All of them, if the field is of an ordinary size."""

@@ -74,10 +74,10 @@ def doubt_of_orientations(given: Rows, axes: int, counted: bool) -> Iterator[str
 
 
 def _are_radians(angles: Field) -> bool:
-    """Whether each, taken for radians, is a whole number of half degrees, as pi/6 is."""
-    halves = 2 * np.degrees(angles)
-    fits = abs(halves - halves.round()).max() < 1e-6
-    return bool(fits and 0 < abs(angles).max() <= 2 * np.pi + 1e-9)
+    """Whether all are small, and some have more decimals than anyone gives to degrees."""
+    return bool(
+        abs(angles).max() <= 2 * np.pi + 1e-9 and abs(angles - angles.round(2)).max() > 1e-9
+    )
 
 
 def _as_euler_angles(matrix: Field) -> str:

@@ -188,9 +188,12 @@ class RunSettings(RunKeys):
     def case(self) -> Case:
         """For advice on its steps. `beta: auto` is taken for the default β."""
         mean = self.initial.mean_density(self.unstrained, self.psi0 or 0.0)
-        problem = self.deepest, self.landscape, self.grid, mean, self.noise, bool(self.protocols)
+        terms = self.equation.terms
+        forcing = sum(term.coefficient.spread() for term in terms if term.power == 1)
+        problem = self.deepest, self.landscape, self.grid, mean, self.noise
+        traits = bool(terms or self.protocols), forcing, self.initial.kind == "noise"
         beta = 1.0 if isinstance(self.beta, str) else self.beta
-        return Case(*problem, self.t_end, self.method, self.tau, self.a, self.alpha, beta)
+        return Case(*problem, *traits, self.t_end, self.method, self.tau, self.a, self.alpha, beta)
 
     @functools.cached_property
     def noise_seed(self) -> int:

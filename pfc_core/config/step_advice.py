@@ -42,7 +42,12 @@ class Case(NamedTuple):
     grid: Grid
     mean: float
     noise: Noise | None
-    is_driven: bool
+    has_terms: bool
+    """Whether a formula drives it, or makes it uneven."""
+    forcing: float
+    """The RMS of its potential about the mean."""
+    is_even: bool
+    """Whether it starts as a uniform field, with at most some noise."""
     t_end: float
     method: Method
     tau: float
@@ -77,9 +82,16 @@ class Waves:
         self.ordered = self.liquid
         """Roughly its mean over the pattern, if one can form or last at this density."""
         if depth > 0 and not land.preferred:
-            self.ordered = max(self.liquid, softest + 3 * depth)
+            # Where the mean is free, it takes an even field to one phase, and the kicks follow it.
+            is_tipped = abs(run.mean - land.softest) > 0.1 * land.wells(0, land.softest)
+            if model.conserves_mass or not (run.is_even and is_tipped):
+                self.ordered = max(self.liquid, softest + 3 * depth)
         elif depth > 0 and margin > -0.6 * depth:
             self.ordered = self.liquid + 1.5 * depth
+        if run.forcing:  # it imprints a pattern, which the bulk energy limits if nothing else does
+            size = min(run.forcing / max(-margin, 1e-9), run.forcing ** (1 / 3) / 2)
+            bends = [land.curvature(run.mean + side * size) - lift for side in (1, -1)]
+            self.ordered = max(self.ordered, sum(bends) / 2)
         self.leading = self._leading_wave(self.liquid if margin > 0 else softest)
 
     def _leading_wave(self, curvature: float) -> int:
@@ -111,11 +123,18 @@ class Waves:
         return max(abs(self.pace(steps, bend) - 1) for bend in (self.liquid, self.ordered))
 
     def temperature_error(self, steps: Steps) -> float:
-        """A crystal has half the error of its amplitude, as its displacements stay soft."""
-        share = 0.5 if self._run.landscape.preferred else 1.0
-        given, needed = (self.kicks(steps, c)[self.leading] for c in (self.liquid, self.ordered))
+        """That of the variance in the ordered phase."""
+        given, needed = (self.kicks(steps, bend) for bend in (self.liquid, self.ordered))
+        ratios = np.nan_to_num(np.where(needed == 0, 1, given / needed), nan=math.inf)
+        if self._run.landscape.preferred:  # half that of its amplitude, as displacements stay soft
+            return float(abs(ratios[self.leading] - 1) / 2)
+        run, k = self._run, self.k[1:]
+        kicked = k <= (run.noise.cutoff if run.noise else 0)
+        shares = k ** len(run.grid.shape) / abs(self.linear + self.ordered)[1:]  # k is geometric
         return (
-            float(np.nan_to_num(share * abs(given / needed - 1), nan=math.inf)) if needed else 0.0
+            float(abs(np.average(ratios[1:][kicked], None, shares[kicked]) - 1))
+            if kicked.any()
+            else 0.0
         )
 
     def are_right(self, steps: Steps) -> bool:
@@ -168,10 +187,9 @@ def better_steps(run: Case, pace: float = 1.0) -> str:
 
     found = []
     for name in ("etdrk2", "etdrk4"):
-        # The run itself must be followed too, and its driving at least as closely as now.
-        longest = min(
-            run.t_end / 10, run.tau if run.is_driven or SCHEMES[name] == run.method else math.inf
-        )
+        # One wave tells too little of noise and formulas to allow longer steps than the present.
+        is_bound = run.noise or run.has_terms or SCHEMES[name] == run.method
+        longest = min(run.t_end / 10, run.tau if is_bound else math.inf)
         for tau in (tau for tau in ROUND_STEPS if tau <= longest * 1.001):
             if (SCHEMES[name], tau) != (run.method, run.tau) and waves.are_right(
                 Steps(SCHEMES[name], quicker * tau)

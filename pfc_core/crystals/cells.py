@@ -34,6 +34,8 @@ MOST_REACH_OF_NETWORKS = 4
 ROOM_TO_SHRINK = 1.1
 FIRST_REACH = 4
 """With this few stars it is decided which wavenumber and sign make the best cell."""
+NEAR_A_SITE = 0.5
+"""There the principal waves keep this part of their height."""
 POLISHES = 3
 _STEP = 1e-4
 _SLOPE = np.array([1, -8, 0, 8, -1]) / (12 * _STEP)
@@ -62,21 +64,32 @@ def relax(
     density: float,
     mu: float | None = None,
     one_mode: bool = False,
+    near: float | None = None,
 ) -> Cell | None:
     """The cell at a density, or with `mu` at that chemical potential, of which `density` is then
     a first guess. None if it melts, or turns into another lattice.
 
+    Of a model's wavenumbers it takes the one that gives the least energy, or that `near` this one.
     Raises `UnsolvedCellError` if the search neither settles nor loses the crystal.
     """
     third = np.polyval(np.polyder(land.force, 2), density) if len(land.force) > 2 else 0
     # The cubic term about the mean says whether atoms are maxima or minima.
     signs = [1, -1] if len(land.force) > 4 else [1 if third < -1e-12 else -1]
-    best = None
-    for k, sign in itertools.product(land.unstable if land.has_crystals else (), signs):
+    best, wavenumbers = None, land.unstable if land.has_crystals else []
+    if near:
+        wavenumbers = sorted(wavenumbers, key=lambda k: abs(math.log(k / near)))[:1]
+    for k, sign in itertools.product(wavenumbers, signs):
         reach = PRINCIPAL if one_mode else _reach(lattice, land, k)
         problem = functools.partial(_Problem, lattice, land, k, sign, density, mu)
         rough = problem(min(reach, FIRST_REACH))
-        if rough.solve() and (best is None or rough.least < best[0].least):
+        if not rough.solve():
+            # Past the spinodal, a first guess can melt where a well-formed crystal does not.
+            side = 1 if density >= land.softest else -1
+            formed = _well_formed(lattice, land, k, sign, side, min(reach, FIRST_REACH))
+            rough = problem(min(reach, FIRST_REACH))
+            if not (formed and rough.solve(formed)):
+                continue
+        if best is None or rough.least < best[0].least:
             best = rough, problem, reach
     if best is None:
         return None
@@ -85,6 +98,17 @@ def relax(
         return rough.cell()
     fine = problem(reach)
     return fine.cell() if fine.solve(rough) else None
+
+
+@functools.lru_cache(maxsize=2**10)
+def _well_formed(
+    lattice: Lattice, land: Landscape, k: float, sign: int, side: int, reach: float
+) -> "_Problem | None":
+    """Solved a little inside the spinodal, on one side of the softest density."""
+    edges = np.roots(np.polyadd(land.bend, [-land.depth - land.curvature(land.softest)])).real
+    density = land.softest + 0.9 * side * (side * (edges - land.softest)).max()
+    problem = _Problem(lattice, land, k, sign, density, None, reach)
+    return problem if problem.solve() else None
 
 
 def usual_energy(cell: Cell, land: Landscape) -> float:
@@ -136,11 +160,12 @@ class _Problem:
         """f − μ·mean, once it is solved."""
 
     def solve(self, rough: Self | None = None) -> bool:
-        """From the solution with fewer stars, if there is one. False if there is no such cell."""
+        """From a solution with no more stars, if there is one. False if there is no such cell."""
         from scipy.optimize import minimize
 
         if rough:
-            self._whole[: rough._count] = rough._whole[: rough._count]
+            own = slice(self._free.start, rough._count)
+            self._whole[own] = rough._whole[own]
             self._whole[self._count :] = rough._whole[rough._count :]
             x = self._whole[self._free].copy()
         else:
@@ -162,8 +187,9 @@ class _Problem:
             return False
         a, phi = self._unpack(x)[:2]
         self.least = self._energy(x)[0] * self._unit**2 + self._left_by_smoothing(a)
-        height = self._sign * phi
-        return self._lattice.is_network or bool(height[0] >= height.max())
+        # An atom can have a dimple, so its top need only be near its site.
+        nearness = self._basis.values[:, 1] / self._basis.values[0, 1]
+        return self._lattice.is_network or bool(nearness[(self._sign * phi).argmax()] > NEAR_A_SITE)
 
     def _polished(self, x: Field) -> Field:
         """After Newton's plain steps, which go on where the energy's rounding hides a descent."""

@@ -105,6 +105,10 @@ class Protocol:
     def _fixed_mean(self) -> float:
         return float(self._values(np.zeros(1)).mean())
 
+    def spread(self) -> float:
+        """Roughly the most that its standard deviation over the box becomes."""
+        return float(self._values(np.linspace(0, self.until, 9)).std(axis=1).max())
+
     def _column(self, times: Field) -> Field:
         return times.reshape(-1, *[1] * len(self.grid.shape))
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pfc_core.crystals.cells import Cell
-from pfc_core.grid import Field, Grid
+from pfc_core.grid import Array, Field, Grid
 from pfc_core.initial.crystal import EDGE, Table, fading
 
 if TYPE_CHECKING:
@@ -51,6 +51,15 @@ def _images(grid: Grid, centres: Field) -> Field:
     return np.asarray(shifts[:, None] * grid.length + centres).reshape(-1, axes)
 
 
+def first_at_each_place(grid: Grid, centres: Field) -> Array:
+    """For each centre, the first that is at its place. Opposite faces of a periodic box are one."""
+    box = np.array(grid.length)
+    parts = (centres / box).round(9)
+    places = parts if grid.walls else parts % 1
+    _, firsts, groups = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    return firsts[groups.ravel()]
+
+
 def have_faces(grid: Grid, centres: Field, radius: float) -> bool:
     """Whether any crystal is cut off by another, or by its own image."""
     from scipy.spatial import KDTree
@@ -68,6 +77,8 @@ def grains(
     """
     from scipy.spatial import KDTree
 
+    kept = np.unique(first_at_each_place(grid, centres))
+    centres, turns = centres[kept], turns[kept]
     axes, d = len(grid.shape), cell.lattice.dimensions
     images, faces = _images(grid, centres), have_faces(grid, centres, radius)
     tree, width = KDTree(images), EDGE * 2 * np.pi / cell.wavenumber

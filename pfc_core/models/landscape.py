@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 
 from pfc_core.grid import Array, Field
 from pfc_core.models.model import Model
-from pfc_core.symbols import as_key, from_key, minima, smooth_curve, unscaled
+from pfc_core.symbols import as_key, from_key, minima, smooth_curve, unscaled, within_range
 from pfc_core.theory.bulk import Curvature, derivative, has_least_value
 
 PER_OCTAVE = 256
@@ -102,5 +102,5 @@ def _table(linear: Any, octave: int) -> tuple[Field, Field, Any]:
 
 def _at(symbol: Any, k2: Field) -> Field:
     with np.errstate(all="ignore"):
-        values = symbol(k2 if isinstance(symbol, Polynomial) else np.sqrt(k2))
+        values = symbol(k2) if isinstance(symbol, Polynomial) else within_range(symbol, np.sqrt(k2))
     return np.broadcast_to(values, k2.shape)

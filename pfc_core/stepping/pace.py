@@ -14,7 +14,7 @@ import numpy as np
 from pfc_core.engine.compiled import compiled
 from pfc_core.engine.modes import Symbols, mode
 from pfc_core.grid import Array
-from pfc_core.stepping.outcome import Diagnostics, Outcome, PaceSums, Step
+from pfc_core.stepping.outcome import Outcome, PaceSums, Step
 from pfc_core.stepping.schemes.scheme import Scheme
 
 FIRST_SAMPLES = (1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 62)
@@ -24,8 +24,9 @@ SETTLED = 5
 """A step says nothing unless the energy falls by so many times its rounding…"""
 FOLLOWING = 0.02
 """…and by this part of the work. A field that loses less only follows its driving."""
-MOVING = 1e-4
-"""A faint field moves if a step changes its variance by this part."""
+MOVING, CREEPING, STARTED = 1e-3, 1e-5, 20
+"""A field moves if a step changes it by the first part of its amplitude. After so many steps, in
+which a settled one comes to rest, the second part will do."""
 DYING, JUMP = 0.9, 4.0
 """Outside these ratios of one step's fall to the last one's, a transient may be under way."""
 STIFF_SHARE = 0.01
@@ -39,8 +40,7 @@ class PaceGauge:
     def __init__(self, scheme: Scheme) -> None:
         self._scheme, self._engine = scheme, scheme.engine
         self._before = np.empty_like(self._engine.field(scheme.spectra))
-        self._sums = self._engine.spectral_sums(2)
-        self._last: Diagnostics | None = None
+        self._sums = self._engine.spectral_sums(3)
         self._stands_for = 0
         """How many steps the next one is the sample of. It is 0 if that one is not measured."""
 
@@ -58,30 +58,33 @@ class PaceGauge:
         if outcome.steps > FIRST_SAMPLES[-1] and 0 < outcome.steps % SPACING < SPACING - 1:
             return  # neither this step nor the next is measured
         fall = energy_before - step.after.energy + step.work
-        least = max(SETTLED * step.after.rounding, FOLLOWING * abs(step.work))
-        if self._stands_for and fall > least:
+        rounding, following = SETTLED * step.after.rounding, FOLLOWING * abs(step.work)
+        if self._stands_for and fall > max(rounding, following):
             self._measure(outcome, step, fall)
-        elif self._stands_for and outcome.pace is None and self._is_faint_but_moves(step.after):
-            outcome.faint = True
-        self._last = step.after
+        elif self._stands_for and following < rounding and outcome.pace is None:
+            outcome.faint = outcome.faint or self._moves(step, outcome.steps)
         self.before_step(outcome)
         outcome.last_loss = fall / step.size
 
-    def _is_faint_but_moves(self, after: Diagnostics) -> bool:
-        """Small waves on a liquid can grow or fade, and change the energy by less than rounding."""
-        if self._last is None or self._scheme.flow.protocols:
-            return False
-        volume, rounding = self._engine.grid.volume, np.finfo(self._engine.real).eps * after.square
-        old, new = (d.square - d.mass**2 / volume for d in (self._last, after))
-        return bool(abs(new - old) > max(MOVING * new, 30 * rounding))
-
-    def _measure(self, outcome: Outcome, step: Step, fall: float) -> None:
-        flow, engine, volume = self._scheme.flow, self._engine, self._engine.grid.volume
+    def _changes(self, step: Step) -> Array:
+        """The integrals of `_sum_changes`."""
+        flow, engine = self._scheme.flow, self._engine
         curvature = flow.curvatures(step.after)[0]
         for block, after in enumerate(engine.field(self._scheme.spectra)):
             arguments = flow.symbols, curvature, step.size, self._sums
             _sum_changes(self._before[block], after, block, *arguments)
-        path, stiff = engine.totals(self._sums) * volume
+        return engine.totals(self._sums) * engine.grid.volume
+
+    def _moves(self, step: Step, number: int) -> bool:
+        """Small waves on a liquid, or slow defects in float32, move and hardly lower the energy."""
+        after, moved = step.after, self._changes(step)[2]
+        variation = after.square - after.mass**2 / self._engine.grid.volume
+        part = CREEPING if number > STARTED else MOVING
+        jitter = (10 * np.finfo(self._engine.real).eps) ** 2 * after.square
+        return bool(moved > max(part**2 * variation, jitter))
+
+    def _measure(self, outcome: Outcome, step: Step, fall: float) -> None:
+        flow, (path, stiff, _) = self._scheme.flow, self._changes(step)
         last = (outcome.last_loss or math.inf) * step.size
         dies, jumps = fall <= DYING * last, fall >= JUMP * last
         is_rough = (dies or jumps) and stiff > STIFF_SHARE * fall
@@ -105,18 +108,22 @@ def _sum_changes(
     tau: float,
     sums: Array,
 ) -> None:
-    """One block's share of ‖Δφ‖², and of the energy of Δφ in the modes that die within a step."""
+    """One block's share of ‖Δφ‖², of the energy of Δφ in the modes that die within a step, and of
+    the plain square of Δφ."""
     real = after.dtype.type
     bend, step = real(curvature), real(tau)
-    path = stiff = 0.0
+    path = stiff = plain = 0.0
     for column in range(after.shape[0]):
         offset, column_path, column_stiff = symbols.across[block, column], real(0), real(0)
+        column_plain = real(0)
         for j in range(after.shape[1]):
             m, p = mode(symbols, offset, block, column, j)
             change = after[column, j] - before[column, j]
             square = symbols.weights[j] * change * change
+            column_plain += square
             column_path -= square / (m if m < real(0) else real(-np.inf))
             column_stiff += (p + bend) * square if step * m * (p + bend) < real(-1) else real(0)
         path += symbols.counts[block, column] * column_path
         stiff += symbols.counts[block, column] * column_stiff / 2
-    sums[block, 0], sums[block, 1] = path, stiff
+        plain += symbols.counts[block, column] * column_plain
+    sums[block, 0], sums[block, 1], sums[block, 2] = path, stiff, plain

@@ -2,14 +2,14 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pfc_core.analysis.doubts import DOUBTS, with_reason
-from pfc_core.analysis.fronts import COUNT, follow
+from pfc_core.analysis.fronts import COUNT, follow, lapping
 from pfc_core.analysis.kinetics import nucleation
 from pfc_core.analysis.measures import Analyser, Setting
 from pfc_core.analysis.variables import NUCLEATION, single_values
@@ -17,7 +17,8 @@ from pfc_core.config.attributes import stored_equation, stored_grains, stored_no
 from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.run import RunSettings
 from pfc_core.config.sweep import Sweep
-from pfc_core.grid import Array, Grid
+from pfc_core.config.varying import names_of
+from pfc_core.grid import AXES, Array, Grid
 from pfc_core.stepping.outcome import Status
 from pfc_core.store.run import StoredRun, snapshot_times
 from pfc_core.study.lazy import from_stores
@@ -54,11 +55,20 @@ def measures(sweep: Sweep, runs: Sequence[StoredRun], keys: MeasureKeys) -> dict
             if variable.dtype.kind == "U":
                 variable = variable.astype(object)  # Zarr 3 specifies no fixed-width text
             found |= {f"{name}_t": variable} if times else {name: variable.isel(t=0)}
-    return _with_kinetics(found, at[-1] or [], [run.grid for run in runs])
+    pulled = [_has_a_moving_profile(run.attributes) for run in runs]
+    return _with_kinetics(found, at[-1] or [], [run.grid for run in runs], pulled)
+
+
+def _has_a_moving_profile(keys: Mapping[str, Any]) -> bool:
+    formulas = (names_of(keys.get(key, 0.0)) for key in ("eps", "potential"))
+    return any("t" in names and not names.isdisjoint(AXES) for names in formulas)
 
 
 def _with_kinetics(
-    found: dict[str, xr.Variable], times: Sequence[float], grids: Sequence[Grid]
+    found: dict[str, xr.Variable],
+    times: Sequence[float],
+    grids: Sequence[Grid],
+    pulled: Sequence[bool],
 ) -> dict[str, xr.Variable]:
     """Fills in the measures that take a run's snapshots together."""
 
@@ -79,8 +89,12 @@ def _with_kinetics(
         keep("front_position_t", [motion.path for motion in motions])
         keep("front_speed_t", [motion.speeds for motion in motions])
         keep("front_speed", [motion.speed for motion in motions])
-        both = zip(found[DOUBTS].values.ravel(), motions, strict=True)
-        keep(DOUBTS, [with_reason(text, "front_speed", motion.reason) for text, motion in both])
+        reasons = [
+            lapping(motion.path, grid) * is_pulled or motion.reason
+            for motion, grid, is_pulled in zip(motions, grids, pulled, strict=True)
+        ]
+        both = zip(found[DOUBTS].values.ravel(), reasons, strict=True)
+        keep(DOUBTS, [with_reason(text, "front_speed", reason) for text, reason in both])
     for name in (COUNT, f"{COUNT}_t", f"{DOUBTS}_t"):
         found.pop(name, None)
     if DOUBTS in found:
@@ -130,4 +144,4 @@ def measures_in_memory(
     for name, slot in analyser.slots.items():
         variable = xr.Variable(("t", *slot.sizes), table[name])
         found |= {name: variable[-1]} | ({f"{name}_t": variable} if every else {})
-    return _with_kinetics(found, run.times, grids[-1:])
+    return _with_kinetics(found, run.times, grids[-1:], [_has_a_moving_profile(vars(run))])

@@ -115,3 +115,23 @@ def test_stripes_have_no_count_of_dislocations_and_rounding_has_no_peak(tmp_path
     table = summary(run_jobs(tmp_path, **keys, sweep={"psi0": [0, 0.5]}))
     assert table.dislocations.isna().tolist() == [True, False]
     assert table.peak_wavenumber.isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize("count", [4, 5, 6, 41])
+def test_a_front_that_is_pulled_round_the_box_needs_enough_snapshots(count):
+    keys = {"model": "swift_hohenberg", "eps": "0.3*cos(2*pi*(x - 0.2*t)/Lx)", "length": ["40*pi"]}
+    keys |= {"initial": {"kind": "expression", "expression": "0.5*cos(x)"}, "scheme": "adaptive"}
+    keys |= {"t_end": 1600, "snapshots": {"start": 0, "stop": 1600, "num": count}}
+    run, said = said_by(simulate, **keys, measures=["front"])
+    assert ("half way round" in said) == (abs(float(run.front_speed) - 0.2) > 0.005)
+
+
+@pytest.mark.slow
+def test_strain_is_taken_against_the_cell_on_the_crystals_own_peak():
+    initial = "psi0 - 0.1*(cos(2*y) + 2*cos(sqrt(3)*x)*cos(y))"
+    keys = {"model": {"kind": "two_mode_pfc", "q": 2}, "eps": 0.15, "psi0": 0.2}
+    keys |= {"initial": {"kind": "expression", "expression": initial}, "scheme": "minimise"}
+    run = simulate(
+        **keys, length=["8*pi/sqrt(3)", "4*pi"], relax_box=True, measures=["local_strain"]
+    )
+    assert abs(run.local_strain_xx).max() < 1e-3

@@ -1,8 +1,11 @@
 """Equilibria of tabulated symbols, on either branch, and with the double gyroid."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
+from scipy.interpolate import interp1d
 
 from pfc_core import Model, SettingsError, coexistence, simulate
 from pfc_core.crystals import cells
@@ -68,3 +71,31 @@ def test_so_the_diagram_has_it_from_about_0_35_on():
     assert stable["stripes", "gyroid"].min() == pytest.approx(0.35, abs=0.025)
     assert stable["stripes", "triangular"].max() == pytest.approx(0.35, abs=0.025)
     assert stable["gyroid", "triangular"].max() == 0.5
+
+
+def test_a_table_may_refuse_to_extrapolate():
+    k = np.linspace(0, 8, 801)
+    model = dataclasses.replace(tabulated(1), linear=interp1d(k, (1 - k * k) ** 2))
+    assert coexistence(model=model).densities == pytest.approx((0.294, 0.3415), abs=2e-4)
+
+
+@pytest.mark.slow
+def test_a_box_relaxes_with_a_table():
+    keys = {"psi0": 0.25, "scheme": "minimise", "strain": {"xx": 0.01}, "relax_box": ["y"]}
+    keys |= {"initial": {"kind": "crystal", "lattice": "triangular", "cells": [2, 1]}}
+    table = simulate(model=tabulated(0.01), **keys, max_iterations=50)
+    assert table.Ly[-1] == pytest.approx(float(simulate(eps=0.25, **keys).Ly[-1]), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("lattice", "sigma", "mu", "densities"),
+    [
+        ("triangular", 0.1, -0.19147, (0.02476, -0.16968)),
+        ("square", 0.05, -0.27899, (-0.05123, -0.23573)),
+        pytest.param("fcc", 0.1, -0.24544, (-0.07282, -0.21111), marks=pytest.mark.slow),
+    ],
+)
+def test_atoms_with_a_dimple_are_atoms(lattice, sigma, mu, densities):
+    """The values are from a separate minimiser, in NumPy."""
+    found = coexistence(model={"kind": "xpfc", "lattice": lattice, "sigma": sigma, "eta": 1.4})
+    assert (found.mu, *found.densities) == pytest.approx((mu, *densities), abs=2e-4)

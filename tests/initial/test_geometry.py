@@ -154,6 +154,7 @@ def test_places_can_be_parts_of_the_box():
         ({"orientations": [0, "pi/6"]}, "write [0.0, 30.0]"),
         ({"orientations": [20, 35, 50], "count": 3}, ""),
         ({"orientations": [[20, 35, 50]]}, ""),
+        ({"orientations": [0, 0.349]}, "radians"),
         ({"orientations": [0, 2.5]}, ""),
     ],
 )
@@ -193,3 +194,18 @@ def test_orientations_that_look_like_another_notation_are_doubted(keys, words):
 def test_a_run_keeps_the_id_of_0_5_0_unless_its_field_was_mended(lattice, initial, old_id, kept):
     box = {} if initial["kind"] == "bicrystal" else {"length": [90, 90]}
     assert (built(lattice, box, **initial).id == old_id) == kept
+
+
+@pytest.mark.parametrize("more", [{"kind": "polycrystal"}, {"kind": "nuclei", "radius": 20}])
+def test_centres_on_opposite_faces_are_one(more):
+    def sandwich(*angles):
+        centres = [[0, 40], [50, 40], [100, 40]][: len(angles)]
+        return built(
+            "triangular", {"length": [100, 80]}, centres=centres, orientations=angles, **more
+        )
+
+    np.testing.assert_array_equal(
+        sandwich(0, 20, 0).initial_field(), sandwich(0, 20).initial_field()
+    )
+    assert not said(sandwich(0, 20, 0))
+    assert "one place" in said(sandwich(0, 20, 10))

@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 import scipy.fft
 import scipy.stats
-from support import EVERY_MODEL, SMALL, assert_same_run, attempt, final, of_model, run_jobs
+from support import (
+    EVERY_MODEL,
+    SMALL,
+    advised,
+    assert_same_run,
+    attempt,
+    final,
+    of_model,
+    run_jobs,
+    said_by,
+)
 
 from pfc_core import SettingsError, SettingsWarning, open_study, simulate
 from pfc_core.config import costs
@@ -246,3 +256,40 @@ def test_a_cooled_run_is_the_same_whether_or_not_it_was_shorter_first(eps, tmp_p
     run_jobs(tmp_path, **keys | {"t_end": 1}, figures=[])
     longer = open_study(run_jobs(tmp_path, **keys, figures=[]))
     np.testing.assert_allclose(final(longer), final(simulate(**keys)), atol=1e-12)
+
+
+def test_so_does_one_after_a_quench_in_between():
+    hot = {"eps": 0.1, "thermal_noise": 1e-4, "scheme": "etdrk2", "tau": 0.5, "t_end": 100}
+    runs = [simulate(**hot, psi0=0.3, initial=LIQUID["initial"], length=[32, 32])]
+    for _ in range(2):
+        runs.append(
+            simulate(**hot, initial=simulate(eps=0.1, initial=runs[-1].phi[-1], t_end=1).phi[-1])
+        )
+    assert abs(np.corrcoef([final(run).ravel() for run in runs]) - np.eye(3)).max() < 0.4
+
+
+@pytest.mark.slow
+def test_two_phases_have_their_temperature_with_the_advised_steps():
+    initial = {"kind": "expression", "expression": "tanh(7*cos(2*pi*x/Lx))"}
+    keys = {"model": "cahn_hilliard", "eps": 1, "initial": initial, "length": [64, 16]}
+    keys |= {"shape": [96, 24], "thermal_noise": 1e-4, "noise_cutoff": 2, "t_end": 120}
+    keys["snapshots"] = list(range(20, 120))
+    said = said_by(simulate, **keys)[1]
+    assert "temperature" in said
+    run = simulate(**keys | advised(said))
+    k2 = np.add.outer(*((2 * np.pi * np.fft.fftfreq(n, 2 / 3)) ** 2 for n in (96, 24)))
+    exact = (1e-4 / 1024 / (k2 + 2))[(k2 > 0) & (k2 <= 4)].sum()
+    assert float(run.phi.isel(x=slice(40, 56)).var()) == pytest.approx(exact, rel=0.12)
+
+
+def test_a_field_that_goes_to_one_phase_gets_no_such_warning():
+    keys = LIQUID | {"model": "allen_cahn", "eps": 1, "psi0": 0.3, "length": [16, 16], "t_end": 5}
+    assert not said_by(simulate, **keys, scheme="etdrk2", tau=0.25)[1]
+
+
+def test_advice_for_a_noisy_run_on_a_substrate_holds():
+    keys = LIQUID | {"psi0": 0.3, "length": [32, 32], "t_end": 1000, "tau": 0.5}
+    keys["potential"] = "0.05*cos(2*pi*5*x/Lx)"
+    run = simulate(**keys | advised(said_by(simulate, **keys)[1]))
+    assert final(run).std() == pytest.approx(0.168, abs=0.002)
+    assert "too long" in said_by(simulate, **keys | {"scheme": "etdrk2", "tau": 100})[1]

@@ -1,10 +1,8 @@
 """The pace of fixed steps, against true rates, and the advice that comes with a wrong one."""
 
-import re
-
 import numpy as np
 import pytest
-from support import SLAB, SMALL, final, plan_for, run_jobs, said_by, summary
+from support import SLAB, SMALL, advised, final, plan_for, run_jobs, said_by, summary
 
 from pfc_core import simulate
 
@@ -20,11 +18,6 @@ SPINODAL = QUENCH | {"model": {"kind": "cahn_hilliard", "kappa": 0.01}, "eps": 1
 SPINODAL |= {"length": [3.2, 3.2], "t_end": 0.3}
 CRYSTAL = {"eps": 0.25, "psi0": 0.25, "t_end": 200}
 CRYSTAL["initial"] = {"kind": "crystal", "lattice": "triangular", "cells": [4, 2]}
-
-
-def advised(text):
-    scheme, tau = re.search(r"`scheme: (\w+)` with `tau: ([^`]+)`, which costs", text).groups()
-    return {"scheme": scheme, "tau": float(tau)}
 
 
 @pytest.mark.parametrize("tau", [0.1, 0.5, 1, 2])
@@ -124,3 +117,17 @@ def test_a_noisy_run_is_warned_before_it_starts(tmp_path):
     assert "pace" in said
     assert not plan_for(tmp_path, study | advised(said)).drawings[0].cautions
     assert not plan_for(tmp_path, study | {"scheme": "etdrk2"}).drawings[0].cautions
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tau", [0.1, 5])
+def test_float32_is_warned_where_its_energy_shows_nothing(tau):
+    initial = {"kind": "bicrystal", "lattice": "triangular", "angle": 13.2, "width": 100}
+    rest = simulate(eps=0.25, psi0=0.25, initial=initial, scheme="minimise", relax_box=["x"])
+    wave = 0.25 + 1e-4 * np.cos(np.arange(16) * np.pi / 8)
+    for keys in [
+        {"initial": rest.phi[-1], "strain": {"xy": "1e-4*t"}, "t_end": 600},
+        {"initial": wave, "length": 2 * np.pi, "t_end": 40},
+    ]:
+        said = said_by(simulate, eps=0.25, **keys, tau=tau, precision="float32")[1]
+        assert ("pace" in said) == (tau > 1)
