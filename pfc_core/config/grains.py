@@ -85,7 +85,7 @@ class _Several(Crystalline):
     def doubts(self, grid: Grid) -> Iterator[str]:
         yield from super().doubts(grid)
         yield from doubt_of_places("centres", self.centres or (), grid)
-        firsts = first_at_each_place(grid, np.array(self.centres)) if self.centres else []
+        firsts = first_at_each_place(grid, np.array(self.centres)).tolist() if self.centres else ()
         turns = self.orientations or range(self._count)  # random ones all differ
         if any(
             turns[n % len(turns)] != turns[first % len(turns)] for n, first in enumerate(firsts)

@@ -188,8 +188,8 @@ class _Problem:
         a, phi = self._unpack(x)[:2]
         self.least = self._energy(x)[0] * self._unit**2 + self._left_by_smoothing(a)
         # An atom can have a dimple, so its top need only be near its site.
-        nearness = self._basis.values[:, 1] / self._basis.values[0, 1]
-        return self._lattice.is_network or bool(nearness[(self._sign * phi).argmax()] > NEAR_A_SITE)
+        waves, top = self._basis.values[:, 1], (self._sign * phi).argmax()
+        return self._lattice.is_network or bool(waves[top] / waves[0] > NEAR_A_SITE)
 
     def _polished(self, x: Field) -> Field:
         """After Newton's plain steps, which go on where the energy's rounding hides a descent."""

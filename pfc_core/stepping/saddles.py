@@ -16,6 +16,8 @@ from pfc_core.stepping.stability import Finding, examine
 
 FLAT = 1e-5
 """A field is no saddle unless its energy curves down by more than this part of the usual."""
+STEEPER = (1, 3, 10, 100)
+"""The first way that is found hardly curves down. If it cannot be followed, steeper ones may be."""
 FLAT_BOX = {np.float64: 1e-4, np.float32: 1e-3}
 """The same for the strains, whose curvature comes from differences."""
 
@@ -32,9 +34,12 @@ def ways_down(descent: Descent) -> Iterator[Way]:
     """One that holds the box comes first. Where a free box has none, a held one has none."""
     free = _with_a_free_box(descent) if descent.box and descent.box.unit else None
     if not (free and free.is_ruled_out):
-        descent.forget()
-        found = _examine(descent, [])
-        yield Way(found.way_down, None, 2 * found.iterations)
+        for steeper in STEEPER:
+            descent.forget()
+            found = _examine(descent, [], steeper)
+            yield Way(found.way_down, None, 2 * found.iterations)
+            if found.way_down is None:
+                break
     if free:
         yield free
 
@@ -61,6 +66,6 @@ def _with_a_free_box(descent: Descent) -> Way:
     return Way(found.way_down, -roots @ pulls, transforms)
 
 
-def _examine(descent: Descent, yielding: list[Array]) -> Finding:
-    flat = FLAT * descent.softness
+def _examine(descent: Descent, yielding: list[Array], steeper: float = 1) -> Finding:
+    flat = steeper * FLAT * descent.softness
     return examine(descent.flow, descent.spectra, 0, lambda m: flat, yielding=yielding)

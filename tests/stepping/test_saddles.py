@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import said_by
 
 from pfc_core import simulate
 
@@ -41,3 +42,13 @@ def test_float32_finds_a_way_down_that_its_rounding_hides(width, energy):
         run = simulate(**keys, precision=precision, measures=["boundary_energy"])
         assert run.status == "converged"
         assert float(run.boundary_energy) == pytest.approx(energy, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("stretch", "height"), [(1.012, 50), (1.003, 100)])
+def test_stretched_stripes_go_zigzag_or_are_not_converged(stretch, height):
+    initial = {"kind": "expression", "expression": "0.5*cos(4*pi*x/Lx)"}
+    keys = {"eps": 0.25, "initial": initial, "length": [4 * np.pi * stretch, height]}
+    true = simulate(**keys, scheme="minimise").final_energy
+    run, said = said_by(simulate, **keys, scheme="minimise", precision="float32")
+    assert "float64" in said or run.final_energy == pytest.approx(true, rel=1e-5)

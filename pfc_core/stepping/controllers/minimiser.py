@@ -156,7 +156,7 @@ class Minimiser(Controller):
                 return False
             box.release(variance)
             self._now = self.scheme.restart()
-        return self._step_down() is not None
+        return self._step_down() is not None or self._status == Status.NOT_CONVERGED
 
     def _step_down(self) -> Diagnostics | None:
         """An attempt that leads off a saddle, if the field is on one."""
@@ -167,6 +167,8 @@ class Minimiser(Controller):
             self._transforms += way.transforms
             if way.spectrum is None:
                 continue
+            if way.strains is None and scheme.engine.real is np.float32:
+                self._status = Status.NOT_CONVERGED  # unless this way can be followed
             first, steepest, best = scheme.aim_along(way.spectrum, way.strains), 0.0, 0.0
             for size in sizes:
                 after, rise = self._attempt(size, volume)
