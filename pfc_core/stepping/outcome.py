@@ -187,10 +187,11 @@ class State:
 OFF_PACE = "did not keep the true time, and rates and speeds can be off by twice as much as `pace`"
 CONVERGENCE_ADVICE = (
     "If it used all of `max_iterations`, raise that. Otherwise raise `tolerance`, "
-    "or use float64. If `relax_box` changed a side by half, either the box was far from the "
-    "crystal's own, or defects kept adding planes to it: then hold the box."
+    "use float64, or with `relax_box` start nearer to the crystal's own box. "
+    "If defects kept adding planes to the box, hold it."
 )
 STABILITY_ADVICE = (
-    "Raise beta, lower tau, or start from a smaller field. Without thermal noise, you can also use "
-    "`scheme: adaptive`, or an IMEX scheme with `beta: auto`, which cannot gain energy."
+    "Raise beta (an IMEX scheme with `beta: auto` cannot gain energy), "
+    "lower tau, use `scheme: adaptive`, or start from a smaller field. "
+    "With thermal noise, beta and tau must stay fixed numbers."
 )

@@ -76,7 +76,7 @@ def test_the_advised_steps_are_right(keys):
     assert (final(right) - true).std() < 0.01 * true.std() < (final(wrong) - true).std()
 
 
-@pytest.mark.parametrize("scheme", ["imex3", "etdrk2"])
+@pytest.mark.parametrize("scheme", ["imex3", pytest.param("etdrk2", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "keys",
     [
