@@ -6,7 +6,7 @@ import functools
 import math
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from numpy.polynomial import Polynomial
 
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import Field
-from pfc_core.spelling import as_range, as_sides, choose
+from pfc_core.spelling import PER_CENT, as_range, as_sides, choose
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 200
@@ -28,7 +28,9 @@ FUNCTIONS: dict[str, np.ufunc] = {
         *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2", "sinh", "cosh", "tanh"),
         *("exp", "log", "sqrt", "hypot", "abs", "sign", "floor", "ceil"),
     )
-} | {"min": np.minimum, "max": np.maximum}
+} | {"min": np.minimum, "max": np.maximum, "heaviside": np.heaviside}
+WHERE = "where"
+"""The one function of three arguments."""
 OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -36,6 +38,8 @@ OPERATORS: dict[type, np.ufunc] = {
     ast.Div: np.divide,
     ast.Pow: np.power,
     ast.Mod: np.mod,
+    ast.BitAnd: np.minimum,
+    ast.BitOr: np.maximum,
     ast.UAdd: np.positive,
     ast.USub: np.negative,
     ast.Lt: np.less,
@@ -62,6 +66,8 @@ class Formula:
             tree = ast.parse(source, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             problem = "is not a formula. Check the brackets, and write products with *, as in 2*x."
+            if re.search(r"[0-9.] *% *($|[*/)])", source):
+                problem = f"is not a formula. {PER_CENT}"
             raise KeyProblem("", problem) from None
         return Formula(tree, names_in(tree))
 
@@ -159,14 +165,29 @@ def _advice(text: str) -> str:
         Formula.parse(product).evaluate({})
         if product != text:
             return f"Write {product}."
+    if "%" in text:
+        return PER_CENT
     return as_range(text) or as_sides(text) or "Write one as 0.6 or 3/5."
+
+
+def arguments_of(call: ast.Call) -> list[ast.expr]:
+    """`heaviside` is a half at 0, unless a second argument says otherwise."""
+    is_step = isinstance(call.func, ast.Name) and call.func.id.lower() == "heaviside"
+    return [*call.args, ast.Constant(0.5)] if is_step and len(call.args) == 1 else call.args
+
+
+def _is_condition(node: ast.expr) -> bool:
+    """Without brackets, x > 1 & x < 2 would join 1 and x, which are none."""
+    if isinstance(node, ast.BinOp):
+        return isinstance(node.op, ast.BitAnd | ast.BitOr)
+    return isinstance(node, ast.Compare)
 
 
 def _evaluate(node: ast.expr, variables: Mapping[str, Field | float], depth: int) -> Field:
     if depth > MAX_DEPTH:
         raise KeyProblem("", f"nests more than {MAX_DEPTH} operations. Use a .npy file.")
 
-    def apply(function: np.ufunc, *operands: ast.expr) -> Any:
+    def apply(function: Callable[..., Any], *operands: ast.expr) -> Any:
         return function(*(_evaluate(operand, variables, depth + 1) for operand in operands))
 
     value: Any
@@ -177,12 +198,22 @@ def _evaluate(node: ast.expr, variables: Mapping[str, Field | float], depth: int
             value = choose(name, variables, "name")
         case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
             value = apply(OPERATORS[type(op)], operand)
+        case ast.BinOp(left, ast.BitAnd() | ast.BitOr(), right) if not (
+            _is_condition(left) and _is_condition(right)
+        ):
+            raise KeyProblem("", "& and | join comparisons in brackets, as in (x > 1) & (x < 2).")
         case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
             value = apply(OPERATORS[type(op)], left, right)
-        case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in OPERATORS:
-            value = apply(OPERATORS[type(op)], left, right)
-        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-            function = choose(name, FUNCTIONS, "function")
+        case ast.Compare(left, ops, others) if OPERATORS.keys() >= set(map(type, ops)):
+            sides = [_evaluate(side, variables, depth + 1) for side in (left, *others)]
+            links = (OPERATORS[type(op)](*sides[n : n + 2]) for n, op in enumerate(ops))
+            value = functools.reduce(np.minimum, links)
+        case ast.Call(func=ast.Name(id=name), keywords=[]) if name.lower() == WHERE:
+            if len(node.args) != 3:
+                raise KeyProblem("", "where takes 3 arguments, as in where(x < 5, 1, 0).")
+            value = apply(np.where, *node.args)
+        case ast.Call(func=ast.Name(id=name), keywords=[]):
+            function, arguments = choose(name, FUNCTIONS, "function"), arguments_of(node)
             if len(arguments) != function.nin:
                 raise KeyProblem("", f"{name} takes {function.nin} argument(s).")
             value = apply(function, *arguments)

@@ -11,7 +11,21 @@ import numpy as np
 from pfc_core.errors import KeyProblem
 
 DECIMAL_COMMA = "has a decimal comma. Write a point, as in 0.25."
+PER_CENT = "% gives a remainder. For 2 per cent, write 0.02."
 T = TypeVar("T")
+OTHER_NAMES = {
+    "temperature": ("thermal_noise",),
+    "kt": ("thermal_noise",),
+    "noise": ("thermal_noise",),
+    "dt": ("tau",),
+    "timestep": ("tau",),
+    "density": ("psi0",),
+    "undercooling": ("eps",),
+    "box": ("length",),
+    **{axis: (axis * 2,) for axis in "xyz"},
+    **{f"strain.{axis}": (f"strain.{axis * 2}",) for axis in "xyz"},
+}
+"""What people call a key, where no likeness of spelling leads to it."""
 
 _NUMBER = r" *([-+]?(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?) *"
 RANGE = re.compile(rf"{_NUMBER}(?:[-–:]|\.\.\.?|to){_NUMBER}")
@@ -28,10 +42,13 @@ def as_list(value: object) -> Any:
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence with the nearest of `choices`, or with all of them when none is near."""
     choices, text = list(choices), str(word).lower()
-    near = difflib.get_close_matches(text, choices, n=1, cutoff=0.75)
+    near = [meant for meant in OTHER_NAMES.get(text, ()) if meant in choices]
+    near += difflib.get_close_matches(text, choices, n=1, cutoff=0.75)
     near += [choice for choice in choices if choice.endswith(f".{text}")]
     near += [c for c in choices if len(c) > 2 and (text.startswith(c) or c.startswith(text))]
-    near += difflib.get_close_matches(text, choices, n=1)
+    # A distant likeness counts only in a word of about the same length and the same first letter.
+    alike = [c for c in choices if c[:1].lower() == text[:1] and abs(len(c) - len(text)) < 2]
+    near += difflib.get_close_matches(text, alike, n=1)
     if near:
         return f"Did you mean '{near[0]}'?"
     return f"Choose from: {', '.join(choices)}." if choices else "There is none to choose from."

@@ -19,7 +19,15 @@ HELP = """\
 Usage: pfc run [STUDY.yaml …] [--verbose] [Snakemake's flags]
 
 Runs the studies of these files on all cores, from any folder. Without a file it runs
-config/config.yaml. --verbose shows Snakemake's own output. These are Snakemake's flags:
+config/config.yaml. Only the runs that are missing are computed.
+
+  --verbose            Show Snakemake's own output.
+  -n                   Say what would be done, and do nothing.
+  --cores N            Use so many cores.
+  --config KEY=VALUE   Change a key for this call.
+  --profile FOLDER     Submit to a cluster, as with workflow/profiles/slurm.
+
+Any other flag of Snakemake's works too, and `snakemake --help` lists them.\
 """
 NO_FILE = "needs a study file, as in `pfc run my.yaml`. `pfc init FOLDER` writes some examples."
 SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
@@ -32,8 +40,9 @@ def run(arguments: tuple[str, ...]) -> None:
     """Run study files, from any folder: pfc run my.yaml [--verbose] [Snakemake's flags]."""
     from pfc_core.pipeline.brief import briefly
 
-    if arguments in (("--help",), ("-h",)):
+    if "--help" in arguments or "-h" in arguments:
         click.echo(HELP)
+        return
     rest = [argument for argument in arguments if argument != "--verbose"]
     try:
         completed, ours = _with_defaults(rest)
@@ -69,7 +78,7 @@ def _with_defaults(arguments: Sequence[str]) -> tuple[list[str], bool]:
     told = has("-c", "--cores", "-j", "--jobs", "--profile", "--workflow-profile")
     first = [] if told or _a_profile_has_cores() else ["--cores=all"]
     local = next((path for path in map(Path, SNAKEFILES) if path.is_file()), None)
-    if has("-s", "--snakefile", "-h", "--help", "--version"):
+    if has("-s", "--snakefile", "--version"):
         return [*first, *words], False
     known = (SNAKEFILE.encode(), (root / "Snakefile").read_bytes())
     if local and ((ours := local.read_bytes() in known) or not named):

@@ -17,7 +17,7 @@ from pfc_core.driving.protocol import Protocol
 from pfc_core.errors import ResolutionWarning, SettingsWarning
 from pfc_core.grid import AXES
 from pfc_core.models.resolution import mesh_problems
-from pfc_core.spelling import RANGE, as_list, as_range
+from pfc_core.spelling import PER_CENT, RANGE, as_list, as_range
 from pfc_core.store.outside import SAME_LENGTH
 from pfc_core.theory.theorem import examine
 
@@ -137,13 +137,16 @@ def spelling_cautions(given: Mapping[str, Any], place: str = "") -> Iterator[War
         elif key == "cases":
             for case in as_list(value):
                 yield from spelling_cautions(case, "cases.")
-        elif key in ("initial", "model") and isinstance(value, Mapping):
+        elif key in ("initial", "model", "strain", "parameters") and isinstance(value, Mapping):
             yield from spelling_cautions(value, f"{place}{key}.")
+        elif key.split(".")[-1] not in _NAMES and (found := _per_cent(value)):
+            yield SettingsWarning(f"{place}{key}: {found} is no percentage, as {PER_CENT}")
         elif key.split(".")[-1] not in _TEXT and (found := _misread(key, value)):
             yield SettingsWarning(f"{place}{key}: {found}")
 
 
-_TEXT = ("name", "path", "variable", "expression", "kernel", "mobility", "linear", "bulk")
+_NAMES = ("name", "path", "variable")
+_TEXT = (*_NAMES, "expression", "kernel", "mobility", "linear", "bulk")
 _WHOLE = (
     "seed",
     "shape",
@@ -154,6 +157,13 @@ _WHOLE = (
     "cells",
     "orientations",
 )
+
+
+def _per_cent(value: Any) -> str | None:
+    """In 2% + t, the sign belongs to t, so that is 2 mod t."""
+    entries = value if isinstance(value, list | tuple) else [value]
+    found = (re.search(r"[0-9.]+ *%(?= *[-+−])", text) for text in entries if isinstance(text, str))
+    return next((each[0] for each in found if each), None)
 
 
 def _misread(key: str, value: Any) -> str | None:
@@ -173,6 +183,8 @@ def _misread(key: str, value: Any) -> str | None:
         if key == "shape" and len(entries) == 1 and (sides := _as_mesh(text)):
             size = f"one axis of {np.prod(sides)} points"
             return f"{text} is read as {size}. For {len(sides)} dimensions, write {sides}."
+        if re.fullmatch(r"[-+]?[0-9.]+(e-?[0-9]+)?( +[-+][0-9.]+(e-?[0-9]+)?)+", text.strip()):
+            return f"{text} is read as one number. For several, write [{', '.join(text.split())}]."
         if (ends := RANGE.fullmatch(text)) and float(ends[2]) > float(ends[1]):
             return f"{text} is read as one number, a difference. {as_range(text)}"
     return None

@@ -15,6 +15,7 @@ PREFIX = "parameters."
 DERIVED = "derived"
 """The attribute of a study that lists the keys which vary only through its parameters."""
 TAKEN = {*"xyztkr", "lx", "ly", "lz", "phi", "eps", "psi0", "rand", "auto", *CONSTANTS, *FUNCTIONS}
+TAKEN -= {"heaviside"}  # older study files may have a parameter of that name
 _NO_FORMULAS = {"kind", "lattice", "path", "variable", "scheme", "boundary", "precision"}
 _NO_FORMULAS |= {"relax_box", "parameters", "scale"}
 

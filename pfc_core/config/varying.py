@@ -8,7 +8,7 @@ from pydantic import PlainSerializer, WrapValidator
 from pfc_core.config.keys import Number
 from pfc_core.driving.protocol import Protocol
 from pfc_core.errors import KeyProblem
-from pfc_core.formula import CONSTANTS, FUNCTIONS, Formula, with_values
+from pfc_core.formula import CONSTANTS, FUNCTIONS, WHERE, Formula, with_values
 from pfc_core.grid import AXES, Grid
 from pfc_core.spelling import suggest
 
@@ -27,7 +27,7 @@ def _number_or_formula(given: object, number: Callable[[object], float]) -> floa
         if {*"xyzt("}.isdisjoint(given):
             return number(given)
         raise
-    names = formula.names.difference(CONSTANTS, FUNCTIONS, ["nan", "inf"])
+    names = formula.names.difference(CONSTANTS, FUNCTIONS, [WHERE, "nan", "inf"])
     unknown = sorted(names.difference(AXES, SIDES, "t"))
     if not names or unknown == [given.strip().lower()]:
         return number(given)

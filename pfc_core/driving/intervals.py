@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pfc_core.formula import FUNCTIONS, OPERATORS, Formula, names_in
+from pfc_core.formula import FUNCTIONS, OPERATORS, WHERE, Formula, arguments_of, names_in
 from pfc_core.grid import Field
 
 Bounds = tuple[Any, Any]
@@ -24,13 +24,16 @@ def bounds(formula: Formula, variables: Mapping[str, Field | float], t: Bounds) 
         match node:
             case ast.UnaryOp(op=op, operand=one):
                 return _apply(OPERATORS[type(op)], walk(one))
-            case (
-                ast.BinOp(left=one, op=op, right=other)
-                | ast.Compare(left=one, ops=[op], comparators=[other])
-            ):
+            case ast.BinOp(left=one, op=op, right=other):
                 return _apply(OPERATORS[type(op)], walk(one), walk(other))
-            case ast.Call(func=ast.Name(id=name), args=arguments):
-                return _apply(FUNCTIONS[name.lower()], *map(walk, arguments))
+            case ast.Compare(left=one, ops=ops, comparators=others):
+                sides = [walk(side) for side in (one, *others)]
+                links = (_apply(OPERATORS[type(op)], *sides[n : n + 2]) for n, op in enumerate(ops))
+                return functools.reduce(functools.partial(_apply, np.minimum), links)
+            case ast.Call(func=ast.Name(id=name)) if name.lower() == WHERE:
+                return _where(*map(walk, node.args))
+            case ast.Call(func=ast.Name(id=name)):
+                return _apply(FUNCTIONS[name.lower()], *map(walk, arguments_of(node)))
         return t
 
     with np.errstate(all="ignore"):
@@ -68,6 +71,13 @@ def _apply(function: np.ufunc, one: Bounds, other: Bounds | None = None) -> Boun
     least, most = np.asarray(least, float), np.asarray(most, float)
     unknown = unknown | np.isnan(least) | np.isnan(most)
     return np.where(unknown, -np.inf, least), np.where(unknown, np.inf, most)
+
+
+def _where(condition: Bounds, then: Bounds, otherwise: Bounds) -> Bounds:
+    least, most = _size(condition)
+    lows = np.where(most > 0, then[0], np.inf), np.where(least == 0, otherwise[0], np.inf)
+    highs = np.where(most > 0, then[1], -np.inf), np.where(least == 0, otherwise[1], -np.inf)
+    return np.fmin(*lows), np.fmax(*highs)
 
 
 def _size(of: Bounds) -> Bounds:
