@@ -47,7 +47,10 @@ def _cases(rows: list[Row], known: Collection[str]) -> list[dict[str, Any]]:
         case = {}
         for column, cell in enumerate(cells):
             key = key_of(head[column]) if column < len(head) else None
-            is_index = column == 0 and cell == str(number)  # as pandas writes
+            is_index = column == 0 and cell in (
+                str(number),
+                str(number + 1),
+            )  # as pandas and R write
             if cell and not key and not is_index and column not in notes:
                 advice = "Name its column, or quote a value that holds a comma."
                 raise SettingsError(f"line {line}: {cell!r} is under no key. {advice}")

@@ -13,6 +13,7 @@ from pfc_core.grid import AXES
 from pfc_core.spelling import spelt
 from pfc_core.store.arrays import StoredArray, read_metadata
 from pfc_core.store.boxes import box_names, recorded_grid, with_box
+from pfc_core.store.other_formats import refuse_known_format
 from pfc_core.store.outside import Outside, as_field, from_labelled, noise_seeds
 from pfc_core.store.slabs import Slabs
 from pfc_core.store.table import read_table
@@ -20,6 +21,9 @@ from pfc_core.times import find_time
 
 FORMATS = ".npy, .npz, .mat, HDF5, NetCDF, text or CSV"
 HDF5 = b"\x89HDF\r\n\x1a\n"
+UNWRITTEN = 9.969209968386869e36
+"""What NetCDF fills a new variable with."""
+PARAVIEW = {f"points{mark}{n}": axis for n, axis in enumerate(AXES) for mark in ":_"}
 
 Reader = Callable[[Path, str | None, float | None], Outside]
 
@@ -78,6 +82,7 @@ def _reader(path: Path) -> Reader:
         return _npy
     if HDF5 in (start[:8], start[512:]):
         return _hdf5
+    refuse_known_format(path, start)
     if start.startswith(b"CDF"):
         return _classic_netcdf
     if start.startswith(b"MATLAB") or (path.suffix.lower() == ".mat" and 0 in start):
@@ -101,8 +106,22 @@ def _matlab(path: Path, variable: str | None, t: float | None) -> Outside:
     from scipy.io import loadmat
 
     _refuse(t=t)
-    arrays = {name: a for name, a in loadmat(path).items() if not name.startswith("__")}
+    saved = {name: a for name, a in loadmat(path).items() if not name.startswith("__")}
+    arrays = dict(_with_members(saved))
+    plain = {name: array for name, array in saved.items() if array.dtype.kind in "fiuc"}
+    if variable is None and any(array.size > 1 for array in plain.values()):
+        arrays = plain  # a struct beside a field holds its parameters
     return _matrix(arrays[_pick(arrays, variable)])
+
+
+def _with_members(arrays: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Those of a struct are named as in MATLAB: result.phi."""
+    for name, array in arrays.items():
+        if array.dtype.names and array.size == 1:
+            members = {member: array.flat[0][member] for member in array.dtype.names}
+            yield from _with_members(members, f"{prefix}{name}.")
+        else:
+            yield prefix + name, array
 
 
 def _hdf5(path: Path, variable: str | None, t: float | None) -> Outside:
@@ -112,24 +131,45 @@ def _hdf5(path: Path, variable: str | None, t: float | None) -> Outside:
         names: list[str] = []
         file.visit(names.append)
         arrays = {n: file[n] for n in names if isinstance(file[n], h5py.Dataset) and n[0] != "#"}
-        if "_NCProperties" not in file.attrs:
+        marks = ("_Netcdf4Dimid", "_Netcdf4Coordinates")
+        is_netcdf = any(mark in array.attrs for array in arrays.values() for mark in marks)
+        if is_netcdf or "_NCProperties" in file.attrs:
+            group, variable = _group(arrays, variable and variable.lstrip("/"))
+        else:
             _refuse(t=t)
             found = arrays[_pick(arrays, variable and variable.lstrip("/"))]
             if "MATLAB_class" in found.attrs:  # which keeps its axes in reverse
                 return _matrix(found[()].T)
             return Outside(as_field(found[()]))
-    return _netcdf(path, variable, t, "h5netcdf")
+    return _netcdf(path, variable, t, "h5netcdf", group)
+
+
+def _group(arrays: Mapping[str, Any], variable: str | None) -> tuple[str | None, str | None]:
+    """The group of a NetCDF file that holds the field, and the field's name in it."""
+    fields = {name: array for name, array in arrays.items() if not array.is_scale}
+    at_top = [name for name, array in fields.items() if "/" not in name and array.size > 1]
+    if len(at_top) == len(fields) or (variable in arrays and "/" not in str(variable)):
+        return None, variable
+    if at_top and variable is None:
+        return None, None
+    group, _, name = _pick(fields, variable).rpartition("/")
+    return group or None, name
 
 
 def _classic_netcdf(path: Path, variable: str | None, t: float | None) -> Outside:
     return _netcdf(path, variable, t, "scipy")
 
 
-def _netcdf(path: Path, variable: str | None, t: float | None, engine: str) -> Outside:
+def _netcdf(
+    path: Path, variable: str | None, t: float | None, engine: str, group: str | None = None
+) -> Outside:
     import xarray as xr
 
-    with xr.open_dataset(path, engine=engine, decode_times=False) as dataset:
-        return _from_dataset(dataset, variable, t)
+    with xr.open_dataset(path, engine=engine, group=group, decode_times=False) as dataset:
+        found = _from_dataset(dataset, variable, t)
+    if np.isclose(found.values, UNWRITTEN).any():
+        raise KeyProblem("", "has points that were never written. Give each one a value.")
+    return found
 
 
 def _from_dataset(dataset: Any, variable: str | None, t: float | None) -> Outside:
@@ -174,6 +214,12 @@ def _text(path: Path, variable: str | None, t: float | None) -> Outside:
     _refuse(t=t)
     head, values = read_table(path).numbers()
     names = [name.lower() for name in head] or _columns_of_points(values)
+    names = [PARAVIEW.get(name, name) for name in names]
+    flat = [n for n, name in enumerate(names) if name in AXES[1:] and not np.ptp(values[:, n])]
+    names, values = (
+        [name for n, name in enumerate(names) if n not in flat],
+        np.delete(values, flat, 1),
+    )
     axes = [name for name in names if name in AXES]
     if not axes or len(axes) == len(names):
         _refuse(variable=variable)
