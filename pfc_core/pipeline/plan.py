@@ -119,10 +119,10 @@ def _study_tasks(project: Project, study: Study) -> tuple[Assembly, Drawing]:
         measure_keys=measure_keys,
         dask=dask,
         most_points=most,
-        compares_steps=study.name in project.about_steps,
     )
 
     keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]
     files = [file for figure in figures for file in figure.files(study.sweep)]
     needs = resources.study_costs(study.runs, 1 + len(files) // 2, 1, most)
-    return assembly, Drawing(**common, **needs, cautions=study.cautions, figures=keys, files=files)
+    common |= {"cautions": study.cautions, "compares_steps": study.name in project.about_steps}
+    return assembly, Drawing(**common, **needs, figures=keys, files=files)

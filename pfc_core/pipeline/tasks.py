@@ -20,6 +20,7 @@ from pfc_core.config.sweep import Sweep
 from pfc_core.errors import PFCError
 from pfc_core.pipeline import locks
 from pfc_core.pipeline.layout import Layout
+from pfc_core.stepping.outcome import OFF_PACE
 
 
 def write_whole(path: Path, text: str) -> None:
@@ -163,8 +164,6 @@ class Assembly(StudyTask):
     dask: Dask | None
     most_points: int | None = None
     """Of a field that is analysed whole, if some have more."""
-    compares_steps: bool = False
-    """Whether the error of its time steps is what the study is about, and so needs no warning."""
 
     @property
     def threads(self) -> int:
@@ -211,6 +210,8 @@ class Drawing(StudyTask):
     figures: list[dict[str, Any]]
     """Each figure's keys, as in a study file."""
     files: list[str]
+    compares_steps: bool = False
+    """Whether the error of its time steps is what the study is about, and so needs no warning."""
 
     @property
     def outputs(self) -> list[Path]:
@@ -219,6 +220,7 @@ class Drawing(StudyTask):
 
     def warnings(self, of_runs: bool = True) -> list[str]:
         found = json.loads(self.warnings_file.read_bytes()) if of_runs else []
+        found = [text for text in found if not (self.compares_steps and OFF_PACE in text)]
         return [f"study '{self.study}': {text}" for text in (*self.cautions, *found)]
 
 

@@ -18,7 +18,7 @@ from pfc_core.stepping.outcome import Outcome, PaceSums, Step
 from pfc_core.stepping.schemes.scheme import Scheme
 
 FIRST_SAMPLES = (1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 62)
-SPACING = 31
+SPACING = 47
 """Those steps are measured, and then one in so many. A prime seldom beats with any driving."""
 SETTLED = 5
 """A step says nothing unless the energy falls by so many times its rounding…"""

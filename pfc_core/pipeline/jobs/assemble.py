@@ -39,7 +39,7 @@ def main(description: Path, threads: int) -> None:
         for path, table in zip(task.tables, tables, strict=False):
             summary.write_csv(table(study, sweep), path)
         rows = summary.summarise(study, sweep).to_dict("records")
-        for row, run in zip(rows, runs, strict=True) if not task.compares_steps else ():
+        for row, run in zip(rows, runs, strict=True):
             row["pace_advice"] = run.attributes.get("pace_advice")
         write_whole(task.warnings_file, json.dumps(list(run_warnings(rows, sweep.keys))))
         task.finish()
