@@ -31,6 +31,23 @@ class FormulaInK:
         return Formula.parse(self.text).evaluate({"k": k, **dict(self.values)})
 
 
+@dataclass(frozen=True)
+class Spline:
+    """A cubic spline through a table. Past either end it keeps the value of that end."""
+
+    k: tuple[float, ...]
+    values: tuple[float, ...]
+
+    @functools.cached_property
+    def _curve(self) -> Any:
+        from scipy.interpolate import CubicSpline
+
+        return CubicSpline(self.k, self.values)
+
+    def __call__(self, k: Field) -> Field:
+        return np.asarray(self._curve(np.clip(k, self.k[0], self.k[-1])))
+
+
 def sample(symbol: Symbol, k2: Field, key: str) -> Field:
     """A symbol's values at |k|². One such as sin(k)/k is given its limit at 0."""
     if not callable(symbol):
@@ -68,7 +85,7 @@ def smooth_curve(symbol: Callable[[Field], Any]) -> Callable[[Field], Field] | N
     Straight lines or steps between a table's entries give good values. But their curvature is
     either 0 or infinite, so lattice constants, stresses and moduli need this curve instead.
     """
-    if not (found := _table_spacing(symbol)):
+    if isinstance(symbol, Spline) or not (found := _table_spacing(symbol)):
         return None
     from scipy.interpolate import CubicSpline
     from scipy.ndimage import gaussian_filter1d

@@ -43,6 +43,10 @@ def run_cautions(run: RunSettings) -> Iterator[Warning]:
             "model.bulk: has no least value, as it does not end in a positive even power. "
             "The field may run away, and the run is not certified."
         )
+    for key, table in run.model.tables.items():
+        finest = math.pi * math.hypot(*np.divide(run.shape, run.length))
+        for doubt in table.doubts(max(run.landscape.preferred, default=None), finest):
+            yield SettingsWarning(f"model.{key}: {doubt}")
     for key in sorted(run.model.unread):
         if getattr(run, key):
             yield SettingsWarning(f"{key}: has no effect, as no formula of the model names it.")
@@ -108,6 +112,13 @@ def _box_problems(run: RunSettings, initial: Imported) -> Iterator[str]:
     source = initial.source
     if source.doubt:
         yield f"initial: {source.doubt}"
+    if source.repeated and not run.grid.walls:
+        kept = ", ".join(":-1" if a in source.repeated else ":" for a in range(len(source.shape)))
+        yield (
+            f"initial: the field's last row in {' and '.join(AXES[a] for a in source.repeated)} "
+            "repeats its first, as on linspace(0, L, n + 1). A periodic mesh ends one point "
+            f"before L, so this strains the pattern. Drop the row, as with phi[{kept}]."
+        )
     if source.length and not np.allclose(source.length, run.length, rtol=SAME_LENGTH):
         own, given = ([float(f"{side:.6g}") for side in box] for box in (source.length, run.length))
         yield (

@@ -22,6 +22,7 @@ from pfc_core.models.fluctuations import Noise, may_be_thermal
 from pfc_core.store.field_files import read_file, read_in_slabs
 from pfc_core.store.outside import Outside, from_object
 from pfc_core.store.slabs import Slabs
+from pfc_core.store.wrapped import repeated_axes
 
 ANY_SEED = -1
 """Stands for noise whose seed is not known."""
@@ -40,16 +41,24 @@ class Source(NamedTuple):
     noise_seeds: tuple[int, ...] | None
     mean: float
     digest: str
+    repeated: tuple[int, ...]
+    """The axes along which its last row repeats its first."""
 
     @classmethod
     def of(cls, field: Outside, slabs: Slabs | None = None) -> Self:
         """With `slabs`, they have the values."""
         digest, shape, mean = hashlib.sha256(), slabs.shape if slabs else field.values.shape, 0.0
+        repeated = set() if field.run else set(range(len(shape)))
         for part in slabs.each() if slabs else [field.values]:
+            if repeated:
+                repeated &= {
+                    axis for axis in repeated_axes(part) if part.shape[axis] == shape[axis]
+                }
             digest.update(part.data)
             mean += float(part.mean()) * (len(part) / shape[0])
         known = field.length, field.boundary, field.run, field.doubt, field.shear
-        return cls(shape, *known, field.liquid_rms, field.noise_seeds, mean, digest.hexdigest())
+        noise = field.liquid_rms, field.noise_seeds
+        return cls(shape, *known, *noise, mean, digest.hexdigest(), tuple(sorted(repeated)))
 
 
 class Imported(Initial):

@@ -19,6 +19,7 @@ from pfc_core.config.keys import (
     Several,
     Text,
 )
+from pfc_core.config.symbol_tables import FormulaOrTable, SymbolTable
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.formula import Formula, read_number
 from pfc_core.grid import Grid
@@ -33,6 +34,7 @@ from pfc_core.models.thin_film import thin_film
 from pfc_core.models.two_mode_pfc import two_mode_pfc
 from pfc_core.models.xpfc import PRESETS, Peak, xpfc
 from pfc_core.spelling import as_list
+from pfc_core.symbols import Spline
 
 
 class ModelKind(Keys):
@@ -65,9 +67,15 @@ class ModelKind(Keys):
         """Whether its bulk energy is PFC's, in `eps` and `r`."""
         return not self.unread and not isinstance(self, Custom | Given)
 
+    @property
+    def tables(self) -> dict[str, SymbolTable]:
+        """Its symbols that are given as tables, by their keys."""
+        return {key: value for key, value in self if isinstance(value, SymbolTable)}
+
     def identity(self) -> dict[str, object]:
         """What tells this model from others of its kind, for the run's id."""
-        return self.model_dump(exclude_defaults=True)
+        digests = {key: table.digest for key, table in self.tables.items()}
+        return self.model_dump(exclude_defaults=True, exclude={*digests}) | digests
 
     def check(self, eps: float, r: float, grid: Grid) -> None:
         """Raise a `KeyProblem` if it cannot run. Called for every run, so keep it cheap."""
@@ -109,11 +117,18 @@ class TwoModePfc(ModelKind):
         return two_mode_pfc(eps, r, self.q, self.r1, dimensions)
 
 
+def _as_symbol(given: str | SymbolTable) -> str | Spline:
+    return given if isinstance(given, str) else given.spline
+
+
 class NonlocalPfc(ModelKind):
-    kernel: Text = Key(description="The kernel's Fourier symbol, for example (1 - k^2)^2.")
+    kernel: FormulaOrTable = Key(
+        description="The kernel's Fourier symbol: a formula such as (1 - k^2)^2, or the path of "
+        "a table of k and values."
+    )
 
     def build(self, eps: float, r: float, dimensions: int) -> Model:
-        return nonlocal_pfc(eps, r, self.kernel)
+        return nonlocal_pfc(eps, r, _as_symbol(self.kernel))
 
     def check(self, eps: float, r: float, grid: Grid) -> None:
         try:
@@ -226,8 +241,8 @@ class ThinFilm(ModelKind):
 class Custom(ModelKind):
     if_unread = "Use it in the model's formulas."
 
-    mobility: Text = Key(description="A formula in k, for example k^2 to conserve the mass.")
-    linear: Text = Key(description="A formula in k, for example (1 - k^2)^2.")
+    mobility: FormulaOrTable = Key(description="A formula in k or a table. k^2 conserves the mass.")
+    linear: FormulaOrTable = Key(description="A formula in k or a table, such as (1 - k^2)^2.")
     bulk: Text = Key(description="A polynomial in phi, for example -eps*phi^2/2 + phi^4/4.")
 
     @functools.cached_property
@@ -235,8 +250,9 @@ class Custom(ModelKind):
         """Each formula in one spelling, so that spaces and needless brackets give no new id."""
         texts = {}
         for key in ("mobility", "linear", "bulk"):
-            with inside(key):
-                texts[key] = Formula.parse(getattr(self, key).translate(_GREEK)).canonical
+            if isinstance(text := getattr(self, key), str):
+                with inside(key):
+                    texts[key] = Formula.parse(text.translate(_GREEK)).canonical
         return texts
 
     @property
@@ -246,10 +262,11 @@ class Custom(ModelKind):
         )
 
     def build(self, eps: float, r: float, dimensions: int) -> Model:
-        return custom(eps, r, **self._texts)
+        splines = {key: table.spline for key, table in self.tables.items()}
+        return custom(eps, r, **self._texts, **splines)
 
     def identity(self) -> dict[str, object]:
-        return {"kind": self.kind, **self._texts}
+        return super().identity() | self._texts
 
     def check(self, eps: float, r: float, grid: Grid) -> None:
         _check(self, eps, r, grid)

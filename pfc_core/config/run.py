@@ -290,6 +290,7 @@ class RunSettings(RunKeys):
         keys |= {key: AUTO for key in ("shape", "length") if isinstance(vars(self)[key], Chosen)}
         nested = {f"{top}.{k}": v for top in NESTED for k, v in keys.pop(top).items()}
         keys["model"] = nested.pop("model.kind")
+        nested |= {f"model.{key}": table.label for key, table in self.model.tables.items()}
         if isinstance(self.scheme, TableauKeys):
             name = hashlib.sha256(self.scheme.model_dump_json().encode()).hexdigest()[:6]
             keys["scheme"] = f"tableau-{name}"

@@ -7,15 +7,17 @@ from numpy.polynomial import Polynomial
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.formula import MAX_DEGREE, Formula, as_polynomial
 from pfc_core.models.model import Model
-from pfc_core.symbols import FormulaInK, Symbol
+from pfc_core.symbols import FormulaInK, Spline, Symbol
 
 
 @functools.lru_cache(maxsize=4096)
-def custom(eps: float, r: float, mobility: str, linear: str, bulk: str) -> Model:
+def custom(eps: float, r: float, mobility: str | Spline, linear: str | Spline, bulk: str) -> Model:
     values = {"eps": eps, "r": r}
 
-    def symbol(key: str, text: str) -> Symbol:
+    def symbol(key: str, text: str | Spline) -> Symbol:
         """A polynomial in k² where it is one, as the engine needs no table for that."""
+        if isinstance(text, Spline):
+            return text
         with inside(key):
             formula = Formula.parse(text)
             in_k = as_polynomial(formula, "k", values)

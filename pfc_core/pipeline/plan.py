@@ -1,5 +1,6 @@
 """What one call of Snakemake has to do."""
 
+import hashlib
 import itertools
 import os
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from pfc_core.pipeline import resources
 from pfc_core.pipeline.batches import make_batches
 from pfc_core.pipeline.continuation import shorter_runs
 from pfc_core.pipeline.project import Project
-from pfc_core.pipeline.tasks import Assembly, Batch, Drawing, Report, Saved, StampedTask
+from pfc_core.pipeline.tasks import Assembly, Batch, Drawing, Report, Saved, StampedTask, StudyTask
 
 
 class Plan(Saved):
@@ -86,6 +87,14 @@ class Plan(Saved):
             task.save(task.description)  # in any case, as the results folder may have moved
             if written:
                 os.utime(task.description, ns=(written, written))
+
+    def rule_name(self, task: StudyTask) -> str:
+        """A study called `a b` is spelt `a_20_b`, which may be another's own name."""
+        peers = self.assemblies if isinstance(task, Assembly) else self.drawings
+        taken = [each.rule_name for each in peers]
+        if taken.count(name := task.rule_name) == 1 or name.endswith(f"_{task.study}"):
+            return name
+        return f"{name}_{hashlib.sha256(task.study.encode()).hexdigest()[:8]}"
 
     def batch(self, name: str) -> Batch:
         if name not in self._batches:  # in a cluster's job

@@ -145,7 +145,7 @@ class StudyTask(StampedTask):
 
     @property
     def rule_name(self) -> str:
-        """An identifier for each study, and no two the same."""
+        """An identifier. `Plan.rule_name` tells apart the few studies that share one."""
         return f"{self.stage}_" + re.sub(r"\W", lambda found: f"_{ord(found[0]):x}_", self.study)
 
     @property

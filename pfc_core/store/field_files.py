@@ -1,6 +1,8 @@
 """Reads a field from each of the formats in which people keep one."""
 
 import contextlib
+import re
+import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -9,20 +11,24 @@ from typing import Any
 import numpy as np
 
 from pfc_core.errors import KeyProblem, SettingsError, StoreError, system_error
-from pfc_core.grid import AXES
+from pfc_core.grid import AXES, SHEARS, components
 from pfc_core.spelling import spelt
+from pfc_core.store import vtk_images
 from pfc_core.store.arrays import StoredArray, read_metadata
 from pfc_core.store.boxes import box_names, recorded_grid, with_box
 from pfc_core.store.other_formats import refuse_known_format
 from pfc_core.store.outside import Outside, as_field, from_labelled, noise_seeds
+from pfc_core.store.run import is_run_store
 from pfc_core.store.slabs import Slabs
 from pfc_core.store.table import read_table
 from pfc_core.times import find_time
 
-FORMATS = ".npy, .npz, .mat, HDF5, NetCDF, text or CSV"
+FORMATS = ".npy, .npz, .mat, HDF5, NetCDF, Zarr, .vti, text or CSV"
 HDF5 = b"\x89HDF\r\n\x1a\n"
 UNWRITTEN = 9.969209968386869e36
 """What NetCDF fills a new variable with."""
+NETCDF_ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"CDF\x05": "netcdf4"}
+"""xarray's reader of each classic kind, by how it begins."""
 PARAVIEW = {f"points{mark}{n}": axis for n, axis in enumerate(AXES) for mark in ":_"}
 
 Reader = Callable[[Path, str | None, float | None], Outside]
@@ -33,7 +39,7 @@ def read_file(path: Path, variable: str | None = None, t: float | None = None) -
     if not path.exists():
         raise KeyProblem("", f"'{path}' does not exist. A relative path starts at {Path.cwd()}.")
     with _explained(path):
-        return (_store if path.is_dir() else _reader(path))(path, variable, t)
+        return _reader(path)(path, variable, t)
 
 
 def read_in_slabs(
@@ -43,7 +49,7 @@ def read_in_slabs(
     if not path.exists():
         return None
     with _explained(path):
-        if path.is_dir():
+        if _reader(path) is _store:
             known, slabs = _store_in_slabs(path, variable, t)
         elif _reader(path) is _npy:
             _refuse(variable=variable, t=t)
@@ -76,15 +82,19 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def _reader(path: Path) -> Reader:
+    if path.is_dir():
+        return _store if is_run_store(path) else _zarr
     with path.open("rb") as file:
         start = file.read(520)
     if start.startswith(b"\x93NUMPY"):
         return _npy
     if HDF5 in (start[:8], start[512:]):
         return _hdf5
+    if re.match(vtk_images.MARK, start):
+        return _vtk_image
     refuse_known_format(path, start)
     if start.startswith(b"CDF"):
-        return _classic_netcdf
+        return _netcdf
     if start.startswith(b"MATLAB") or (path.suffix.lower() == ".mat" and 0 in start):
         return _matlab
     return _npz if start.startswith(b"PK") and zipfile.is_zipfile(path) else _text
@@ -141,7 +151,7 @@ def _hdf5(path: Path, variable: str | None, t: float | None) -> Outside:
             if "MATLAB_class" in found.attrs:  # which keeps its axes in reverse
                 return _matrix(found[()].T)
             return Outside(as_field(found[()]))
-    return _netcdf(path, variable, t, "h5netcdf", group)
+    return _netcdf(path, variable, t, group)
 
 
 def _group(arrays: Mapping[str, Any], variable: str | None) -> tuple[str | None, str | None]:
@@ -156,16 +166,50 @@ def _group(arrays: Mapping[str, Any], variable: str | None) -> tuple[str | None,
     return group or None, name
 
 
-def _classic_netcdf(path: Path, variable: str | None, t: float | None) -> Outside:
-    return _netcdf(path, variable, t, "scipy")
-
-
-def _netcdf(
-    path: Path, variable: str | None, t: float | None, engine: str, group: str | None = None
-) -> Outside:
+def open_saved(path: Path, **options: Any) -> Any:
+    """The dataset in a Zarr store or in a NetCDF file of any kind."""
     import xarray as xr
 
-    with xr.open_dataset(path, engine=engine, group=group, decode_times=False) as dataset:
+    engine = "zarr"
+    if not path.is_dir():
+        with path.open("rb") as file:
+            engine = NETCDF_ENGINES.get(file.read(4), "h5netcdf")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of how the file was written, and not of its values
+        return xr.open_dataset(path, engine=engine, decode_times=False, **options)
+
+
+def _zarr(path: Path, variable: str | None, t: float | None) -> Outside:
+    if not any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray")):
+        problem = "is a folder, but not the store of a run. Give results/runs/<id>.zarr"
+        raise KeyProblem("", f"'{path}' {problem}, with an id from the study's summary.csv.")
+    import zarr
+
+    if isinstance(node := zarr.open(path, mode="r"), zarr.Array):
+        _refuse(variable=variable, t=t)
+        return Outside(as_field(node[...]))
+    return _from_dataset(open_saved(path), variable, t)
+
+
+def _vtk_image(path: Path, variable: str | None, t: float | None) -> Outside:
+    _refuse(t=t)
+    arrays, origin, edges = vtk_images.read_image(path)
+    name = _pick(arrays, variable)
+    axes = [axis for axis, points in enumerate(arrays[name].shape) if points > 1]
+    values, edges = as_field(arrays[name].squeeze()), edges[np.ix_(axes, axes)]
+    spacing = edges.diagonal()
+    if np.tril(edges, -1).any() or (spacing <= 0).any():
+        raise KeyProblem("", "has turned axes. In ParaView, apply Resample To Image.")
+    places = (place for part, place in components(len(axes)).items() if part in SHEARS)
+    shear = tuple(float(edges[i, j] / spacing[j]) for i, j in places)
+    length = tuple(float(f"{side:.14g}") for side in spacing * values.shape)
+    # `pfc export` writes phi alone, and between walls the points are the centres of cells.
+    walls = list(arrays) == ["phi"] and np.allclose(2 * origin[axes], spacing)
+    return Outside(values, length, "neumann" if walls else None, shear=shear * any(shear))
+
+
+def _netcdf(path: Path, variable: str | None, t: float | None, group: str | None = None) -> Outside:
+    with open_saved(path, group=group) as dataset:
         found = _from_dataset(dataset, variable, t)
     if np.isclose(found.values, UNWRITTEN).any():
         raise KeyProblem("", "has points that were never written. Give each one a value.")
@@ -190,10 +234,7 @@ def _store(path: Path, variable: str | None, t: float | None) -> Outside:
 
 
 def _store_in_slabs(path: Path, variable: str | None, t: float | None) -> tuple[Outside, Slabs]:
-    attributes = read_metadata(path).get("attributes", {}) if (path / "zarr.json").exists() else {}
-    if "run" not in attributes:
-        problem = "is a folder, but not the store of a run. Give results/runs/<id>.zarr"
-        raise KeyProblem("", f"'{path}' {problem}, with an id from the study's summary.csv.")
+    attributes = read_metadata(path)["attributes"]
     spelt(variable or "phi", ["phi"], "field", key="variable")
     row = _snapshot(StoredArray(path, "t").read().tolist(), t)
     phi = StoredArray(path, "phi")

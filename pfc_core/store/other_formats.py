@@ -5,11 +5,10 @@ from pathlib import Path
 
 from pfc_core.errors import KeyProblem
 
-_FROM_VTK = "In ParaView, save its point data as CSV. For a run of pfc-core, give its store."
+_FROM_VTK = "In ParaView, apply Resample To Image, and save the result as .vti."
 FORMATS = {
-    rb"\s*(<\?xml[^>]*>\s*)?<VTKFile": ("a VTK XML file", _FROM_VTK),
+    rb"\s*(<\?xml[^>]*>\s*)?<VTKFile": ("a VTK XML file, but not of image data", _FROM_VTK),
     rb"# vtk DataFile": ("a legacy VTK file", _FROM_VTK),
-    rb"CDF\x05": ("NetCDF of the kind CDF-5", "Convert it with `nccopy -k nc4`."),
     rb" *[0-9]+ *\r?\n[^\n]*\n *[A-Z][a-z]?([ \t]+[-+0-9.eE]+){3}": (
         "an XYZ file, which holds atoms and no field",
         "Give the density that they came from.",

@@ -33,6 +33,32 @@ def check_format(path: Path, attributes: Metadata) -> None:
         raise StoreError(f"{path} was written by a newer pfc-core. Upgrade to read it.")
 
 
+def is_run_store(path: Path) -> bool:
+    """Whether the workflow wrote it. A result that a user saved with xarray has other codecs."""
+    if has_our_name(path):
+        return path.name != "study.zarr"
+    try:
+        StoredArray(path, "phi")
+        return "run" in read_metadata(path).get("attributes", {})
+    except StoreError:
+        return False
+
+
+def has_our_name(path: Path) -> bool:
+    """Whether it is where the workflow puts a store, and so would write it again."""
+    is_run = (
+        re.fullmatch(r"[0-9a-f]{16}\.zarr", path.name) and path.absolute().parent.name == "runs"
+    )
+    return bool(is_run) or path.name == "study.zarr"
+
+
+def remedy(store: Path) -> str:
+    """For a damaged store. Any other than the workflow's may be the only copy."""
+    if has_our_name(store):
+        return f"Delete {store} and run snakemake again."
+    return "Restore it from where it was copied."
+
+
 class StoredRun:
     """A finished run. Its attributes are read at once, and its arrays on demand."""
 
@@ -115,7 +141,7 @@ class StoredRun:
         try:
             yield
         except StoreError as error:
-            raise StoreError(f"{error} Delete {self._path} and run snakemake again.") from None
+            raise StoreError(f"{error} {remedy(self._path)}") from None
 
 
 def snapshot_times(runs: Iterable[StoredRun]) -> list[float]:

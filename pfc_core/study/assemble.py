@@ -133,7 +133,9 @@ def _derived(runs: Sequence[StoredRun], sweep: Sweep) -> dict[str, list[Any]]:
     return {
         key: list(map(as_text, values)) if str in map(type, values) else values
         for key, values in columns.items()
-        if key != "model.kind" and list not in map(type, values) and len(set(values)) > 1
+        if key != "model.kind"
+        and {list, dict}.isdisjoint(map(type, values))
+        and len(set(values)) > 1
     }
 
 

@@ -13,26 +13,25 @@ from pfc_core.study.measure import TAME, stored_setting
 
 
 def write_atoms(run: StoredRun, rows: list[int], target: Path) -> None:
+    if run.attributes["model"] == "given":
+        problem = "This run does not hold its Model, which says what an atom is."
+        raise StoreError(f"{problem} Run it with `kind: custom`, or export it as .nc or .vti.")
     preferred = stored_setting(run, 0).preferred
     if len(run.grid.shape) == 1 or not preferred:
         lacks = "is one-dimensional" if preferred else "is of a model without crystals"
         raise StoreError(f"This run {lacks}, so it has no atoms. Export it as .nc or .vti.")
     frame = _dump if target.suffix in (".dump", ".lammpstrj") else _extended_xyz
-    new, times, steps = target.with_name(f"{target.name}.new"), run.read("t"), run.read("time")
-    try:
-        with new.open("w", encoding="ascii", newline="\n") as file:
-            for row in rows:
-                phi = run.read("phi", row)
-                phi = phi if abs(phi).max() <= TAME else np.zeros_like(phi)
-                # Frames after a steady end share its step, and each must have its own.
-                step = int(np.searchsorted(steps, times[row] * (1 - 1e-12)))
-                step += int(np.count_nonzero(times[:row] > steps[-1]))
-                grid = run.grid_at(times[row])
-                atoms = Atoms(stored_setting(run, times[row]).spectrum(phi))
-                file.writelines(f"{line}\n" for line in frame(atoms, grid, float(times[row]), step))
-        new.replace(target)
-    finally:
-        new.unlink(missing_ok=True)
+    times, steps = run.read("t"), run.read("time")
+    with target.open("w", encoding="ascii", newline="\n") as file:
+        for row in rows:
+            phi = run.read("phi", row)
+            phi = phi if abs(phi).max() <= TAME else np.zeros_like(phi)
+            # Frames after a steady end share its step, and each must have its own.
+            step = int(np.searchsorted(steps, times[row] * (1 - 1e-12)))
+            step += int(np.count_nonzero(times[:row] > steps[-1]))
+            grid = run.grid_at(times[row])
+            atoms = Atoms(stored_setting(run, times[row]).spectrum(phi))
+            file.writelines(f"{line}\n" for line in frame(atoms, grid, float(times[row]), step))
 
 
 def _extended_xyz(atoms: Atoms, grid: Grid, time: float, step: int) -> Iterator[str]:

@@ -6,43 +6,17 @@ from xml.etree import ElementTree
 import numpy as np
 from pyevtk.hl import imageToVTK
 
-from pfc_core.errors import StoreError
 from pfc_core.grid import SHEARS, deformation
 from pfc_core.store.run import StoredRun
-from pfc_core.study.reading import STORE, open_checked, open_store
-from pfc_core.times import find_time
+from pfc_core.study.sources import open_source, snapshots_of
 
 
 def write_netcdf(source: Path, target: Path) -> None:
-    is_store = source.suffix == ".zarr"
-    dataset = open_checked(source, dask=True) if is_store else open_store(source, dask=True)
-    dataset = dataset.drop_encoding()
+    dataset = open_source(source).drop_encoding()
     for name, variable in list(dataset.variables.items()):
         if variable.dtype.kind in "OT":
             dataset[name] = (variable.dims, np.array(variable.values.tolist(), str))
-    new = target.with_name(f"{target.name}.new")
-    try:
-        dataset.to_netcdf(new, engine="h5netcdf")
-        new.replace(target)
-    finally:
-        new.unlink(missing_ok=True)
-
-
-def snapshots_of(source: Path, time: float | None, name: str) -> tuple[StoredRun, list[int]]:
-    """The run, and the row of the snapshot at `time`, or else all its rows."""
-    if source.name == STORE or source.suffix != ".zarr":
-        ids = open_store(source, dask=False)["run"].values.ravel().tolist()
-        if len(ids) > 1:
-            problem = f"{name} holds one run, and {source} has {len(ids)}."
-            raise StoreError(f"{problem} Give runs/<id>.zarr, with an id from its summary.csv.")
-        folder = source.parent if source.name == STORE else source
-        source = folder.resolve().parent / "runs" / f"{ids[0]}.zarr"
-    run = StoredRun(source)
-    times = run.read("t").tolist()
-    chosen = find_time(times, times[-1] if time is None else time) if times else None
-    if chosen is None:
-        raise StoreError(f"{source} has no such snapshot. Choose from: {times}.")
-    return run, list(range(len(times))) if time is None else [chosen]
+    dataset.to_netcdf(target, engine="h5netcdf")
 
 
 def write_vtk(source: Path, target: Path, time: float | None) -> None:
@@ -62,7 +36,7 @@ def write_vtk(source: Path, target: Path, time: float | None) -> None:
 
 
 def _write_image(run: StoredRun, row: int, path: Path) -> None:
-    grid = run.grid_at(float(run.read("t", row)))
+    grid = run.grid_at(float(run.read("t")[row]))
     flat = 3 - len(grid.shape)
     spacing = [side / n for side, n in zip(grid.length, grid.shape, strict=True)]
     origin = [grid.offset * step for step in spacing] + [0.0] * flat

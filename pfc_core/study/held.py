@@ -29,7 +29,8 @@ class HeldRun(StoredRun):
 
     def __init__(self, run: xr.Dataset) -> None:
         self._run = run = run if "t" in run.dims else run.expand_dims("t")
-        self.attributes = run.attrs | {"snapshots": run["t"].values.tolist()}
+        self.attributes = {key: _as_stored(key, value) for key, value in run.attrs.items()}
+        self.attributes["snapshots"] = run["t"].values.tolist()
         self.attributes["t_end"] = self.attributes["snapshots"][-1]
         self.histories = {
             str(name): list(variable.shape[-1 - ("stage" in variable.dims) :])
@@ -42,6 +43,12 @@ class HeldRun(StoredRun):
         if name in self.histories:
             return variable.values.reshape(self.histories[name])
         return np.atleast_1d((variable if row is None else variable[row, *within]).values)
+
+
+def _as_stored(key: str, value: Any) -> Any:
+    """NetCDF gives an attribute back as NumPy's, and a list of one number as that number."""
+    plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return np.atleast_1d(plain).tolist() if key in ("shape", "length", "box", "shear") else plain
 
 
 class Held:

@@ -13,7 +13,7 @@ from zarr.storage import LocalStore, WrapperStore
 from pfc_core.config.sweep import NAME
 from pfc_core.errors import StoreError
 from pfc_core.store.arrays import checked, read_metadata
-from pfc_core.store.run import StoredRun, check_format
+from pfc_core.store.run import StoredRun, check_format, remedy
 from pfc_core.study.suspects import ADVICE, JUDGED_BY, suspicion
 
 STORE = "study.zarr"
@@ -105,5 +105,5 @@ class _Checked(WrapperStore[LocalStore]):
                     raise StoreError(f"{root / key} is missing.")
                 checked(found.to_bytes(), root / key)
             except StoreError as error:
-                raise StoreError(f"{error} Delete {root} and run snakemake again.") from None
+                raise StoreError(f"{error} {remedy(root)}") from None
         return found

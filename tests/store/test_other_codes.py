@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy.io import savemat
-from support import SMALL, plan_for, rough
+from support import SMALL, plan_for, rough, said_by
 
-from pfc_core import SettingsError
+from pfc_core import SettingsError, simulate
 from pfc_core.store.field_files import read_file
+from pfc_core.store.wrapped import repeated_axes
 
 PHI = rough((6, 4))
 X, Y = np.arange(6) * 0.5, np.arange(4) * 2.0
@@ -63,10 +64,9 @@ def test_a_table_of_points_in_a_plane(names, tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
-        ("f.vti", b'<?xml version="1.0"?>\n<VTKFile type="ImageData">\x00\xff', "VTK XML"),
+        ("f.vtu", b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid">\xff', "VTK XML"),
         ("f.vtk", b"# vtk DataFile Version 3.0\nphi\nASCII\n", "legacy VTK"),
         ("f.xyz", b"2\nbcc\nFe 0 0 0\nFe 1.4 1.4 1.4\n", "holds atoms"),
-        ("f.nc", b"CDF\x05" + bytes(40), "nccopy"),
         ("f.bin", np.linspace(0, 1, 64).tobytes(), "fromfile"),
     ],
 )
@@ -80,3 +80,74 @@ def test_a_table_of_cases_from_r(tmp_path):
     (path := tmp_path / "cases.csv").write_text('"","eps","psi0"\n"1",0.1,0.2\n"2",0.3,0.25\n')
     study = {key: value for key, value in SMALL.items() if key not in ("eps", "psi0")}
     assert len(plan_for(tmp_path, study | {"cases": str(path)}).assemblies[0].runs) == 2
+
+
+@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA", "NETCDF4_CLASSIC"])
+def test_every_kind_of_netcdf_from_its_own_library(kind, tmp_path):
+    turned().to_netcdf(path := tmp_path / "f.nc", engine="netcdf4", format=kind)
+    assert_read(path)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_zarr_store_of_another_code(version, tmp_path):
+    turned().to_zarr(path := tmp_path / "f.zarr", zarr_format=version, consolidated=False)
+    assert_read(path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", ["Ascii", "Binary", "Appended", "Raw"])
+@pytest.mark.parametrize("packer", ["None", "ZLib", "LZMA"])
+@pytest.mark.parametrize("in_cells", [False, True])
+def test_image_data_as_vtk_itself_saves_it(mode, packer, in_cells, tmp_path):
+    vtk = pytest.importorskip("vtk")
+    from vtk.util.numpy_support import numpy_to_vtk
+
+    image, writer = vtk.vtkImageData(), vtk.vtkXMLImageDataWriter()
+    image.SetDimensions(6 + in_cells, 4 + in_cells, 1)
+    image.SetSpacing(0.5, 2, 1)
+    for name, values in {"flow": np.ones((24, 3)), "density": PHI.T.ravel()}.items():
+        (array := numpy_to_vtk(values, deep=True)).SetName(name)
+        (image.GetCellData() if in_cells else image.GetPointData()).AddArray(array)
+    getattr(writer, f"SetDataModeTo{mode.replace('Raw', 'Appended')}")()
+    getattr(writer, f"SetCompressorTypeTo{packer}")()
+    writer.SetEncodeAppendedData(mode != "Raw")
+    writer.SetHeaderType(64 if in_cells else 32)
+    writer.SetBlockSize(80)
+    writer.SetInputData(image)
+    writer.SetFileName(str(path := tmp_path / "f.vti"))
+    writer.Write()
+    assert_read(path)
+
+
+def crystal(x, y):
+    return 0.2 + 0.2 * (np.cos(y) + 2 * np.cos(3**0.5 / 2 * x) * np.cos(y / 2))
+
+
+SIDES = 16 * np.pi / 3**0.5, 8 * np.pi
+
+
+@pytest.mark.parametrize("shift", [0, 0.7])
+@pytest.mark.parametrize("points", [24, 40, 200])
+def test_a_last_row_that_repeats_the_first_is_noticed(shift, points):
+    x, y = (np.linspace(0, side, points + 1) + shift for side in SIDES)
+    field = crystal(x[:, None], y).round(6)
+    assert repeated_axes(field) == (0, 1)
+    assert repeated_axes(field[:-1]) == (1,)
+    assert repeated_axes(field[:-1, :-1]) == ()
+
+
+def test_ends_that_only_mirror_each_other_are_no_repeat():
+    x, y = ((np.arange(40) + 0.5) * side / 40 for side in SIDES)
+    centred, rows = crystal(x[:, None], y), rough((8, 8))
+    nucleus = 0.2 + (centred - 0.2) * (np.hypot(x[:, None] - 14, y - 12) < 8)
+    stripes = np.cos(y) * np.ones((40, 1))
+    for field in centred, nucleus, stripes, np.ones((9, 9)), np.vstack([rows, rows[::-1]]):
+        assert repeated_axes(field) == ()
+
+
+def test_the_warning_says_how_to_drop_the_row(tmp_path):
+    np.save(path := tmp_path / "f.npy", np.pad(rough((8, 8)), [(0, 1), (0, 0)], "wrap"))
+    keys = {"eps": 0.25, "length": [8, 8], "initial": path, "t_end": 0.1}
+    assert "phi[:-1, :]" in said_by(simulate, **keys)[1]
+    assert "repeats" not in said_by(simulate, **keys, boundary="neumann")[1]

@@ -73,11 +73,14 @@ def test_memory_does_not_grow_with_the_snapshots(tmp_path):
 
 @pytest.mark.parametrize("damage", [lambda b: None, lambda b: b[:-9], lambda b: b"\1" * 8 + b[8:]])
 def test_a_damaged_chunk_is_never_data(damage, tmp_path):
-    chunk = write(tmp_path / "run", SMALL) / "phi" / "c.0.0.0"
+    (tmp_path / "runs").mkdir()
+    chunk = (path := write(tmp_path / "runs" / f"{0:016}.zarr", SMALL)) / "phi" / "c.0.0.0"
     content = damage(chunk.read_bytes())
     chunk.unlink() if content is None else chunk.write_bytes(content)
-    with pytest.raises(StoreError, match=r"Delete .*run and run snakemake again"):
-        store.StoredRun(tmp_path / "run").read("phi")
+    with pytest.raises(StoreError, match=r"Delete .*zarr and run snakemake again"):
+        store.StoredRun(path).read("phi")
+    with pytest.raises(StoreError, match="Restore it"):  # a copy is not ours to delete
+        store.StoredRun(path.rename(tmp_path / "mine.zarr")).read("phi")
 
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):

@@ -98,3 +98,10 @@ def test_the_first_sweep(tmp_path):
     assert phi.sel(psi0=0.2).std() > 0.2
     assert phi.sel(psi0=0.4).std() < 1e-3
     assert (tmp_path / "results" / "first_sweep" / "figures" / "pattern_grid.png").exists()
+
+
+@pytest.mark.slow
+def test_studies_whose_rules_would_share_a_name(tmp_path):
+    study = SMALL | {"figures": []}
+    snakemake(tmp_path, *write_study(tmp_path, {"a b": study, "a_20_b": study | {"seed": 1}}))
+    assert all((tmp_path / "results" / name / "summary.csv").exists() for name in ("a b", "a_20_b"))

@@ -3,7 +3,7 @@ for task in pfc_call.plan.assemblies:
     rule:
         """Gather a study's runs on the axes of its sweep."""
         name:
-            task.rule_name
+            pfc_call.plan.rule_name(task)
         input:
             pfc_call.inputs(task),
         output:

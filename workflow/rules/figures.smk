@@ -3,7 +3,7 @@ for task in pfc_call.plan.drawings:
     rule:
         """Draw every page of a study's figures, and its part of the report."""
         name:
-            task.rule_name
+            pfc_call.plan.rule_name(task)
         input:
             as_they_are(task.store, task.warnings_file),
             pfc_call.inputs(task),
