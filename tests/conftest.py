@@ -22,3 +22,15 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PFC_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(params=["mpich", pytest.param("open_mpi", marks=pytest.mark.slow)])
+def each_mpi(request, monkeypatch):
+    """MPICH is in the environment. .ci/run installs Open MPI, and says where."""
+    if request.param == "open_mpi":
+        if not (folder := os.environ.get("PFC_TEST_OPEN_MPI")):
+            pytest.skip("set PFC_TEST_OPEN_MPI to the folder of an Open MPI 5")
+        monkeypatch.setenv("MPI4PY_LIBMPI", f"{folder}/lib/libmpi.so.40")
+        monkeypatch.setenv("OMPI_ALLOW_RUN_AS_ROOT", "1")
+        monkeypatch.setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")
+    return request.param

@@ -47,8 +47,8 @@ def status(files: tuple[Path, ...], results: Path | None, verify: bool) -> None:
 
     layout, project = _open(files, results)
     asked = project and {study.name: [run.id for run in study.runs] for study in project.studies}
-    rows, notes = [], []
-    for name, ids in (asked or studies_in(layout)).items():
+    rows, notes = [], list[str]()
+    for name, ids in (asked or studies_in(layout, notes)).items():
         runs = {run_id: progress(layout, run_id, verify) for run_id in ids}
         counts = Counter(run.state for run in runs.values())
         rows.append([name, *(counts[state] for state in STATES)])

@@ -20,9 +20,11 @@ from snakemake.io import local
 
 from pfc_core.config import costs
 from pfc_core.errors import PFCError, SettingsError, explain, in_file
-from pfc_core.pipeline import executors, host, locks
+from pfc_core.pipeline import executors, host, locks, overrides, quoting
 from pfc_core.pipeline.brief import Brief, later_work, outcomes
-from pfc_core.pipeline.launch import what_is_lacking
+from pfc_core.pipeline.failures import Failures
+from pfc_core.pipeline.halting import stopping_jobs
+from pfc_core.pipeline.launch import keep_allocation, what_is_lacking
 from pfc_core.pipeline.plan import Plan
 from pfc_core.pipeline.progress import Monitor
 from pfc_core.pipeline.project import Project
@@ -55,7 +57,11 @@ class Call:
         self._files_seen = len(workflow.configfiles)
         self._project: Project | None = None
         self._monitor: Monitor | None = None
+        self._failures: Failures | None = None
         self._ending = contextlib.ExitStack()
+        self._stands_alone = len(workflow.included_stack) == 1
+        quoting.quote_arguments()
+        keep_allocation()
         handed = [path for path in workflow.overwrite_configfiles if path.name == self._pointer]
         if handed:
             self.plan = Plan.load(handed[0].with_name("plan"))
@@ -109,6 +115,9 @@ class Call:
             queued = executors.is_queued(workflow)
             if workflow.executor_plugin and not queued:
                 _check_memory(project)
+            if getattr(workflow.executor_plugin, "name", "") == "cluster-generic":
+                quoting.check_working_folder()
+            overrides.pass_on(workflow, str(self.plan.layout.batch("{batch}", "done")))
             for study in (study for study in project.studies if study.ranks > 1):
                 if lack := what_is_lacking(queued):
                     raise SettingsError(f"{project.source}: studies.{study.name}.ranks: {lack}")
@@ -125,7 +134,7 @@ class Call:
             if refusal and self.plan.outdated:
                 raise refusal
             if acting and not refusal:
-                self._start()
+                self._start(queued)
 
     def _lock(self) -> OSError | None:
         """Returns the error if the folder is read-only, which matters only if there is work."""
@@ -133,10 +142,13 @@ class Call:
 
         def end() -> None:
             try:
-                with contextlib.chdir(folder), _to_the_user(), self._ending:
+                with contextlib.chdir(folder), self._ending:
                     if self._monitor:
                         self._monitor.stop()
-                    self._report()
+                    if self._failures and (error := executors.fatal_error(self._workflow)):
+                        self._failures.refused(error)
+                    with _to_the_user():
+                        self._report()
             finally:
                 tear_down()
 
@@ -151,7 +163,7 @@ class Call:
         self._workflow.iocache.clear()  # what Snakemake saw before the wait is out of date
         return None
 
-    def _start(self) -> None:
+    def _start(self, queued: bool) -> None:
         self._forget_jobs()  # those of a call that was killed
         if not self._workflow.remote_execution_settings.immediate_submit:
             self._ending.callback(self._forget_jobs)
@@ -159,6 +171,9 @@ class Call:
         self.plan.describe_jobs()
         self._hand_over()
         executors.mend(self._workflow)
+        stopping = self._ending.enter_context(stopping_jobs(self._stands_alone))
+        self._failures = Failures(self.plan, queued, stopping)
+        self._ending.enter_context(self._failures.watching())
         afterwards = functools.partial(later_work, self.plan) if Brief.active else None
         self._monitor = Monitor(list(self.plan.batches.values()), afterwards)
         self._monitor.start()

@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
 
+from pfc_core.pipeline import quoting
 from pfc_core.pipeline.plan import Plan
 
 MISSED_POLLS = 2
@@ -39,10 +40,17 @@ def forget_inputs(workflow: Any, plan: Plan) -> None:
                 workflow.persistence.cleanup_metadata(workflow.inputfile(str(path)))
 
 
+def fatal_error(workflow: Any) -> BaseException | None:
+    """That which ended the executor, if one did."""
+    return getattr(workflow.scheduler, "_executor_error", None)
+
+
 def mend(workflow: Any) -> None:
     name = workflow.executor_plugin.name
     if name == "cluster-generic":
         _find_scripts(workflow.executor_settings, Path(workflow.rundir))
+    if name == "slurm":
+        quoting.escape_for_sbatch(workflow.executor_plugin.executor)
     if name == "slurm" and getattr(workflow.executor_settings, "status_command", "") == "squeue":
         _notice_vanished_jobs(workflow.executor_plugin.executor)
 

@@ -28,16 +28,27 @@ class Progress(NamedTuple):
     """For a run that is done, why it is suspect."""
 
 
-def studies_in(layout: Layout) -> dict[str, list[str]]:
-    """The runs of each study that has a folder or is under way, as it was last asked for."""
+def studies_in(layout: Layout, unread: list[str] | None = None) -> dict[str, list[str]]:
+    """The runs of each study that has a folder or is under way, as it was last asked for.
+
+    A folder that cannot be read is an error, unless there is a list `unread` to say so in.
+    """
     asked = {}
     under_way = locks.is_held(layout.lock)
     for path in sorted(_descriptions(layout), key=lambda path: path.stat().st_mtime):
         name = path.parent.name
         if layout.store(name).parent.exists() or under_way or not _is_done(path):
             asked[name] = json.loads(path.read_bytes())["runs"]
-    others = (name for name in _study_folders(layout) if name not in asked)
-    return {name: _assembled(layout, name) for name in others} | asked
+    others = {}
+    for folder in sorted(layout.root.iterdir()) if layout.root.exists() else []:
+        try:
+            if folder.name not in asked and _is_a_study(layout, folder):
+                others[folder.name] = _assembled(layout, folder.name)
+        except (OSError, StoreError) as error:
+            if unread is None:
+                raise
+            unread.append(f"{folder} was passed over: {error}")
+    return others | asked
 
 
 def progress(layout: Layout, run_id: str, verify: bool) -> Progress:
@@ -140,11 +151,10 @@ def _is_done(description: Path) -> bool:
     return description.with_suffix(".done").exists()
 
 
-def _study_folders(layout: Layout) -> list[str]:
+def _is_a_study(layout: Layout, folder: Path) -> bool:
     # Unlike a glob, this does not pass over a folder that cannot be read.
-    folders = sorted(layout.root.iterdir()) if layout.root.exists() else []
     ours = {layout.store("").name, layout.summary("").name}
-    return [f.name for f in folders if f.is_dir() and ours & {path.name for path in f.iterdir()}]
+    return folder.is_dir() and not ours.isdisjoint(path.name for path in folder.iterdir())
 
 
 def _assembled(layout: Layout, study: str) -> list[str]:

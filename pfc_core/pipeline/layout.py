@@ -1,5 +1,7 @@
 """Where things are in a results folder."""
 
+import contextlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,6 +56,14 @@ class Layout:
     def unfinished(self, run_id: str, suffix: str = "") -> Path:
         """An unfinished run, or with a suffix its .lock or its last .error."""
         return self.unfinished_runs / f"{run_id}{suffix}"
+
+    def record_failure(self, run_ids: Iterable[str], cause: str) -> None:
+        """For each of these runs that is not stored."""
+        with contextlib.suppress(OSError):
+            self.unfinished_runs.mkdir(parents=True, exist_ok=True)
+            for run_id in run_ids:
+                if not self.is_stored(run_id):
+                    self.unfinished(run_id, ".error").write_text(cause, encoding="utf-8")
 
     @property
     def lock(self) -> Path:

@@ -79,8 +79,11 @@ class Plan(Saved):
         """A job's description is one of its inputs, so writing it is what makes the job run."""
         for batch in self._batches.values():
             batch.save(batch.description)
+            for run_id in batch.runs:
+                self.layout.unfinished(run_id, ".error").unlink(missing_ok=True)
         for task in self._outdated:
             task.stamp.unlink(missing_ok=True)
+            task.error_file.unlink(missing_ok=True)
         for task in (*self.assemblies, *self.drawings, self.page):
             current = task.stamp.exists() and task.description.exists()
             written = task.description.stat().st_mtime_ns if current else None

@@ -108,6 +108,11 @@ class StampedTask(Saved):
     def stamp(self) -> Path:
         return self.description.with_suffix(".done")
 
+    @property
+    def error_file(self) -> Path:
+        """Holds the cause, if the job has failed."""
+        return self.description.with_suffix(".error")
+
     @contextlib.contextmanager
     def alone(self) -> Iterator[None]:
         """Keep out any other job that writes here, such as one whose Snakemake was killed."""

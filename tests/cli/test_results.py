@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from support import SMALL, plan_for, run_jobs, summary, write_study
@@ -118,3 +119,19 @@ def test_a_damaged_study_is_found_and_assembled_again(variable, damage, pfc, tmp
     damage(next(path for path in (store / variable / "c").rglob("*") if path.is_file()))
     assert f"study.zarr/{variable}/c" in pfc("status", "--verify")
     assert [task.stage for task in plan_for("results", SWEEP).outdated] == ["assemble"]
+
+
+def test_status_goes_on_past_a_folder_that_it_cannot_read(pfc, tmp_path, monkeypatch):
+    run_jobs(tmp_path / "results", **SMALL, figures=[])
+    (tmp_path / "results" / "private").mkdir()
+    listing = Path.iterdir
+
+    def refusing(folder):
+        if folder.name == "private":
+            raise PermissionError(13, "Permission denied", str(folder))
+        return listing(folder)
+
+    monkeypatch.setattr(Path, "iterdir", refusing)
+    said = pfc("status")
+    assert " s 1 0" in said and "results/private was passed over" in said
+    assert "Permission denied" in pfc("clean", succeeds=False)  # it may hold a study

@@ -27,7 +27,10 @@ def test_a_table_gives_the_run_of_its_formula(options, tmp_path):
 
 def test_a_table_gives_the_cell_and_the_stress_of_its_formula(tmp_path):
     keys = {"eps": 0.25, "psi0": 0.25, "scheme": "minimise", "strain": {"xx": 0.01}}
-    keys |= {"initial": {"kind": "crystal", "lattice": "triangular", "cells": 1}, "measures": "stress"}
+    keys |= {
+        "initial": {"kind": "crystal", "lattice": "triangular", "cells": 1},
+        "measures": "stress",
+    }
     exact, tabulated = simulate(**keys), simulate(**keys | saved(tmp_path / "c2.csv"))
     assert tabulated.length == pytest.approx(exact.length, rel=1e-6)
     assert tabulated.stress_xx.item() == pytest.approx(exact.stress_xx.item(), rel=1e-3)

@@ -116,3 +116,15 @@ def test_dask_distributed_assembles_the_same_study(tmp_path):
             snakemake(tmp_path, *write_study(tmp_path, {name: study}, dask=keys))
             xr.testing.assert_identical(open_study(tmp_path / "results" / name).load(), expected)
         assert cluster.scheduler.n_tasks > 0
+
+
+@pytest.mark.slurm
+@pytest.mark.xdist_group("slurm")
+@pytest.mark.skipif("PFC_TEST_SLURM" not in os.environ, reason="run it through .ci/slurm")
+def test_a_job_that_slurm_refuses_has_failed(tmp_path):
+    arguments = write_study(tmp_path, {"s": SMALL})
+    flags = ["--retries", "0", "--default-resources", "slurm_partition=nowhere"]
+    said = snakemake(tmp_path, "--profile", PROFILES / "slurm", *flags, *arguments, succeeds=False)
+    assert re.search("^Error: .*invalid partition", said, re.MULTILINE)
+    (error,) = tmp_path.glob("results/.work/unfinished/*.error")
+    assert "invalid partition" in error.read_text()

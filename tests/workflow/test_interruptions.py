@@ -157,3 +157,16 @@ def test_damaged_caches_and_an_unwritable_home_do_no_harm(tmp_path):
     whole = [ROOT / "envs" / "run", *command("--configfile", "utf16.yaml")[2:]]
     subprocess.run(whole, check=True, env=env, cwd=tmp_path)
     assert (tmp_path / "results" / "é" / "figures" / "energy.png").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_to_pfc_run_alone_saves_and_stops(number, tmp_path):
+    write_study(tmp_path, {"s": SMALL | {"t_end": 1e6, "snapshots": [1]}})
+    start = [sys.executable, "-m", "pfc_core.cli", "run", "my.yaml"]
+    with subprocess.Popen(start, cwd=tmp_path, **CAPTURE) as process:
+        wait_for(lambda: list(tmp_path.glob("results/.work/unfinished/*/phi/c.0.0.0")))
+        process.send_signal(number)
+        said = process.communicate(timeout=60)[0]
+    assert "saved at t = " in said and saved(tmp_path / "results")
+    assert process.returncode and "Traceback" not in said

@@ -1,12 +1,16 @@
 """The generic profile, against stand-ins for the commands of PBS, SGE and LSF."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
+from click.testing import CliRunner
 from support import CAPTURE, ROOT, SMALL, assert_same_run, summary, write_study
+
+from pfc_core.cli import main
 
 PROFILE = ROOT / "workflow" / "profiles" / "generic"
 
@@ -102,3 +106,46 @@ def test_a_study_through_a_troublesome_queue(queue, tmp_path):
     assert "carrying on from t = " in log.read_text()
     assert_same_run(results / "runs" / f"{summary(results / 's').run[0]}.zarr", keys)
     assert (results / "report.html").exists()
+
+
+def submit(folder, *flags):
+    start = [sys.executable, "-m", "pfc_core.cli", "run", "my.yaml", "--profile", PROFILE, *flags]
+    start += ["--seconds-between-status-checks", "1", "--retries", "0"]
+    return subprocess.run(start, cwd=folder, timeout=280, **CAPTURE)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("queue", ["pbs"], indirect=True)
+def test_a_path_stays_text(queue, tmp_path):
+    results = "a'$(touch MARK)'b\" `touch MARK`\\c"
+    write_study(tmp_path, {"s": SMALL | {"figures": []}})
+    done = submit(tmp_path, "--config", f"results={results}")
+    assert done.returncode == 0, done.stdout
+    assert (tmp_path / results / "report.html").exists()
+    (folder := tmp_path / "$(touch MARK)").mkdir()
+    write_study(folder, {"s": SMALL})
+    assert "Rename it" in submit(folder).stdout
+    assert not list(tmp_path.rglob("MARK"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("queue", ["sge"], indirect=True)
+@pytest.mark.parametrize("when", ["submitted", "queued"])
+def test_a_queues_error_is_shown_and_the_run_has_failed(queue, when, tmp_path):
+    refusal = "echo 'no such project' >&2; exit 1"
+    install(tmp_path, "qsub", refusal if when == "submitted" else "echo 7")
+    install(tmp_path, "qstat", "echo 'job_number: 7\nerror reason    1: no such project'")
+    install(tmp_path, "qdel", f"touch {tmp_path}/deleted")
+    write_study(tmp_path, {"s": SMALL})
+    assert re.search("^Error: .*no such project", submit(tmp_path).stdout, re.MULTILINE)
+    status = CliRunner().invoke(main, ["status", "--results", str(tmp_path / "results")]).output
+    assert re.search(" failed .*no such project", status)
+    assert (tmp_path / "deleted").exists() == (when == "queued")
+
+
+@pytest.mark.parametrize("queue", ["lsf"], indirect=True)
+def test_lsf_is_asked_for_memory_by_the_task(queue, tmp_path):
+    properties = '{"threads": 2, "resources": {"mem_mb": 3000, "tasks": 64}}'
+    (tmp_path / "job").write_text(f"# properties = {properties}\n")
+    subprocess.run([PROFILE / "submit.sh", "job"], cwd=tmp_path, check=True, **CAPTURE)
+    assert "-n 128 -R span[block=2] rusage[mem=1500MB/task]" in (tmp_path / "asked").read_text()

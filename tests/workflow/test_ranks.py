@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +54,8 @@ def ranks_in(folder):
         except OSError:
             continue
         if here == folder.resolve() and words[1:4] == [b"-m", b"pfc_core.pipeline", b"simulate"]:
+            if b"PFC_LAUNCHER=\0" not in (process / "environ").read_bytes():
+                continue  # it only watches the launcher
             found.append(int(process.name))
     return sorted(found)
 
@@ -98,7 +101,7 @@ def test_without_mpi_there_is_a_message_before_any_work(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_killed_rank_ends_the_job_and_a_rerun_carries_on(tmp_path):
+def test_a_killed_rank_ends_the_job_and_a_rerun_carries_on(each_mpi, tmp_path):
     arguments = write_study(
         tmp_path, {"s": SETTLING | {"ranks": 2, "figures": []}}, checkpoint_seconds=0.3
     )
@@ -127,7 +130,7 @@ def test_a_killed_rank_ends_the_job_and_a_rerun_carries_on(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_sweep_on_ranks_carries_on_from_shorter_runs_and_a_failure_says_why(tmp_path):
+def test_a_sweep_on_ranks_carries_on_from_shorter_runs_and_a_failure_says_why(each_mpi, tmp_path):
     keys = SMALL | {
         "shape": [16, 12, 10],
         "snapshots": [1],
@@ -156,6 +159,7 @@ def test_a_sweep_on_ranks_carries_on_from_shorter_runs_and_a_failure_says_why(tm
 @pytest.mark.xdist_group("slurm")
 @pytest.mark.skipif("PFC_TEST_SLURM" not in os.environ, reason="run it through .ci/slurm")
 def test_slurm_starts_the_ranks_and_warns_them_of_the_time_limit(tmp_path):
+    """With overrides, which replace the profile's."""
     keys = SETTLING | {"t_end": 500}
     arguments = write_study(tmp_path, {"s": keys | {"ranks": 2, "figures": []}})
     quick = [
@@ -164,6 +168,8 @@ def test_slurm_starts_the_ranks_and_warns_them_of_the_time_limit(tmp_path):
         "--seconds-between-status-checks",
         "2",
     ]
+    quick += ["--set-resources", "simulate:runtime=240", "simulate:mem_mb=700"]
+    quick += ["simulate_on_ranks:tasks_per_node=2"]
     start, results = (
         command("--profile", ROOT / "workflow/profiles/slurm", *quick, *arguments),
         tmp_path / "results",
@@ -177,7 +183,9 @@ def test_slurm_starts_the_ranks_and_warns_them_of_the_time_limit(tmp_path):
         subprocess.run(["scancel", "--signal=USR1", job], check=True)  # as --signal does
         printed = process.communicate(timeout=400)[0]
     assert process.returncode == 0, printed
-    assert "NumTasks=2" in asked and "MinMemoryCPU=" in asked
+    for each in "NumTasks=2", "MinMemoryCPU=700M", "TimeLimit=04:00:00", "NtasksPerN:B:S:C=2:":
+        assert each in asked
+    assert "--signal=USR1@120" in printed
     (log,) = results.glob("logs/simulate*")
     assert "carrying on from t = " in log.read_text()
     assert_same_run(results / "runs" / f"{summary(results / 's').run[0]}.zarr", keys, 1e-9)
@@ -219,3 +227,55 @@ def test_a_longer_float32_run_on_ranks_keeps_its_earlier_snapshots(tmp_path):
     assert longer.t_continued == 1
     assert "suspect" not in longer
     np.testing.assert_array_equal(longer.phi.sel(t=shorter.t), shorter)
+
+
+PFC = [sys.executable, "-m", "pfc_core.cli", "run", "my.yaml", "--cores=2"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["ctrl-c", "terminate"])
+def test_ranks_are_unbound_and_save_when_told_to_stop(how, each_mpi, tmp_path):
+    write_study(tmp_path, {"s": SETTLING | {"ranks": 3, "t_end": 1e6, "figures": []}})
+    with subprocess.Popen(PFC, cwd=tmp_path, start_new_session=True, **CAPTURE) as process:
+        wait_for(lambda: process.poll() or list(tmp_path.glob("results/.work/unf*/*/phi/c.0.0.0")))
+        cores = [os.sched_getaffinity(rank) for rank in ranks_in(tmp_path)]
+        os.killpg(process.pid, signal.SIGINT) if how == "ctrl-c" else process.terminate()
+        said = process.communicate(timeout=120)[0]
+    assert cores == [os.sched_getaffinity(0)] * 3, said
+    assert "saved at t = " in said and process.returncode and not ranks_in(tmp_path)
+    status = CliRunner().invoke(main, ["status", "--results", str(tmp_path / "results")]).output
+    assert "interrupted will carry on" in status
+
+
+@pytest.mark.slow
+def test_a_launchers_error_is_shown_and_the_run_has_failed(each_mpi, tmp_path):
+    write_study(tmp_path, {"s": SMALL | {"ranks": 2}})
+    wrong = ["--set-resources", "simulate_on_ranks:mpi='mpiexec --no-such-flag'"]
+    said = subprocess.run([*PFC, *wrong], cwd=tmp_path, **CAPTURE).stdout
+    status = CliRunner().invoke(main, ["status", "--results", str(tmp_path / "results")]).output
+    for text in said, status:
+        assert re.search("mpiexec failed with status.*no-such-flag", text)
+    assert " failed ranks: " in status
+
+
+@pytest.mark.slow
+def test_overrides_reach_runs_on_ranks_and_keep_the_warning(tmp_path):
+    arguments = write_study(tmp_path, {"s": SMALL | {"ranks": 2}})
+    changes = ["simulate:runtime=240", "simulate:mem=3GB", "simulate:slurm_extra='--nice=5'"]
+    said = snakemake(tmp_path, *arguments, "-n", "--verbose", "--set-resources", *changes)
+    (line,) = (line for line in said.splitlines() if "resources:" in line and "tasks=2" in line)
+    for each in "runtime=240", "mem_mb_per_cpu=1500", "--nice=5 --signal=USR1@120":
+        assert each in line
+
+
+@pytest.mark.slurm
+@pytest.mark.xdist_group("slurm")
+@pytest.mark.skipif("PFC_TEST_SLURM" not in os.environ, reason="run it through .ci/slurm")
+def test_mpiexec_starts_inside_a_slurm_job_whatever_the_path(each_mpi, tmp_path):
+    results = "a'$(touch MARK)'b\"`touch MARK`"
+    arguments = write_study(tmp_path, {"s": SMALL | {"ranks": 2, "figures": []}}, results=results)
+    flags = ["--slurm-init-seconds-before-status-checks", "2", "--retries", "0"]
+    flags += ["--set-resources", "simulate_on_ranks:mpi=mpiexec", "--until", "assemble_s"]
+    snakemake(tmp_path, "--profile", ROOT / "workflow/profiles/slurm", *flags, *arguments)
+    assert list(summary(tmp_path / results / "s").status) == ["ok"]
+    assert not (tmp_path / "MARK").exists()

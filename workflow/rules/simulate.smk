@@ -26,10 +26,7 @@ def pfc_cores(wildcards):
     return batch.threads * (1 if batch.queued else batch.ranks)
 
 
-def pfc_rank_memory(wildcards, attempt):
-    return megabytes(pfc_call.plan.batch(wildcards.batch), attempt)
-
-
+# pfc_core/pipeline/overrides.py adds what SLURM needs to these resources, whoever has set them.
 rule simulate_on_ranks:
     """Compute a batch of runs, each split over MPI ranks."""
     output:
@@ -43,9 +40,7 @@ rule simulate_on_ranks:
     resources:
         mpi=lambda wildcards: pfc_call.launcher(wildcards.batch),
         tasks=lambda wildcards: pfc_call.plan.batch(wildcards.batch).ranks,
-        mem_mb=pfc_rank_memory,
-        mem_mb_per_cpu=lambda wildcards, attempt, threads: 1
-        + pfc_rank_memory(wildcards, attempt) // threads,
+        mem_mb=lambda wildcards, attempt: megabytes(pfc_call.plan.batch(wildcards.batch), attempt),
         runtime=lambda wildcards, attempt: minutes(pfc_call.plan.batch(wildcards.batch), attempt),
     params:
         stage="simulate",

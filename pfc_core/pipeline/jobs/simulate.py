@@ -1,7 +1,6 @@
 """Computes a batch of runs. Each store appears under its name only when it is whole."""
 
 import contextlib
-import signal
 import sys
 import threading
 import time
@@ -18,15 +17,13 @@ from pfc_core.engine.team import ALONE, Team
 from pfc_core.errors import PFCError, StoppedError, StoreError, explain
 from pfc_core.pipeline import locks
 from pfc_core.pipeline.progress import Reporter
+from pfc_core.pipeline.signals import STOPS, handled
 from pfc_core.pipeline.tasks import Batch
 from pfc_core.stepping.observers import Observer, Record
 from pfc_core.stepping.solve import Solver
 from pfc_core.store.run import StoredRun
 from pfc_core.store.unfinished import UnfinishedRun
 from pfc_core.study.suspects import suspicion
-
-WARNINGS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
-"""What Ctrl-C sends, and what SLURM, PBS, SGE and LSF send before they kill a job."""
 
 
 class Checkpointer(Observer):
@@ -95,7 +92,9 @@ def _on_ranks(batch: Batch, threads: int) -> None:
     try:
         if team.size != batch.ranks:
             problem = f"ranks: {batch.ranks} were started, but MPI has joined {team.size} of them."
-            raise PFCError(f"{problem} The launcher must suit the MPI library: see docs/ranks.md.")
+            raise PFCError(
+                f"{problem} The launcher must suit the MPI library: see docs/cluster.md."
+            )
         layout.runs.mkdir(parents=True, exist_ok=True)
         with _stop_signals() as stop, while_compiling(reporter.compiling):
             for run_id, settings in batch.runs.items():
@@ -168,10 +167,5 @@ def _shorter(batch: Batch, run_id: str) -> Path | None:
 def _stop_signals() -> Iterator[threading.Event]:
     """Inside, those signals only ask for a stop, however often they come."""
     stop = threading.Event()
-    hang_up = [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)  # not in nohup
-    earlier = {s: signal.signal(s, lambda *_: stop.set()) for s in (*WARNINGS, *hang_up)}
-    try:
+    with handled(lambda *_: stop.set(), *STOPS):
         yield stop
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)

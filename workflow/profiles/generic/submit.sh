@@ -10,6 +10,11 @@ ranks=$(property tasks) # the threads and the memory are those of each
 ranks=${ranks:-1} threads=${threads:-1} megabytes=${megabytes:-1000} minutes=${minutes:-60}
 mkdir -p "$logs"
 
+# Snakemake reports only what a failed submission printed on its standard output.
+errors=$(mktemp)
+exec 2>"$errors"
+trap '(($? == 0)) || cat "$errors"; rm -f "$errors"' EXIT
+
 # The job leaves its exit status for status.sh. Queues warn of a time limit with these signals,
 # and only the solver may act on them: it saves its work, and then the job ends.
 result=$(mktemp "$logs/job.XXXXXXXX")
@@ -37,8 +42,10 @@ sge)
         -l "mem_free=$(((megabytes + threads - 1) / threads))M,$limits" "$job")
     ;;
 lsf)
-    ((ranks == 1)) && span=hosts=1 || span=block=$threads
-    id=$(bsub -o "$logs/%J.log" -n $((ranks * threads)) -R "span[$span] rusage[mem=${megabytes}MB]" \
+    # Without /task, the memory is that of a whole host. LSF calls each core a task.
+    span=hosts=1 memory=${megabytes}MB
+    ((ranks == 1)) || span=block=$threads memory=$(((megabytes + threads - 1) / threads))MB/task
+    id=$(bsub -o "$logs/%J.log" -n $((ranks * threads)) -R "span[$span] rusage[mem=$memory]" \
         -W "$minutes" <"$job" | sed -n 's/^Job <\([0-9]*\)>.*/\1/p')
     ;;
 *)

@@ -11,12 +11,12 @@ slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
 
 # For studies with `ranks`. Each rank is a task, with its own memory, on whichever nodes are free.
-set-resources:
-  simulate_on_ranks:
-    # srun kills its tasks at the time limit, so they are told beforehand to save.
-    slurm_extra: "'--signal=USR1@120'"
-    # nodes: 4
-    # mpi: "'srun --mpi=pmix'"      # if the site's default does not suit its MPI
+# set-resources:
+#   simulate_on_ranks:
+#     nodes: 4
+#     tasks_per_node: 16
+#     mpi: "'srun --mpi=pmix'"      # if the site's default does not suit its MPI
+#     slurm_extra: "'--signal=USR1@600'"    # if saving takes more than the usual 120 s
 # set-threads:
 #   simulate_on_ranks: 4            # threads in each rank
 
