@@ -20,6 +20,7 @@ from pfc_core.spelling import PER_CENT, as_range, as_sides, choose
 MAX_LENGTH = 4000
 MAX_DEPTH = 200
 MAX_DEGREE = 24
+ORDINARY_NODES = 48
 
 CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
 FUNCTIONS: dict[str, np.ufunc] = {
@@ -70,6 +71,21 @@ class Formula:
                 problem = f"is not a formula. {PER_CENT}"
             raise KeyProblem("", problem) from None
         return Formula(tree, names_in(tree))
+
+    @functools.cached_property
+    def in_time(self) -> frozenset[ast.AST]:
+        """The nodes of its tree whose value depends on t."""
+        found: set[ast.AST] = set()
+        for node in reversed(list(ast.walk(self.tree))):  # children before their parents
+            is_t = isinstance(node, ast.Name) and node.id.lower() == "t"
+            if is_t or not found.isdisjoint(ast.iter_child_nodes(node)):
+                found.add(node)
+        return frozenset(found)
+
+    @property
+    def weight(self) -> int:
+        """How many ordinary formulas take as long to follow in time. Searches thin out by this."""
+        return max(1, len(self.in_time) // ORDINARY_NODES)
 
     @functools.cached_property
     def canonical(self) -> str:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,8 +17,17 @@ Arrays = dict[str, Array]
 
 AXES = ("x", "y", "z")
 MAX_POINTS = 2**33
+MAX_SIDE = 2**26
+"""Along one axis. Checks, and every rank, hold whole lines of the mesh."""
 COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 SHEARS = ("xy", "xz", "yz")
+
+
+def excess(shape: Sequence[float]) -> str | None:
+    """In words, the limit that a mesh of this shape is past."""
+    if math.prod(shape) > MAX_POINTS:
+        return f"more than {MAX_POINTS:,} points"
+    return f"more than {MAX_SIDE:,} points along one axis" if max(shape) > MAX_SIDE else None
 
 
 def components(axes: int) -> dict[str, tuple[int, int]]:

@@ -23,6 +23,7 @@ from pfc_core.theory.theorem import examine
 
 OFF_DENSITY = 0.01
 """A field whose mean is further than this from `psi0` was not made with it."""
+MOST_SWINGS = 100_000
 OTHER_NOISE = (
     "noise is drawn at each point, so each mesh starts from another field. "
     "Set `initial.spacing`, such as 0.5, to give all the same."
@@ -100,6 +101,12 @@ def _driving_problems(run: RunSettings) -> Iterator[str]:
         if protocol.pulses_within(run.tau):
             fix = "Lower tau" + ", or use `scheme: adaptive`" * (not run.noise)
             yield f"{key}: has a pulse or a swing shorter than tau, which steps can miss. {fix}."
+    for key, protocol in run.protocols.items() if run.adaptive else ():
+        if protocol.keeps_swinging(run.t_end / MOST_SWINGS):
+            yield (
+                f"{key}: keeps swinging within t_end/{MOST_SWINGS:,}. `adaptive` follows each "
+                "swing, so the run may need millions of steps. Check the frequency, or lower t_end."
+            )
     for key in ("eps", "potential") if run.varies and not run.grid.walls else ():
         for axis in Protocol(str(getattr(run, key)), run.unstrained, run.t_end).seams():
             yield (

@@ -1,5 +1,6 @@
 """The keys of the initial fields that have several crystals."""
 
+import functools
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -25,6 +26,14 @@ from pfc_core.initial.grains import (
     rotations,
 )
 from pfc_core.models.landscape import Landscape
+
+
+@functools.lru_cache(maxsize=16)
+def _placed(length: tuple[float, ...], boundary: str, count: int, apart: float, seed: int) -> Field:
+    """Kept, as the id of every run of a sweep depends on them."""
+    # Two streams, so that giving the centres leaves the orientations as they were.
+    places, _ = np.random.default_rng(seed).spawn(2)
+    return random_centres(Grid((1,) * len(length), length, boundary), count, apart, places)
 
 
 class _Several(Crystalline):
@@ -98,11 +107,9 @@ class _Several(Crystalline):
         yield from doubt_of_orientations(self.orientations or (), len(grid.shape), counted)
 
     def _centres(self, grid: Grid, seed: int) -> Field:
-        # Two streams, so that giving the centres leaves the orientations as they were.
-        places, _ = np.random.default_rng(seed).spawn(2)
         centres: Any = self.centres or (self._count == 1 and [np.divide(grid.length, 2)])
         apart = 2 * self._radius if self._radius < math.inf else 0
-        return np.array(centres or random_centres(grid, self._count, apart, places))
+        return np.array(centres or _placed(grid.length, grid.boundary, self._count, apart, seed))
 
     def is_rebuilt(self, grid: Grid, seed: int) -> bool:
         if self._radius == math.inf:

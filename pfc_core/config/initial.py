@@ -14,7 +14,7 @@ from pfc_core.config.placing import doubt_of_places
 from pfc_core.crystals.tilts import Grains
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.formula import Formula
-from pfc_core.grid import MAX_POINTS, Field, Grid
+from pfc_core.grid import Field, Grid, excess
 from pfc_core.initial.crystallites import crystallites
 from pfc_core.initial.expression import expression, least_points
 from pfc_core.initial.hexagon import hexagon
@@ -93,8 +93,8 @@ class Sampled(Initial):
         if self.spacing is None:
             return grid
         points = [max(1.0, side / self.spacing) for side in grid.length]
-        if math.prod(points) > MAX_POINTS:
-            raise KeyProblem("spacing", f"gives more than {MAX_POINTS:,} points. Raise it.")
+        if too_many := excess(points):
+            raise KeyProblem("spacing", f"gives {too_many}. Raise it.")
         return dataclasses.replace(grid, shape=tuple(map(round, points)))
 
     def field(self, grid: Grid, psi0: float, seed: int) -> Field:

@@ -10,7 +10,7 @@ import numpy as np
 from pfc_core.config.initial import Initial
 from pfc_core.errors import KeyProblem
 from pfc_core.formula import Formula
-from pfc_core.grid import Grid, deformation
+from pfc_core.grid import Grid, deformation, excess
 from pfc_core.initial.expression import least_points
 from pfc_core.models.model import Model
 from pfc_core.models.sharpness import NoMeshError, shortest_wave
@@ -49,12 +49,18 @@ def choose_shape(
     # A stretched or sheared edge is longer. A shorter one must still hold the initial field.
     stretches = np.maximum(np.linalg.norm(deformation(strain, len(length)), axis=0) / LEEWAY, 1)
     points = (friendly(k * side / math.pi) for side in (stretches * length).tolist())
-    grid = Grid(tuple(points), length, boundary)
+    grid = Grid(_within_limits(tuple(points)), length, boundary)
     needs = [least_points(grid, 0, Formula.parse(text)) for text in potentials]
     own = np.max([initial.least_points(grid, psi0), *needs], axis=0).tolist()
     if not k and not any(own):
         raise KeyProblem("shape", f"cannot be chosen, as the model has no length scale. {example}")
-    return Chosen(map(max, grid.shape, map(friendly, own)))
+    return Chosen(_within_limits(tuple(map(max, grid.shape, map(friendly, own)))))
+
+
+def _within_limits(shape: tuple[int, ...]) -> tuple[int, ...]:
+    if too_many := excess(shape):
+        raise KeyProblem("length", f"needs {too_many}. Use a smaller box.")
+    return shape
 
 
 def friendly(points: float) -> int:

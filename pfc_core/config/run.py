@@ -24,7 +24,7 @@ from pfc_core.config.varying import SIDES, at_time, checked, names_of, probe
 from pfc_core.driving.loading import Loading
 from pfc_core.driving.protocol import Protocol
 from pfc_core.errors import KeyProblem, inside
-from pfc_core.grid import AXES, MAX_POINTS, Field, Grid
+from pfc_core.grid import AXES, Field, Grid
 from pfc_core.models.fluctuations import Noise
 from pfc_core.models.landscape import Landscape, landscape
 from pfc_core.models.model import Model
@@ -121,9 +121,7 @@ class RunSettings(RunKeys):
             times = (part * self.t_end for part in (0, 0.38, 0.71, 1))
             potentials = [*{str(at_time(self.potential, t)) for t in times}]
         keys = self.initial, self.psi0 or 0.0, self.length, self.boundary, strains, potentials
-        if math.prod(shape := choose_shape(equation.deepest(), *keys)) > MAX_POINTS:
-            raise KeyProblem("length", f"needs more than {MAX_POINTS:,} points. Use a smaller box.")
-        return shape
+        return choose_shape(equation.deepest(), *keys)
 
     @property
     def auto_shape(self) -> bool:

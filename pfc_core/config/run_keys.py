@@ -32,7 +32,7 @@ from pfc_core.config.parameters import Parameters
 from pfc_core.config.ranges import expand_range
 from pfc_core.config.strain import RelaxBox, Strain
 from pfc_core.config.varying import Varying
-from pfc_core.grid import MAX_POINTS, every_side
+from pfc_core.grid import every_side, excess
 from pfc_core.stepping.schemes import MINIMISE
 from pfc_core.theory.tableaux import Tableau, Triangle, read_triangle
 from pfc_core.theory.theorem import examine
@@ -194,8 +194,8 @@ class RunKeys(Keys):
     def _one_to_three_axes(cls, shape: tuple[int, ...]) -> tuple[int, ...]:
         if not 1 <= len(shape) <= 3:
             raise ValueError("needs one, two or three numbers of points, for example [128, 128].")
-        if math.prod(shape) > MAX_POINTS:
-            raise ValueError(f"has more than {MAX_POINTS:,} points. Use a smaller mesh.")
+        if too_many := excess(shape):
+            raise ValueError(f"has {too_many}. Use a smaller mesh.")
         return shape
 
     @field_validator("length")

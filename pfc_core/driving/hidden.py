@@ -28,7 +28,7 @@ def hidden_points(
     """Their places, by the name of each axis in `strides`, which has the sample's spacings."""
     axes, steps = list(strides), list(strides.values())
     lines = [grid.points()[axis] for axis in axes]
-    spans = max(1, min(MOST_SPANS, WORK // math.prod(map(len, lines))))
+    spans = max(1, min(MOST_SPANS, WORK // math.prod(map(len, lines))) // formula.weight)
     edges = np.linspace(0, until, spans + 1).reshape(-1, *[1] * len(axes))
     cells = [math.ceil(len(line) / step) for line, step in zip(lines, steps, strict=True)]
     excess, where = np.zeros((spans, *cells)), np.zeros((spans, *cells), int)
@@ -45,7 +45,7 @@ def hidden_points(
         excess[:, *part], where[:, *part] = swing.max(axis=-1) - swing[..., 0], swing.argmax(-1)
 
     excess, where = excess.reshape(spans, -1), where.reshape(spans, -1)
-    worst = np.argsort(-excess, axis=1, kind="stable")[:, : MOST_POINTS // spans]
+    worst = np.argsort(-excess, axis=1, kind="stable")[:, : MOST_POINTS // spans // formula.weight]
     chosen = np.take_along_axis(excess, worst, 1) > 0
     corners = np.unravel_index(worst[chosen], cells)
     offsets = np.unravel_index(np.take_along_axis(where, worst, 1)[chosen], steps)

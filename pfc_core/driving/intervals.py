@@ -2,12 +2,13 @@
 
 import ast
 import functools
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from pfc_core.formula import FUNCTIONS, OPERATORS, WHERE, Formula, arguments_of, names_in
+from pfc_core.formula import FUNCTIONS, OPERATORS, WHERE, Formula, arguments_of
 from pfc_core.grid import Field
 
 Bounds = tuple[Any, Any]
@@ -18,7 +19,7 @@ def bounds(formula: Formula, variables: Mapping[str, Field | float], t: Bounds) 
     """They hold every value, but can be too wide if t appears more than once."""
 
     def walk(node: ast.expr) -> Bounds:
-        if "t" not in names_in(node):
+        if node not in formula.in_time:
             value = Formula(node, frozenset()).evaluate(variables)
             return value, value
         match node:
@@ -45,8 +46,7 @@ def _apply(function: np.ufunc, one: Bounds, other: Bounds | None = None) -> Boun
     low, high = one
     if function in (np.abs, np.cosh, np.hypot):
         one, other = _size(one), other and _size(other)
-    ends = [function(a, b) for a in one for b in other] if other else list(map(function, one))
-    least, most = (functools.reduce(pick, ends) for pick in (np.minimum, np.maximum))
+    least, most = _at_the_ends(function, one, other)
     unknown: Any = False
     if function in (np.sin, np.cos):
         top = np.pi / 2 * (function is np.sin)
@@ -70,7 +70,19 @@ def _apply(function: np.ufunc, one: Bounds, other: Bounds | None = None) -> Boun
         least, most = np.where(cut, -np.pi, least), np.where(cut, np.pi, most)
     least, most = np.asarray(least, float), np.asarray(most, float)
     unknown = unknown | np.isnan(least) | np.isnan(most)
+    if not unknown.any():
+        return least, most
     return np.where(unknown, -np.inf, least), np.where(unknown, np.inf, most)
+
+
+def _at_the_ends(function: np.ufunc, one: Bounds, other: Bounds | None) -> Bounds:
+    if other and function is np.add:
+        return one[0] + other[0], one[1] + other[1]
+    if other and function is np.subtract:
+        return one[0] - other[1], one[1] - other[0]
+    distinct = [each[: 1 + (each[0] is not each[1])] for each in (one, other) if each]
+    ends = list(itertools.starmap(function, itertools.product(*distinct)))
+    return functools.reduce(np.minimum, ends), functools.reduce(np.maximum, ends)
 
 
 def _where(condition: Bounds, then: Bounds, otherwise: Bounds) -> Bounds:

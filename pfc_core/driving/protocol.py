@@ -19,8 +19,9 @@ MORE = 2.0
 """…and at the points that the sample hides, where they show this many times as much."""
 CHECKED = 2**22
 """On a mesh of more points, only a run itself looks at all of them."""
-SPANS, HALVINGS = 128, 45
+SPANS, HALVINGS, PROBES = 128, 45, 24
 HUGE = 1e9
+GOLDEN = (math.sqrt(5) - 1) / 2
 STILL = 1e-9
 """It has stopped changing once this part of its range is all that is left."""
 _NODES = np.linspace(0, 1, 9)
@@ -72,7 +73,7 @@ class Protocol:
 
     @property
     def _strides(self) -> list[int]:
-        most = round(WATCHED ** (1 / max(1, len(self.axes))))
+        most = round((WATCHED / self.formula.weight) ** (1 / max(1, len(self.axes))))
         return [math.ceil(n / most) for n in self.grid.shape]
 
     @property
@@ -181,6 +182,18 @@ class Protocol:
         """Whether it goes far and comes back within about one step of this size."""
         views = filter(None, [self, None if self._is_large else self._closer])
         return self.driven and any(_pulses_within(view, tau) for view in views)
+
+    def keeps_swinging(self, within: float) -> bool:
+        """Whether it goes there and back within so short a time, in more than one part of the run.
+        A single pulse does not count."""
+        nodes = np.sort(np.arange(9) * GOLDEN % 1) * within  # no period divides all their gaps
+        found = 0
+        for start in (np.arange(PROBES) + GOLDEN) / PROBES * (self.until - within):
+            values = self._values(start + nodes)
+            returned = abs(np.diff(values, axis=0)).sum(axis=0) - abs(values[-1] - values[0])
+            if (found := found + (returned.max() > 0.02 * self.course.change > 0)) > 1:
+                return True
+        return False
 
     def seams(self) -> list[int]:
         """The axes on which it jumps from the far side of the box to the near one, by far more

@@ -1,12 +1,14 @@
 """A perfect crystal that fills the box, with an atom at the origin, and its pattern elsewhere."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pfc_core.crystals.cells import Cell
 from pfc_core.grid import Array, Field, Grid
 
+SLAB = 2**17
 EDGE = 0.7
 """In wavelengths: the width over which a crystal fades, so that no two atoms overlap."""
 
@@ -60,3 +62,13 @@ class Table:
 
         places = parts % 1 * self._counts[:, None]
         return np.asarray(map_coordinates(self._spline, places, mode="grid-wrap", prefilter=False))
+
+
+def slabs(grid: Grid) -> Iterator[tuple[slice, Field]]:
+    """The mesh in parts, so that a builder's own arrays stay small: each part's place in the
+    flattened field, and its points, indexed [point, axis]."""
+    size, along = math.prod(grid.held), grid.points()
+    for start in range(0, size, SLAB):
+        part = slice(start, min(start + SLAB, size))
+        places = np.unravel_index(np.arange(part.start, part.stop), grid.held)
+        yield part, np.column_stack([x[j] for x, j in zip(along, places, strict=True)])

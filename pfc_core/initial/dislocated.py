@@ -8,7 +8,7 @@ import numpy as np
 
 from pfc_core.crystals.cells import Cell
 from pfc_core.grid import Array, Field, Grid
-from pfc_core.initial.crystal import Table
+from pfc_core.initial.crystal import Table, slabs
 
 CORE = 0.5
 """In wavelengths: the pattern fades within this distance of a dislocation."""
@@ -21,24 +21,30 @@ def dislocated(
     box, core = np.array(grid.length), CORE * 2 * np.pi / cell.wavenumber
     sides = box / cells
     burgers = burgers / cell.lattice.box * sides
-    points = np.stack(np.broadcast_arrays(*grid.coordinates()), axis=-1)
-    moved = _winding(points, box, places, burgers) + _relief(grid, places, burgers, core)
+    strain, table = _even_strain(box, cell, sides, places, burgers), Table(grid, cell)
+    relief = _relief(grid, places, burgers, core).reshape(-1, 2)
+    phi = np.empty(len(relief))
+    for part, points in slabs(grid):
+        moved = _winding(points, box, places, burgers) + relief[part] - points @ strain
+        phi[part] = table(((points - moved) / sides).T)
+        for place in places:
+            gaps = points - place
+            phi[part] *= -np.expm1(-((gaps - box * np.round(gaps / box)) ** 2).sum(-1) / core**2)
+    phi += psi0 - grid.mean(phi)
+    return phi.reshape(grid.held)
 
-    # Over a side of the box the winding gains a constant. An even strain takes away as much of
-    # that as is no lattice vector.
+
+def _even_strain(box: Field, cell: Cell, sides: Field, places: Field, burgers: Field) -> Field:
+    """Over a side of the box the winding gains a constant. This strain takes away as much of that
+    as is no lattice vector."""
     probe = np.array([[0, 0], [1, 0], [0, 1]]) * box + box * (0.0137, 0.0291)
     at_start, *ends = _winding(probe, box, places, burgers)
-    sites = np.array(cell.lattice.sites)
-    for axis, end in enumerate(ends):
-        gaps = (end - at_start) / sides - sites
+    rows = []
+    for side, end in zip(box, ends, strict=True):
+        gaps = (end - at_start) / sides - np.array(cell.lattice.sites)
         gaps = (gaps - gaps.round()) * sides
-        moved -= points[..., axis, None] / box[axis] * gaps[(gaps**2).sum(axis=1).round(9).argmin()]
-
-    phi = Table(grid, cell)(((points - moved) / sides).reshape(-1, 2).T).reshape(grid.held)
-    for place in places:
-        gaps = points - place
-        phi *= -np.expm1(-((gaps - box * np.round(gaps / box)) ** 2).sum(axis=-1) / core**2)
-    return np.asarray(phi + (psi0 - grid.mean(phi)))
+        rows.append(gaps[(gaps**2).sum(axis=1).round(9).argmin()] / side)
+    return np.array(rows)
 
 
 def _winding(points: Field, box: Field, places: Field, burgers: Field) -> Field:

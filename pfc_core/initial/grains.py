@@ -9,25 +9,45 @@ import numpy as np
 
 from pfc_core.crystals.cells import Cell
 from pfc_core.grid import Array, Field, Grid
-from pfc_core.initial.crystal import EDGE, Table, fading
+from pfc_core.initial.crystal import EDGE, Table, fading, slabs
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
-SLAB = 2**17
-TRIES = 200
+TRIES, FIRST_TRIES = 200, 8
+"""Places for a nucleus. Mostly one of the first has room, and the others need not be looked at."""
+BLOCK = 64
 RIVALS = 6
 """The centres that are asked for a point's nearest face."""
 
 
 def random_centres(grid: Grid, count: int, apart: float, random: np.random.Generator) -> Field:
     """Each at least `apart` from those before it, or else the furthest of some tries."""
+    from scipy.spatial import KDTree
+
     box, centres = np.array(grid.length), np.empty((count, len(grid.shape)))
-    for n in range(count):
-        tries = random.uniform(0, box, (TRIES if apart else 1, len(box)))
-        gaps = tries[:, None] - centres[: n if apart else 0]
+    if not apart:
+        return random.uniform(0, box, centres.shape)
+    # As in a binary counter, the centres so far lie in trees of 1, 2, 4, … blocks, and a rest.
+    trees: list[KDTree] = []
+
+    def room(places: Field, n: int) -> Field:
+        """The distance of each place from the first n centres, or `apart` if that is less."""
+        gaps = places[:, None] - centres[n - n % BLOCK : n]
         gaps -= 0 if grid.walls else box * np.round(gaps / box)
-        centres[n] = tries[np.linalg.norm(gaps, axis=-1).min(axis=1, initial=apart).argmax()]
+        nearest = [tree.query(places, distance_upper_bound=apart)[0] for tree in trees]
+        return np.array([*nearest, np.linalg.norm(gaps, axis=-1).min(1, initial=apart)]).min(0)
+
+    for n in range(count):
+        tries = random.uniform(0, box, (TRIES, len(box)))
+        if (rooms := room(tries[:FIRST_TRIES], n)).max() < apart:
+            rooms = room(tries, n)
+        centres[n] = tries[rooms.argmax()]
+        if (n + 1) % BLOCK == 0:
+            size = BLOCK
+            while trees and trees[-1].n == size:
+                size += trees.pop().n
+            trees.append(KDTree(centres[n + 1 - size : n + 1], boxsize=None if grid.walls else box))
     return centres
 
 
@@ -84,10 +104,8 @@ def grains(
     tree, width = KDTree(images), EDGE * 2 * np.pi / cell.wavenumber
     table, to_table = Table(grid, cell), turns[:, :axes, :d] / cell.sides
 
-    phi, along = np.zeros(math.prod(grid.held)), grid.points()
-    for start in range(0, phi.size, SLAB):
-        places = np.unravel_index(np.arange(start, min(start + SLAB, phi.size)), grid.held)
-        points = np.column_stack([x[j] for x, j in zip(along, places, strict=True)])
+    phi = np.zeros(math.prod(grid.held))
+    for part, points in slabs(grid):
         distance, nearest = tree.query(points, 2)
         # Between two balls that only touch, the difference of the distances is that depth.
         apart = np.diff(distance)[:, 0]
@@ -97,7 +115,7 @@ def grains(
         inside = np.flatnonzero(depth > 0)
         own = nearest[inside, 0]
         local = np.einsum("pi,pij->jp", points[inside] - images[own], to_table[own % len(centres)])
-        phi[start + inside] = fading(depth[inside], cell) * table(local)
+        phi[part.start + inside] = fading(depth[inside], cell) * table(local)
     phi += psi0 - grid.mean(phi)
     return phi.reshape(grid.held)
 
