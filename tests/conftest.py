@@ -34,3 +34,20 @@ def each_mpi(request, monkeypatch):
         monkeypatch.setenv("OMPI_ALLOW_RUN_AS_ROOT", "1")
         monkeypatch.setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")
     return request.param
+
+
+@pytest.fixture
+def page():
+    """A real browser's page, without a network. An error or a request for more fails the test."""
+    from playwright.sync_api import sync_playwright
+    from support import CHROMIUM
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        page, troubles = browser.new_context(offline=True).new_page(), []
+        page.on("pageerror", troubles.append)
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("request", lambda sent: sent.url.startswith("file:") or troubles.append(sent.url))
+        yield page
+        browser.close()
+    assert not troubles

@@ -1,7 +1,9 @@
 """Inputs and short cuts that several test files use."""
 
 import itertools
+import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -112,7 +114,7 @@ def run_jobs(results, top=None, page=False, **study):
     assemble.main(plan.assemblies[0].description, 1)
     if study.get("figures") == [] and not page:  # most tests do not look at the report
         plan.drawings[0].stamp.touch()
-        plan.page.stamp.touch()
+        plan.page.finish()
     else:
         figures.main(plan.drawings[0].description, 1)
         report.main(plan.page.description, 1)
@@ -213,3 +215,12 @@ def advised(text):
     """The keys that a warning about the pace asks for."""
     scheme, tau = re.search(r"`scheme: (\w+)` with `tau: ([^`]+)`, which costs", text).groups()
     return {"scheme": scheme, "tau": float(tau)}
+
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+in_a_browser = [
+    pytest.mark.skipif(not (CHROMIUM or os.environ.get("CI")), reason="needs Chromium"),
+    pytest.mark.xdist_group("browser"),
+]

@@ -13,6 +13,7 @@ from pfc_core.config.imported import Imported
 from pfc_core.config.keys import parse_kind
 from pfc_core.config.models import MODELS, ModelKind
 from pfc_core.config.run import RunSettings
+from pfc_core.config.run_keys import NESTED
 from pfc_core.config.step_advice import better_steps, predicted_pace
 from pfc_core.config.strain import free_strains
 from pfc_core.crystals.tilts import Grains
@@ -20,9 +21,11 @@ from pfc_core.grid import Grid
 from pfc_core.models.fluctuations import Noise
 from pfc_core.models.model import Model
 from pfc_core.stepping.outcome import Outcome
+from pfc_core.stepping.schemes import MINIMISE
 from pfc_core.store.arrays import Metadata
 from pfc_core.store.run import FORMAT_VERSION, versions
 
+LISTED = 12
 _PLAIN: dict[type, Callable[[Any], object]] = {dict: json.dumps, bool: int}
 
 
@@ -92,3 +95,31 @@ def stored_grains(attributes: Metadata) -> Grains | None:
     initial = Bicrystal.parse(json.loads(attributes["initial"]))
     box = tuple(attributes["length"])
     return initial.in_model(stored_equation(attributes), attributes["psi0"], box).grains_known
+
+
+def settings_read(attributes: Metadata) -> dict[str, Any]:
+    """For a reader: the settings that a stored run read, with nested ones as `initial.kind`."""
+    found: dict[str, Any] = {}
+    for key, field in RunSettings.model_fields.items():
+        value = attributes.get(key)
+        if value is None or (key == "t_end" and attributes["scheme"] == MINIMISE):
+            continue
+        if key == "scheme" and "{" in value:
+            found[key] = "a tableau of its own"
+        elif key in NESTED and value.startswith("{"):
+            found |= {f"{key}.{k}": _briefly(v) for k, v in json.loads(value).items()}
+        else:
+            is_switch = isinstance(field.default, bool) and isinstance(value, int)
+            found[key] = bool(value) if is_switch else _briefly(value)
+    return {key.removesuffix(".kind"): value for key, value in found.items()}
+
+
+def _briefly(value: Any) -> Any:
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {_briefly(inner)}" for key, inner in value.items())
+    if not isinstance(value, list):
+        return value
+    if len(value) > LISTED:
+        return f"{len(value)} entries, from {value[0]} to {value[-1]}"
+    is_nested = any(isinstance(entry, list | dict) for entry in value)
+    return json.dumps(value) if is_nested else value

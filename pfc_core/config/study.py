@@ -88,9 +88,18 @@ class Study:
         return sorted({parent for run in self.runs if (parent := run.parent)})
 
     @functools.cached_property
+    def cautioned(self) -> dict[str, list[int]]:
+        """Each caution that is about single runs, and the numbers of those runs."""
+        found: dict[str, list[int]] = {}
+        for doubts in (run_cautions, self.measure_keys.doubts):
+            for number, run in enumerate(self.runs):
+                for text in dict.fromkeys(map(str, doubts(run))):
+                    found.setdefault(text, []).append(number)
+        return found
+
+    @functools.cached_property
     def cautions(self) -> list[str]:
-        found = {str(caution): None for run in self.runs for caution in run_cautions(run)}
-        found |= {doubt: None for run in self.runs for doubt in self.measure_keys.doubts(run)}
+        found = self.cautioned
         more = [f"and {len(found) - MOST_CAUTIONS} more."] * (len(found) > MOST_CAUTIONS)
         seeds = {run.seed for run in self.runs}
         if len(seeds) > 1 and not any(run.initial.is_random or run.noise for run in self.runs):

@@ -79,9 +79,15 @@ def render_one(figure: FigureKind, study: xr.Dataset, sweep: Sweep, page: Page) 
     return sheet.saved.get("", sheet.figures[0])
 
 
-def render(figure: FigureKind, study: xr.Dataset, sweep: Sweep, folder: Path) -> None:
+def render(
+    figure: FigureKind, study: xr.Dataset, sweep: Sweep, folder: Path
+) -> list[tuple[Page, list[str]]]:
+    """Returns each page, with the sentences that it has for its caption."""
     folder.mkdir(parents=True, exist_ok=True)
+    drawn = []
     with _house_style():
         for page in figure.pages(sweep):
-            figure.draw(Sheet(study, sweep, page, folder / figure.stem(page)))
+            figure.draw(sheet := Sheet(study, sweep, page, folder / figure.stem(page)))
+            drawn.append((page, sheet.told))
             print(f"drew {figure.stem(page)}", flush=True)
+    return drawn

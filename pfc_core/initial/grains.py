@@ -36,7 +36,8 @@ def random_centres(grid: Grid, count: int, apart: float, random: np.random.Gener
         gaps = places[:, None] - centres[n - n % BLOCK : n]
         gaps -= 0 if grid.walls else box * np.round(gaps / box)
         nearest = [tree.query(places, distance_upper_bound=apart)[0] for tree in trees]
-        return np.array([*nearest, np.linalg.norm(gaps, axis=-1).min(1, initial=apart)]).min(0)
+        nearest.append(np.linalg.norm(gaps, axis=-1).min(axis=1, initial=apart))
+        return np.asarray(np.min(nearest, axis=0))
 
     for n in range(count):
         tries = random.uniform(0, box, (TRIES, len(box)))

@@ -14,7 +14,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from snakemake.io import local
 
@@ -169,6 +169,9 @@ class Call:
             self._ending.callback(self._forget_jobs)
         self._ending.callback(executors.forget_inputs, self._workflow, self.plan)
         self.plan.describe_jobs()
+        if self.plan.outdated and self.plan.layout.report.exists():
+            self._write_interim_page()  # as this call may be killed before it writes the next
+        self._ending.callback(self._leave_a_true_page)
         self._hand_over()
         executors.mend(self._workflow)
         stopping = self._ending.enter_context(stopping_jobs(self._stands_alone))
@@ -177,6 +180,25 @@ class Call:
         afterwards = functools.partial(later_work, self.plan) if Brief.active else None
         self._monitor = Monitor(list(self.plan.batches.values()), afterwards)
         self._monitor.start()
+
+    def _write_interim_page(self) -> None:
+        from pfc_core.pipeline.sections import write_report
+
+        try:
+            write_report(self.plan.layout, self.plan.page.studies)
+        except OSError:  # no page is better than a false one
+            with contextlib.suppress(OSError):
+                self.plan.layout.report.unlink(missing_ok=True)
+
+    def _leave_a_true_page(self) -> None:
+        """After a failure or an interruption, the report's own job has not run."""
+        if not self._is_done():
+            self._write_interim_page()
+            print(f"{self.plan.layout.report} shows how far each run got.", file=_terminal())
+
+    def _is_done(self) -> bool:
+        plan = self.plan
+        return all(task.stamp.exists() for task in (*plan.assemblies, *plan.drawings, plan.page))
 
     def _hand_over(self) -> None:
         """A cluster's job reads the Snakefile and the config files again. It gets copies of those
@@ -200,7 +222,7 @@ class Call:
         done = [d for a, d in zip(plan.assemblies, plan.drawings, strict=True) if a.stamp.exists()]
         if Brief.active:
             print(outcomes(plan), file=sys.stderr)
-        if len(done) == len(plan.drawings) and all(t.stamp.exists() for t in (*done, plan.page)):
+        if self._is_done():
             print(f"Results are in {plan.results}. Open {plan.layout.report}", file=sys.stderr)
         for task in done:
             for warning in task.warnings(of_runs=task.warnings_file.exists()):
@@ -208,8 +230,12 @@ class Call:
                     print(f"Warning: {warning}", file=sys.stderr)
 
 
+def _terminal() -> TextIO:
+    return Brief.active.terminal if Brief.active else sys.stderr
+
+
 def _to_the_user() -> contextlib.AbstractContextManager[object]:
-    return contextlib.redirect_stderr(Brief.active.terminal if Brief.active else sys.stderr)
+    return contextlib.redirect_stderr(_terminal())
 
 
 def _check_memory(project: Project) -> None:

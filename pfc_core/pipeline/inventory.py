@@ -13,6 +13,7 @@ from pfc_core.errors import StoreError
 from pfc_core.pipeline import locks
 from pfc_core.pipeline.layout import RUN_ID, Layout
 from pfc_core.pipeline.project import Project
+from pfc_core.pipeline.tasks import Request
 from pfc_core.stepping.outcome import Status
 from pfc_core.store.arrays import read_metadata
 from pfc_core.store.run import StoredRun
@@ -35,20 +36,36 @@ def studies_in(layout: Layout, unread: list[str] | None = None) -> dict[str, lis
     """
     asked = {}
     under_way = locks.is_held(layout.lock)
-    for path in sorted(_descriptions(layout), key=lambda path: path.stat().st_mtime):
-        name = path.parent.name
+    for name in sorted({path.parent.name for path in _descriptions(layout)}):
+        if not (path := last_assembly(layout, name)):
+            continue
         if layout.store(name).parent.exists() or under_way or not _is_done(path):
             asked[name] = json.loads(path.read_bytes())["runs"]
     others = {}
     for folder in sorted(layout.root.iterdir()) if layout.root.exists() else []:
         try:
             if folder.name not in asked and _is_a_study(layout, folder):
-                others[folder.name] = _assembled(layout, folder.name)
+                others[folder.name] = assembled_runs(layout, folder.name)
         except (OSError, StoreError) as error:
             if unread is None:
                 raise
             unread.append(f"{folder} was passed over: {error}")
     return others | asked
+
+
+def last_request(layout: Layout, study: str) -> Request | None:
+    """None for a study of a release before 0.6.0, or without its working files."""
+    with contextlib.suppress(OSError, ValueError):
+        return Request.model_validate_json(layout.request(study).read_bytes())
+    return None
+
+
+def last_assembly(layout: Layout, study: str) -> Path | None:
+    """The description of the study's assembly, as it was last asked for."""
+    folder, request = layout.request(study).parent, last_request(layout, study)
+    if request and (folder / request.assembly).exists():
+        return folder / request.assembly
+    return max(folder.glob("assemble-*.json"), key=lambda path: path.stat().st_mtime, default=None)
 
 
 def progress(layout: Layout, run_id: str, verify: bool) -> Progress:
@@ -110,7 +127,7 @@ def _asked_for(layout: Layout, project: Project | None) -> Iterator[str]:
     for name, ids in studies_in(layout).items():
         yield from ids
         if (layout.store(name) / "zarr.json").exists():
-            yield from _assembled(layout, name)
+            yield from assembled_runs(layout, name)
     for path in _descriptions(layout):
         task = json.loads(path.read_bytes())
         yield from task.get("parents", ())
@@ -157,7 +174,7 @@ def _is_a_study(layout: Layout, folder: Path) -> bool:
     return folder.is_dir() and not ours.isdisjoint(path.name for path in folder.iterdir())
 
 
-def _assembled(layout: Layout, study: str) -> list[str]:
+def assembled_runs(layout: Layout, study: str) -> list[str]:
     """From study.zarr. A spreadsheet that saves summary.csv can turn an id into a number."""
     from pfc_core.study.reading import open_checked
 

@@ -70,6 +70,23 @@ class Layout:
         """Held by the call of Snakemake that is at work here."""
         return self.work / "lock"
 
+    def studies(self) -> list[str]:
+        """The names of the folders that are a study's, finished or not."""
+
+        def is_a_study(name: str) -> bool:
+            try:
+                return any(
+                    map(Path.exists, [self.request(name), self.store(name), self.summary(name)])
+                )
+            except OSError:  # it cannot be read, and so cannot be ruled out
+                return True
+
+        folders = (path for path in self.root.glob("[!.]*") if path.name.lower() not in RESERVED)
+        return sorted(path.name for path in folders if path.is_dir() and is_a_study(path.name))
+
+    def request(self, study: str) -> Path:
+        return self.section(study).with_name("request.json")
+
     def store(self, study: str) -> Path:
         return self.root / study / "study.zarr"
 

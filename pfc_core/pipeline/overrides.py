@@ -9,7 +9,9 @@ WARNING = "--signal=USR1@120"
 
 def pass_on(workflow: Any, output: str) -> None:
     """`output` is that of both rules, whose names a module may have changed."""
-    rules = {"mpi" in rule.resources: rule for rule in workflow.rules if output in rule.output}
+    start = output.partition("}")[0]  # Snakemake puts each rule's constraint into the wildcard
+    ours = (rule for rule in workflow.rules if any(file.startswith(start) for file in rule.output))
+    rules = {"mpi" in rule.resources: rule for rule in ours}
     if True not in rules:
         return
     given, on_ranks = workflow.resource_settings._parsed_overwrite_resources, rules[True]

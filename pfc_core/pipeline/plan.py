@@ -14,7 +14,18 @@ from pfc_core.pipeline import resources
 from pfc_core.pipeline.batches import make_batches
 from pfc_core.pipeline.continuation import shorter_runs
 from pfc_core.pipeline.project import Project
-from pfc_core.pipeline.tasks import Assembly, Batch, Drawing, Report, Saved, StampedTask, StudyTask
+from pfc_core.pipeline.tasks import (
+    Assembly,
+    Batch,
+    Drawing,
+    Report,
+    Request,
+    Saved,
+    StampedTask,
+    StudyTask,
+    assembly_threads,
+    write_whole,
+)
 
 
 class Plan(Saved):
@@ -36,7 +47,8 @@ class Plan(Saved):
         assemblies, drawings = zip(
             *(_study_tasks(project, s) for s in project.studies), strict=True
         )
-        page = Report(results=project.results, studies=[study.name for study in project.studies])
+        names = [study.name for study in project.studies]
+        page = Report(results=project.results, studies=names, source=project.source)
         return cls(
             results=project.results, assemblies=list(assemblies), drawings=list(drawings), page=page
         )
@@ -73,7 +85,9 @@ class Plan(Saved):
             changes = {"checkpoint_seconds": project.options.checkpoint_seconds, "shorter": own}
             self._batches[batch.name] = batch.model_copy(update=changes)
         self._outdated = [task for task in self.assemblies if not task.is_current(stored)]
-        self._outdated += [task for task in (*self.drawings, self.page) if not task.stamp.exists()]
+        self._outdated += [task for task in self.drawings if not task.stamp.exists()]
+        if self._outdated or not self.page.is_current():
+            self._outdated.append(self.page)
 
     def describe_jobs(self) -> None:
         """A job's description is one of its inputs, so writing it is what makes the job run."""
@@ -84,6 +98,13 @@ class Plan(Saved):
         for task in self._outdated:
             task.stamp.unlink(missing_ok=True)
             task.error_file.unlink(missing_ok=True)
+        if self._outdated:  # another study file's page would be out of date too
+            self.page.retire_others()
+        for assembly, drawing in zip(self.assemblies, self.drawings, strict=True):
+            assembly.store.parent.mkdir(parents=True, exist_ok=True)
+            names = {"assembly": assembly.description.name, "drawing": drawing.description.name}
+            request = Request(source=self.page.source, **names)
+            write_whole(self.layout.request(assembly.study), request.model_dump_json())
         for task in (*self.assemblies, *self.drawings, self.page):
             current = task.stamp.exists() and task.description.exists()
             written = task.description.stat().st_mtime_ns if current else None
@@ -121,7 +142,9 @@ def _study_tasks(project: Project, study: Study) -> tuple[Assembly, Drawing]:
     figures, dask = project.figures[study.name], project.options.dask
     measure_keys = (study := project.with_needs(study)).measure_keys
     most = project.options.most_points(study.runs, study.ranks)
-    needs = resources.study_costs(study.runs, 0, (dask and dask.workers) or 2, most)
+    workers = (dask and dask.workers) or max(2, assembly_threads(len(study.runs)))
+    each = resources.assembly_bytes(measure_keys.measures)
+    needs = resources.study_costs(study.runs, 0, workers, most, each)
     ids = [run.id for run in study.runs]
     assembly = Assembly(
         **common,
@@ -135,6 +158,8 @@ def _study_tasks(project: Project, study: Study) -> tuple[Assembly, Drawing]:
 
     keys = [figure.model_dump(mode="json", exclude_none=True) for figure in figures]
     files = [file for figure in figures for file in figure.files(study.sweep)]
-    needs = resources.study_costs(study.runs, 1 + len(files) // 2, 1, most)
+    each = resources.drawing_bytes(figure.kind for figure in figures)
+    needs = resources.study_costs(study.runs, 1 + len(files) // 2, 1, most, each)
     common |= {"cautions": study.cautions, "compares_steps": study.name in project.about_steps}
+    common["cautioned"] = study.cautioned
     return assembly, Drawing(**common, **needs, figures=keys, files=files)

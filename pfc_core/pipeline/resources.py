@@ -1,7 +1,7 @@
 """What a job asks a cluster for. Each retry asks for more, as the last may have run out."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from pfc_core.config import costs
@@ -16,6 +16,11 @@ SCALING = 0.8
 START_MINUTES = 5
 MOST_MINUTES = 24 * 60
 """Most queues allow this. A longer run carries on from its checkpoint in the next attempt."""
+MORE_TO_MEASURE = {"grains": 40, "atoms": 40, "local_strain": 70, "local_stress": 90}
+MORE_TO_MEASURE |= {"elastic_constants": 150, "boundary_energy": 50}
+MORE_TO_DRAW = dict.fromkeys(["snapshots", "energy", "microstructure", "atoms"], 120)
+MORE_TO_DRAW |= {"strain_map": 280}
+"""In bytes for each point. tests/benchmarks/job_memory.py holds these against the real peaks."""
 
 
 def megabytes(task: Batch | StudyTask, attempt: int) -> int:
@@ -32,15 +37,21 @@ def for_task(resource: Callable[[StudyTask, int], int], task: StudyTask) -> Call
     return lambda wildcards, attempt: resource(task, attempt)
 
 
+def assembly_bytes(measures: Iterable[str]) -> float:
+    """For each point of a field, in each worker."""
+    return ANALYSIS_BYTES + sum(MORE_TO_MEASURE.get(name, 0) for name in measures)
+
+
+def drawing_bytes(kinds: Iterable[str]) -> float:
+    """For each point of a field. Figures are drawn in turn."""
+    return ANALYSIS_BYTES + max((MORE_TO_DRAW.get(kind, 0) for kind in kinds), default=0)
+
+
 def study_costs(
-    runs: Sequence[RunSettings], pages: int, workers: int, most_points: int | None
+    runs: Sequence[RunSettings], pages: int, workers: int, most_points: int | None, each: float
 ) -> dict[str, Any]:
-    """For assembling or drawing. Analysis holds some 20 single-precision copies of a field."""
+    """For assembling or drawing, with `each` bytes for a point."""
     largest = most_points or max(analysed_points(run.grid) for run in runs)
     points = sum(run.grid.size * len(run.snapshots) for run in runs)
-    memory = (
-        workers * (costs.PROCESS_BYTES + ANALYSIS_BYTES * largest)
-        + 3e4 * len(runs)
-        + 3e8 * bool(pages)
-    )
+    memory = workers * (costs.PROCESS_BYTES + each * largest) + 3e4 * len(runs) + 3e8 * bool(pages)
     return {"seconds": 10 + 1e-6 * points + 0.05 * len(runs) + 5 * pages, "memory": memory}

@@ -6,7 +6,7 @@ import hashlib
 import json
 import re
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -97,7 +97,7 @@ class StampedTask(Saved):
     @functools.cached_property
     def fingerprint(self) -> str:
         # The results folder is left out, so that it can be moved.
-        deciding = self.model_dump_json(exclude={"results", "dask", "seconds", "memory"})
+        deciding = self.model_dump_json(exclude={"results", "source", "dask", "seconds", "memory"})
         return hashlib.sha256(f"{__version__} {deciding}".encode()).hexdigest()[:16]
 
     @property
@@ -158,6 +158,15 @@ class StudyTask(StampedTask):
         """What assembly found to warn of in the runs, as a JSON list."""
         return self.folder / "warnings.json"
 
+    @property
+    def remarks_file(self) -> Path:
+        """Each run's `Remarks` for the report, as a JSON list."""
+        return self.folder / "remarks.json"
+
+
+def assembly_threads(runs: int) -> int:
+    return min(1 + runs // 50, 4)
+
 
 class Assembly(StudyTask):
     stage = "assemble"
@@ -174,7 +183,7 @@ class Assembly(StudyTask):
     def threads(self) -> int:
         if self.dask:
             return self.dask.workers or 1
-        return min(1 + len(self.runs) // 50, 4)
+        return assembly_threads(len(self.runs))
 
     @property
     def tables(self) -> list[Path]:
@@ -183,7 +192,7 @@ class Assembly(StudyTask):
 
     @property
     def outputs(self) -> list[Path]:
-        return [self.store, *self.tables, self.warnings_file, self.stamp]
+        return [self.store, *self.tables, self.warnings_file, self.remarks_file, self.stamp]
 
     def finish(self) -> None:
         """The stamp lists the store's files, so that a later call sees if one has gone."""
@@ -193,18 +202,21 @@ class Assembly(StudyTask):
 
     def is_current(self, stored: Mapping[str, int | None]) -> bool:
         """`stored` has the time at which each run's store was written."""
-        try:
-            done, sizes = self.stamp.stat().st_mtime_ns, json.loads(self.stamp.read_bytes())
-            for name, size in sizes.items():
-                status = (self.store / name).stat()
-                # Someone who adds a variable to the store changes its metadata, and should keep it.
-                if not name.endswith(".json") and (
-                    status.st_size != size or status.st_mtime_ns > done
-                ):
-                    return False
-        except (FileNotFoundError, ValueError):
-            return False
-        return all((time := stored[run_id]) is not None and time <= done for run_id in self.runs)
+        return is_assembled(self.stamp, self.store, (stored[run_id] for run_id in self.runs))
+
+
+def is_assembled(stamp: Path, store: Path, written: Iterable[int | None]) -> bool:
+    """Whether a study's store is as its job left it, and no older than its runs."""
+    try:
+        done, sizes = stamp.stat().st_mtime_ns, json.loads(stamp.read_bytes())
+        for name, size in sizes.items():
+            status = (store / name).stat()
+            # Someone who adds a variable to the store changes its metadata, and should keep it.
+            if not name.endswith(".json") and (status.st_size != size or status.st_mtime_ns > done):
+                return False
+    except (FileNotFoundError, ValueError):
+        return False
+    return all(time is not None and time <= done for time in written)
 
 
 class Drawing(StudyTask):
@@ -212,6 +224,8 @@ class Drawing(StudyTask):
 
     cautions: list[str]
     """What is doubtful in the study's settings."""
+    cautioned: dict[str, list[int]] = {}
+    """For the cautions that are about single runs, their numbers."""
     figures: list[dict[str, Any]]
     """Each figure's keys, as in a study file."""
     files: list[str]
@@ -233,6 +247,9 @@ class Report(StampedTask):
     stage = "report"
 
     studies: list[str]
+    """Those of this call, which come first. The page has every other study of the folder too."""
+    source: str = ""
+    """The study file."""
 
     @property
     def folder(self) -> Path:
@@ -241,3 +258,21 @@ class Report(StampedTask):
     @property
     def outputs(self) -> list[Path]:
         return [self.layout.report, self.stamp]
+
+    def finish(self) -> None:
+        """The stamp lists the folder's studies, so that a later call sees if one has gone."""
+        write_whole(self.stamp, json.dumps(self.layout.studies()))
+
+    def is_current(self) -> bool:
+        with contextlib.suppress(FileNotFoundError, ValueError):
+            return bool(json.loads(self.stamp.read_bytes()) == self.layout.studies())
+        return False
+
+
+class Request(pydantic.BaseModel):
+    """How a study was last asked for. The descriptions of earlier requests may still be there."""
+
+    source: str
+    assembly: str
+    drawing: str
+    """The names of its jobs' descriptions."""

@@ -57,6 +57,13 @@ class RunView:
         """Of a field that is too large, the grid is that of its sample. The volume is the box's."""
 
     @property
+    def fault(self) -> str:
+        """Words that follow "the run", or none if its steps went well."""
+        if self.diverged or self.not_converged:
+            return "diverged" if self.diverged else "did not converge"
+        return "gained energy" * bool(self.energy_rises)
+
+    @property
     def sample(self) -> str:
         """In words, or empty if the whole field is shown."""
         whole, shown = (" × ".join(map(str, n)) for n in (self._upright.shape, self._shown))

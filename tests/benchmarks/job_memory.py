@@ -46,11 +46,17 @@ KINDS = {
         "initial": POLYCRYSTAL,
         "measures": [
             *("grains", "atoms", "local_strain", "local_stress", "structure_factor"),
-            *("front", "stress", "elastic_constants"),
+            *("front", "stress"),
         ],
         "measure_at": "snapshots",
         "snapshots": [0, 0.1, 0.2],
     },
+    "twelve snapshots": {
+        "initial": POLYCRYSTAL,
+        "snapshots": {"start": 0, "stop": 0.3, "num": 12},
+        "figures": ["snapshots", "energy", "animation"],
+    },
+    "elastic constants": {"initial": "noise", "psi0": 0.6, "measures": ["elastic_constants"]},
     "3D": {
         "initial": POLYCRYSTAL | {"lattice": "bcc", "grains": 4},
         "measures": ["grains", "atoms"],

@@ -64,6 +64,7 @@ def test_a_slurm_job_that_is_cut_off_is_resubmitted_and_finishes(tmp_path):
     (log,) = results.glob("logs/simulate*")
     assert "carrying on from t = " in log.read_text()
     listing = ["squeue", "--noheader", "--states=all", "--sort=i", "--format=%m %l"]
+    listing.append(f"--jobs={job},{int(job) + 1}")  # other tests' jobs are listed too
     first, second = (
         list(map(int, re.findall(r"\d+", line)))
         for line in subprocess.check_output(listing, text=True).splitlines()[:2]

@@ -90,6 +90,9 @@ def test_nothing_stale_stays_without_hooks_working_files_or_the_same_folder(tmp_
     elsewhere.mkdir()
     del studies["gone"]
     snakemake(elsewhere, *write_study(elsewhere, studies, results=str(results)))
+    assert '"gone"' in (results / "report.html").read_text()
+    shutil.rmtree(results / "gone")
+    snakemake(elsewhere, "--configfile", "my.yaml")
     assert '"gone"' not in (results / "report.html").read_text()
 
     shutil.rmtree(results / ".work")

@@ -262,10 +262,11 @@ def test_a_launchers_error_is_shown_and_the_run_has_failed(each_mpi, tmp_path):
 def test_overrides_reach_runs_on_ranks_and_keep_the_warning(tmp_path):
     arguments = write_study(tmp_path, {"s": SMALL | {"ranks": 2}})
     changes = ["simulate:runtime=240", "simulate:mem=3GB", "simulate:slurm_extra='--nice=5'"]
-    said = snakemake(tmp_path, *arguments, "-n", "--verbose", "--set-resources", *changes)
-    (line,) = (line for line in said.splitlines() if "resources:" in line and "tasks=2" in line)
-    for each in "runtime=240", "mem_mb_per_cpu=1500", "--nice=5 --signal=USR1@120":
-        assert each in line
+    asked = "{resources.runtime} {resources.mem_mb_per_cpu} {resources.slurm_extra}"
+    queue = ["--executor", "cluster-generic", "--jobs", "1", "--cluster-generic-submit-cmd"]
+    queue.append(f"echo {asked} >asked; false")
+    snakemake(tmp_path, *arguments, *queue, "--set-resources", *changes, succeeds=False)
+    assert (tmp_path / "asked").read_text() == "240 3000 --nice=5 --signal=USR1@120\n"
 
 
 @pytest.mark.slurm

@@ -5,7 +5,7 @@ for task in pfc_call.plan.drawings:
         name:
             pfc_call.plan.rule_name(task)
         input:
-            as_they_are(task.store, task.warnings_file),
+            as_they_are(task.store, task.warnings_file, task.remarks_file),
             pfc_call.inputs(task),
         output:
             as_they_are(*task.outputs),

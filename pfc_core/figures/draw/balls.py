@@ -65,6 +65,9 @@ def _scatter(
     """Atoms darken with their depth, and nearly touch."""
     depth = (places - np.divide(grid.length, 2)) @ solids.EYE / np.linalg.norm(grid.length)
     diameter = 0.9 * 72 * inches * atoms.wavelength / np.linalg.norm(grid.length)
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):  # an atom on a face sticks out of the box
+        axis.set_tick_params(pad=diameter / 2 - 3)
+        axis.labelpad = diameter / 2 - 10
     edges = {"edgecolors": "0.15", "linewidths": min(0.3, diameter / 20), "depthshade": False}
     shaded = colours * np.clip(0.85 + 0.5 * depth, 0, 1)[:, None]
     ax.scatter(*places.T, s=diameter**2, c=shaded, rasterized=len(places) > 5000, **edges)

@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogFormatter, LogLocator, MaxNLocator
 
 from pfc_core.config.sweep import CASE, NAME
 from pfc_core.figures.draw import panels
-from pfc_core.figures.draw.grain_view import GrainView
+from pfc_core.figures.draw.grain_view import SHOWN, GrainView
 from pfc_core.figures.draw.labels import PHI, describe, rounded, symbol
 from pfc_core.grid import Field
 from pfc_core.study.view import RunView
@@ -24,6 +24,7 @@ from pfc_core.study.view import RunView
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (1, 2)))
 MOST_POINTS = 4000
+NARROW = 4
 
 
 def line_style(index: int, count: int) -> dict[str, Any]:
@@ -36,9 +37,25 @@ class _Decimals(LogFormatter):
     """0.3, where matplotlib would write 3 × 10⁻¹, which soon overlaps its neighbours."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
+        low, high = self.axis.get_view_interval()  # type: ignore[union-attr]
+        if high < NARROW * low:
+            return rounded(float(x), 8)
         text = super().__call__(x, pos) and rounded(float(x))
         crowded = len(text) > 4 and text.lstrip("0.")[0] in "346"
         return "" if crowded else text
+
+
+class _Rounds(LogLocator):
+    """Within less than a factor of 4, evenly spaced round numbers. Decades would give too few."""
+
+    def __init__(self, minor: bool) -> None:
+        super().__init__(subs="auto" if minor else (1.0,))
+        self._minor = minor
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        if not 0 < vmin < vmax < NARROW * vmin:
+            return super().tick_values(vmin, vmax)
+        return [] if self._minor else MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
 
 
 def logarithmic(ax: Axes, axes: str) -> None:
@@ -46,6 +63,8 @@ def logarithmic(ax: Axes, axes: str) -> None:
     for name in axes:
         getattr(ax, f"set_{name}scale")("log", nonpositive="mask")
         axis, crowded = getattr(ax, f"{name}axis"), (1.6, 0.3) if name == "x" else (2, 0.6)
+        axis.set_major_locator(_Rounds(minor=False))
+        axis.set_minor_locator(_Rounds(minor=True))
         axis.set_major_formatter(_Decimals(minor_thresholds=crowded))
         axis.set_minor_formatter(_Decimals(minor_thresholds=crowded))
 
@@ -96,6 +115,7 @@ def energies(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
         low, high, start = min(lows), max(highs), max(starts)
         # Noise holds much energy for an instant. On its scale, the rest would be a flat line.
         clipped = start - high > high - low > 1e-6 * (start - low)
+        clipped = clipped and start - high > 1e-5 * abs(high)  # or it is flat as a whole
         high = high + 0.1 * (high - low) if clipped else start
         margin = max(0.05 * (high - low), 1e-6 * abs(high), 1e-300)
         ax.set_ylim(low - margin, high + margin)
@@ -153,11 +173,12 @@ def legend(figure: Figure, ax: Axes, runs: Sequence[RunView], along: str) -> Non
         ax.set_title("× diverged", loc="right", fontsize=7)
 
 
-def insets(ax: Axes, run: RunView, times: Sequence[float], with_grains: bool | None) -> None:
-    """A row of fields at the top right, with the energy axis stretched to keep the curve below."""
+def insets(ax: Axes, run: RunView, times: Sequence[float], with_grains: bool | None) -> list[str]:
+    """A row of fields at the top right, with the energy axis stretched to keep the curve below.
+    Returns sentences for the caption."""
     fields = {t: phi for t in times if (phi := panels.plane(run.field(t), 512)) is not None}
     if not fields:
-        return
+        return []
     ratio, box_ratio = panels.aspect(run.grid), 0.62
     ax.set_box_aspect(box_ratio)
     width = min(max(0.17, 0.1 / ratio), 0.76 / len(fields) - 0.015, 0.35 * box_ratio / ratio)
@@ -207,6 +228,7 @@ def insets(ax: Axes, run: RunView, times: Sequence[float], with_grains: bool | N
         ax.figure.colorbar(grains.scale, cax=strip, ticks=range(0, 91, 30))
         strip.set_ylabel("orientation (°)", fontsize=7, labelpad=1)
         strip.tick_params(labelsize=7, length=2, pad=1.5)
+    return ["The insets show the field at the marked times.", *[SHOWN] * grains_fit]
 
 
 def thin(count: int, most: int = MOST_POINTS) -> np.ndarray[Any, Any]:

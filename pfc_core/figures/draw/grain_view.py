@@ -14,6 +14,7 @@ from pfc_core.study.view import RunView
 
 LARGE = 50
 """Wavelengths across."""
+SHOWN = "Under each field are its grains by orientation, and any dislocations as dots."
 LABEL = "orientation (°); dots: dislocations"
 
 

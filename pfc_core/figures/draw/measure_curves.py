@@ -53,6 +53,10 @@ def draw(sheet: Sheet, x: str, names: Sequence[str], log: str, one_mode: bool) -
 
     notes = ["mean ± standard deviation of the seeds"] * bool(seed) + ["lines: one mode"] * one_mode
     notes += left_out(sheet.runs)
+    if idle := sum(not _records(run, x, names[0]) for run in sheet.runs if not first):
+        notes.append(f"{idle} not driven so, left out")
+    if not first and any(_settling(run, x) for run in sheet.runs):
+        sheet.told.append("The curves start when the loading does.")
     gaps = sum(int(table["mean"].isna().sum()) for table in tables)
     if first and seed:  # a mean of fewer seeds than were run
         ended = [run for run in sheet.runs if not (run.diverged or run.not_converged)]
@@ -110,8 +114,8 @@ def _by_run(
 def _in_time(runs: Sequence[RunView], x: str, name: str) -> pd.DataFrame:
     """A history is read at the times of the first run's steps, as those of seeds may differ."""
     if name in ("energy", "mass", "rms_mu", "work") or name.startswith(EACH_STEP):
-        calm = [run for run in runs if not run.diverged]
-        times = calm[0].history("time") if calm else np.empty(0)
+        calm = [run for run in runs if not run.diverged and _records(run, x, name)]
+        times = calm[0].history("time")[_settling(calm[0], x) :] if calm else np.empty(0)
         times = times[curves.thin(times.size, HISTORY_POINTS)]
         series = [np.interp(times, run.history("time"), run.history(name)) for run in calm]
         seeds = pd.DataFrame(series, columns=times)
@@ -121,6 +125,20 @@ def _in_time(runs: Sequence[RunView], x: str, name: str) -> pd.DataFrame:
     if x != "t" and len(table):
         table["x"] = np.interp(table["x"], calm[0].history("time"), calm[0].history(x))
     return table
+
+
+def _records(run: RunView, x: str, name: str) -> bool:
+    """A run that is not driven has no work, and one that is not loaded no stress in each step."""
+    asked = (each for each in (x, name) if each == "work" or each.startswith(EACH_STEP))
+    return all(map(run.has_history, asked))
+
+
+def _settling(run: RunView, x: str) -> int:
+    """The steps before a strain first changes. Against it, they would be a spike at its start."""
+    if not (x.startswith(EACH_STEP) and run.has_history(x)):
+        return 0
+    changed = np.flatnonzero(run.history(x) != run.history(x)[0])
+    return int(changed[0] if changed.size else run.history(x).size) - 1
 
 
 def _one_mode(run: RunView, name: str) -> float:

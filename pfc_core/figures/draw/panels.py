@@ -87,6 +87,14 @@ def gap(ax: Axes, run: RunView, box: Box, words: bool = True) -> None:
         ax.plot(x, y, "kx", markersize=3, markeredgewidth=0.6)
 
 
+def flag(ax: Axes, run: RunView, box: Box) -> None:
+    """Put a "!" in the corner of a field whose run had a fault."""
+    if run.fault:
+        look: Any = {"ha": "left", "va": "top", "color": "w", "weight": "bold", "fontsize": 7}
+        plate = {"boxstyle": "square,pad=0.2", "color": "#B00020", "linewidth": 0}
+        ax.annotate("!", (box[0], box[3]), (2, -2), textcoords="offset points", bbox=plate, **look)
+
+
 def mark(axis: Axis, sheet: Sheet, key: str, values: list[Value], pitch: float, every: int) -> None:
     """Label an axis along which the values of a key stand `pitch` apart."""
     if not key:

@@ -1,5 +1,6 @@
 """A marker for each label, and the axes on which a phase diagram puts them."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -38,6 +39,8 @@ class Mark(NamedTuple):
     share: float
     """The part of the seeds that agree on the label."""
     points: Sequence[Point]
+    faults: set[str]
+    """What went wrong in any of its runs."""
 
 
 class Scale:
@@ -60,8 +63,8 @@ class Scale:
         gaps = np.diff(even) if len(values) > 1 else np.ones(1)
         ends = np.array([even[0] - 0.6 * gaps[0], even[-1] + 0.6 * gaps[-1]])
         self.limits = tuple(np.exp(ends) if log else ends)
-        self.pitch = float(np.median(gaps) / np.ptp(ends))
-        """The usual distance between two points, as a part of the axis."""
+        self.room = float(min(0.66 * np.median(gaps), 0.78 * gaps.min()) / np.ptp(ends))
+        """The width that a marker may take, as a part of the axis."""
 
     def place(self, point: Point) -> float:
         return float(self._places[point.values[self._key]])
@@ -104,6 +107,11 @@ def draw(ax: Axes, marks: Sequence[Mark], size: float) -> list[Artist]:
                 *(m[:2] for m in marks if (m.label, m.share) == (name, share)), strict=True
             )
             ax.plot(xs, ys, label=name, zorder=3, **style(name, size * share))
+    if faulty := [each for each in marks if each.faults - {each.label}]:
+        name = " or ".join(sorted({fault for each in faulty for fault in each.faults}))
+        cross = {"marker": "x", "linestyle": "", "color": "#B00020", "markeredgewidth": 0.8}
+        ax.plot(*zip(*(m[:2] for m in faulty), strict=True), markersize=size, zorder=5, **cross)  # type: ignore[arg-type]
+        handles.append(Line2D([], [], label=textwrap.fill(f"a run {name}", 26), **cross))  # type: ignore[arg-type]
     if any(len(each.points) > 1 for each in marks):
         for share in sorted({1.0, min(each.share for each in marks)}, reverse=True):
             look = style("stripes", size * share)

@@ -51,6 +51,8 @@ def draw(sheet: Sheet, first: float, last: float) -> None:
         form = "t^n" if law.power else "n ln t"
         known = float(law.known) if plane else math.nan
         records.append({"measure": law.measure, "law": form, "fitted": fitted, "known": known})
+    if any(math.isfinite(record["fitted"]) for record in records):  # type: ignore[arg-type]
+        sheet.told.append("The solid lines are fitted laws.")
     notes = [f"{len(sheet.runs) - len(runs)} diverged"] * (len(runs) < len(sheet.runs))
     notes += [f"mean and range of {len(runs)} seeds"] * (len(runs) > 1)
     if notes:

@@ -34,6 +34,8 @@ class Sheet:
         self.page = page
         self.runs = [RunView(study, point) for point in page.points]
         self._sweep, self._stem = sweep, stem
+        self.told: list[str] = []
+        """Sentences for the caption, about the parts that are only sometimes drawn."""
         fixed = [key for key in sweep.keys if len(distinct(page.points, key)) == 1]
         titled = ("eps", "r", "psi0", "thermal_noise")
         self.settings = {k: study.attrs[k] for k in titled if k in study.attrs}

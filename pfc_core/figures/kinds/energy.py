@@ -67,7 +67,7 @@ class Energy(FigureKind):
             ax = figure.add_subplot()
             curves.energies(ax, [run], keys=[])
             times = spread(run.times, most=4) if self.insets is None else sorted(self.insets)
-            curves.insets(ax, run, times, self.grains)
+            sheet.told += curves.insets(ax, run, times, self.grains)
         else:
             (along,) = sheet.page.keys
             keys = sheet.spelt_out(along)
@@ -79,6 +79,7 @@ class Energy(FigureKind):
             )
             wanted = usual if self.difference is None else self.difference
             difference = wanted and sum(not run.diverged for run in runs) > 1
+            sheet.told += ["On the right is each curve's distance from the reference."] * difference
             figure = sheet.figure(7 if difference else 4.8, 3.2)
             axes = figure.subplots(1, 1 + difference, squeeze=False)[0]
             curves.energies(axes[0], runs, keys)

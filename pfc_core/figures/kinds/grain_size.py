@@ -49,6 +49,8 @@ class GrainSize(FigureKind):
         if all(grains == dislocations for grains, dislocations in lengths):  # a triangular crystal
             del names["grains"]
             names["dislocations"] = "dislocations in an area of $100^2$"
+        right = "number of grains" if "grains" in names else "density of dislocations"
+        sheet.told.append(f"On the right is the {right}.")
         groups: dict[Value, list[RunView]] = {}
         for run in sorted(sheet.runs, key=lambda run: [run.values[key] for key in keys]):
             groups.setdefault(run.values[keys[0]] if keys else "", []).append(run)

@@ -85,9 +85,9 @@ class Measure(FigureKind):
         known = [name for names in single_values(axes).values() for name in names]
         known += box_names(axes) * any(run.deformed for run in study.runs)
         histories = ["energy", "mass", *["rms_mu"] * runs[0].minimises]
-        histories += ["work"] * all(run.protocols for run in runs)
-        if all(run.loading for run in runs):
-            strains = set.intersection(*({*run.strain.given} for run in runs))
+        histories += ["work"] * any(run.protocols for run in study.runs)
+        if loaded := [run for run in study.runs if run.loading]:
+            strains = {name for run in loaded for name in run.strain.given}
             histories += loading_histories(axes, sorted(strains))
         known += histories if in_time else ["energy", *NUMBERS]
         if str(self.x).startswith(EACH_STEP):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pydantic import Field as Key
@@ -14,7 +15,7 @@ from pfc_core.config.sweep import CASE, NAME, Value
 from pfc_core.figures.draw.labels import PHI, by_size, describe, rounded, wrap
 from pfc_core.figures.draw.sheet import Page, Sheet
 from pfc_core.figures.kinds.base import OverTwoKeys, check_times
-from pfc_core.grid import Grid
+from pfc_core.grid import Field, Grid
 from pfc_core.study.view import RunView
 
 if TYPE_CHECKING:
@@ -67,6 +68,7 @@ class PatternGrid(OverTwoKeys):
                 panels.gap(ax, run, box, words=inches * min(1, 2 * ratio) > 0.6)
             else:
                 panels.paint(ax, phi, self._grid(run), scale, box)
+                panels.flag(ax, run, box)
 
         ax.set_xlim(-pitch[0] / 2, (len(xs) - 0.5) * pitch[0])
         ax.set_ylim(-pitch[1] / 2, (len(ys) - 0.5) * pitch[1])
@@ -83,6 +85,7 @@ class PatternGrid(OverTwoKeys):
             figure.colorbar(scale, cax=ax.inset_axes(strip), label=panels.bar_label(grid))
         if any(line.get_marker() == "x" for line in ax.lines):
             notes.append("× diverged")
+        notes += _flag_note(sheet.runs, fields)
         ax.set_title("; ".join(notes), loc="right", fontsize=8)
         sheet.save(figure)
 
@@ -127,12 +130,13 @@ class PatternGrid(OverTwoKeys):
                 panels.gap(ax, run, box, words=inches > 0.6)
             else:
                 panels.paint(ax, phi, self._grid(run), scale, box)
+                panels.flag(ax, run, box)
             ax.set(xlim=box[:2], ylim=box[2:], aspect="equal")
             ax.set_title(title, fontsize=size, pad=3)
             ax.set_axis_off()
-        if len(grid.shape) == 1:
-            figure.supxlabel(_range_note(scale), fontsize=8)
-        else:
+        if notes := [_range_note(scale)] * (len(grid.shape) == 1) + _flag_note(runs, fields):
+            figure.supxlabel("; ".join(notes), fontsize=8)
+        if len(grid.shape) > 1:
             figure.colorbar(
                 scale, ax=figure.axes, label=panels.bar_label(grid), aspect=35, pad=0.02
             )
@@ -142,3 +146,8 @@ class PatternGrid(OverTwoKeys):
 def _range_note(scale: ScalarMappable) -> str:
     low, high = (rounded(end, 3) for end in scale.get_clim())
     return f"each panel: {PHI} from {low} to {high}, against $x$"
+
+
+def _flag_note(runs: Sequence[RunView], fields: Sequence[Field | None]) -> list[str]:
+    faults = {run.fault for run, phi in zip(runs, fields, strict=True) if phi is not None} - {""}
+    return ["! " + " or ".join(sorted(faults))] if faults else []

@@ -50,12 +50,16 @@ class PhaseDiagram(OverTwoKeys):
             votes = Counter(phase_marks.label(runs[point.number]) for point in points)
             label, count = votes.most_common(1)[0]
             place = x.place(points[0]), y.place(points[0])
-            marks.append(phase_marks.Mark(*place, label, count / len(points), points))
+            faults = {fault for point in points if (fault := runs[point.number].fault)}
+            marks.append(phase_marks.Mark(*place, label, count / len(points), points, faults))
 
-        size = min(10, 0.66 * 320 * x.pitch, 0.66 * 260 * y.pitch)
+        # In points. On an uneven sweep, the closest two must not cover one another.
+        size = max(2.5, min(10, 320 * x.room, 260 * y.room))
         handles = phase_marks.draw(ax, marks, size)
-        if self.equilibrium:
-            handles += boundaries.draw(ax, sheet.runs, keys)
+        equilibria = boundaries.draw(ax, sheet.runs, keys) if self.equilibrium else []
+        if any(handle.get_visible() for handle in equilibria):
+            sheet.told.append("Behind the points are the phases of equilibrium.")
+        handles += equilibria
         ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
         box = sheet.save(figure)
 
@@ -70,8 +74,8 @@ class PhaseDiagram(OverTwoKeys):
                     "runs": [point.number for point in mark.points],
                     "left": (across - box.x0) / box.width,
                     "top": (box.y1 - up) / box.height,
-                    "width": 1.4 * size / 72 / box.width,
-                    "height": 1.4 * size / 72 / box.height,
+                    "width": 1.25 * size / 72 / box.width,
+                    "height": 1.25 * size / 72 / box.height,
                 }
             )
         sheet.path(".json").write_text(json.dumps(spots))

@@ -67,6 +67,7 @@ class ReadShockley(FigureKind):
 
         slope = offset = np.nan
         if len(low) > 1:
+            sheet.told.append("The line is Read and Shockley's law, fitted to the low angles.")
             theta = np.radians(low.index.to_numpy())
             slope, offset = np.polyfit(-np.log(theta), low.to_numpy() / theta, 1)
             law = rf"$\gamma = {slope:.3g}\,\theta\,({offset / slope:.2f} - \ln\theta)$"

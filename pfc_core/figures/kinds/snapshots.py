@@ -37,6 +37,8 @@ class Snapshots(FigureKind):
         height = min(5, (width / columns - 0.85) * ratio) + (0.55 if len(grid.shape) > 1 else 0.9)
         grains = grain_view.GrainView(run, times, self.grains)
         views = 1 + bool(grains)
+        sheet.told += ["Each time has its own scale."] * (len(times) > 1)
+        sheet.told += [grain_view.SHOWN] * bool(grains)
         figure = sheet.figure(width, rows * (views * height - 0.25 * bool(grains)) + 0.4)
         cells = figure.add_gridspec(views * rows, columns)
 

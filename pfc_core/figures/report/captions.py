@@ -1,40 +1,52 @@
 """What each figure shows, in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pfc_core.config.sweep import Sweep
+from pfc_core.figures.draw.sheet import Page
 from pfc_core.figures.kinds.base import FigureKind
 
-_GRAINS = " Under a large crystal are its grains by orientation, and its dislocations as dots."
 SHOWS = {
-    "snapshots": "The field φ at several times, each on its own colour scale." + _GRAINS,
-    "energy": "The free energy E against time. Any insets show the field at the marked times.",
-    "pattern_grid": "The field φ of each run, all on one colour scale.",
-    "convergence": "The error of the final field as the step or the mesh is refined.",
-    "volume": "The 3D field, as a surface of constant φ, as slices, or on the faces of its box.",
-    "atoms": "The atoms of the 3D field, coloured by their crystal structure or by their grain.",
-    "phase_diagram": "The phase in which each run ends. Any lines and tints are equilibrium's.",
+    "snapshots": "The field φ.",
+    "energy": "The free energy E as the run goes on.",
+    "pattern_grid": "The field φ of each run, all on one scale.",
+    "convergence": "The error of the final field as the {refined} is refined.",
+    "volume": "The 3D field, {views}.",
+    "atoms": "The atoms of the 3D field, coloured {views}.",
+    "phase_diagram": "The phase in which each run ends.",
     "phase_energies": "The energy of each ideal phase above the liquid's, with the runs as points.",
     "microstructure": "The crystal's orientation, and the atoms that do not have six neighbours.",
-    "grain_size": "The mean size of the grains, and the number of defects, against time.",
-    "coarsening": "The film's roughness, slope and energy against time, with fitted laws.",
+    "grain_size": "The mean size of the grains against time.",
+    "coarsening": "The film's roughness, slope and energy against time.",
     "measure": "The measured {y} against {x}.",
     "nucleation": "Each run's crystalline fraction, and the share of the runs still liquid.",
-    "read_shockley": "The grain boundary's energy against its angle, with Read and Shockley's law.",
+    "read_shockley": "The grain boundary's energy against its angle.",
     "strain_map": "The local strain or stress of the crystal, by component.",
     "animation": "The field φ in time, beside its energy.",
     "stability_map": "For each τ and β, whether the run was certified, gained energy or diverged.",
     "work_precision": "Each run's error against its cost in Fourier transforms.",
 }
+"""What every figure of a kind shows. As it is drawn, it tells its `Sheet` of any other parts."""
+VIEWS = {
+    "isosurface": "as a surface of constant φ",
+    "slices": "as slices",
+    "surface": "on the faces of its box",
+    "structure": "by their crystal structure",
+    "grain": "by their grain",
+}
 
 
-def captions(figure: FigureKind, sweep: Sweep) -> Iterator[tuple[str, str]]:
-    """Each picture's file, and its caption."""
+def captions(figure: FigureKind, page: Page, told: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """The file of each of the page's pictures, and its caption."""
     keys: Mapping[str, Any] = figure.model_dump()
-    for page in figure.pages(sweep):
-        x = keys.get("x") or [*page.keys, ""][0]
-        y = ", ".join(keys["y"]) if figure.kind == "measure" else ""
-        shows = figure.caption or SHOWS[figure.kind].format(x="time" if x == "t" else x, y=y)
-        for ending in (end for end in figure.outputs if end.endswith((".png", ".gif"))):
-            yield figure.stem(page) + ending, shows + " As a table." * ending.startswith("_table")
+    first = [*page.keys, ""][0]
+    x = keys.get("x") or first
+    shows = SHOWS[figure.kind].format(
+        x="time" if x == "t" else x,
+        y=", ".join(keys["y"]) if figure.kind == "measure" else "",
+        refined="mesh" if first == "shape" else "step",
+        views=" and ".join(VIEWS[view] for view in keys.get("views", ())),
+    )
+    caption = figure.caption or " ".join([shows, *told])
+    for ending in (end for end in figure.outputs if end.endswith((".png", ".gif"))):
+        yield figure.stem(page) + ending, caption + " As a table." * ending.startswith("_table")

@@ -9,10 +9,12 @@ from pathlib import Path
 import dask
 
 from pfc_core import __version__
+from pfc_core.config.attributes import settings_read
 from pfc_core.config.options import Dask
 from pfc_core.errors import PFCError
+from pfc_core.figures.report.contents import Remarks
 from pfc_core.pipeline.tasks import Assembly, write_whole
-from pfc_core.pipeline.warnings import run_warnings
+from pfc_core.pipeline.warnings import run_marks, run_warnings
 from pfc_core.store.run import StoredRun
 from pfc_core.study import assemble, summary
 from pfc_core.study.measure import measures
@@ -42,6 +44,11 @@ def main(description: Path, threads: int) -> None:
         for row, run in zip(rows, runs, strict=True):
             row["pace_advice"] = run.attributes.get("pace_advice")
         write_whole(task.warnings_file, json.dumps(list(run_warnings(rows, sweep.keys))))
+        remarks = [
+            Remarks(marks=run_marks(row), settings=settings_read(run.attributes)).model_dump()
+            for row, run in zip(rows, runs, strict=True)
+        ]
+        write_whole(task.remarks_file, json.dumps(remarks))
         task.finish()
 
 

@@ -6,8 +6,10 @@ from pathlib import Path
 from pfc_core.config.keys import parse_kind
 from pfc_core.figures.kinds import KINDS
 from pfc_core.figures.report.captions import captions
-from pfc_core.figures.report.section import make_section
+from pfc_core.figures.report.contents import Mark, Picture, Remarks
+from pfc_core.figures.report.section import make_section, picture
 from pfc_core.pipeline.tasks import Drawing, write_whole
+from pfc_core.pipeline.warnings import WRONG_TIMES
 from pfc_core.study.reading import open_store
 
 
@@ -23,12 +25,25 @@ def main(description: Path, threads: int) -> None:
         task.retire_others()
 
         study = open_store(task.store, dask=False)
-        pictures: dict[Path, str] = {}
+        pictures: list[Picture] = []
         for figure in (parse_kind(keys, KINDS) for keys in task.figures):
             from pfc_core.figures.render import render  # loads matplotlib
 
-            render(figure, study, task.sweep, folder)
-            pictures |= {folder / file: text for file, text in captions(figure, task.sweep)}
-        section = make_section(task.study, study, task.sweep, pictures, task.warnings())
-        task.layout.section(task.study).write_text(section.model_dump_json(), encoding="utf-8")
+            for page, told in render(figure, study, task.sweep, folder):
+                for file, caption in captions(figure, page, told):
+                    pictures.append(picture(folder / file, caption, page))
+        remarks, warnings = _remarks(task), task.warnings()
+        section = make_section(task.study, study, task.sweep, remarks, pictures, warnings)
+        write_whole(task.layout.section(task.study), section.model_dump_json())
         task.stamp.touch()
+
+
+def _remarks(task: Drawing) -> list[Remarks]:
+    """Those of the assembly, with a mark for just the things that the task warns of."""
+    found = list(map(Remarks.model_validate, json.loads(task.remarks_file.read_bytes())))
+    for each in found if task.compares_steps else ():
+        each.marks = [mark for mark in each.marks if mark.label != WRONG_TIMES]
+    for caution, numbers in task.cautioned.items():
+        for number in numbers:
+            found[number].marks.append(Mark(label="doubtful settings", detail=caution))
+    return found

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pfc_core.figures.report.page import write_page
+from pfc_core.pipeline.sections import write_report
 from pfc_core.pipeline.tasks import Report
 
 
@@ -10,5 +10,5 @@ def main(description: Path, threads: int) -> None:
     task = Report.load(description)
     with task.alone():
         task.retire_others()
-        write_page([task.layout.section(study) for study in task.studies], task.layout.report)
-        task.stamp.touch()
+        write_report(task.layout, task.studies)
+        task.finish()
