@@ -58,7 +58,7 @@ def _findings(rows: Sequence[Row]) -> Iterator[Finding]:
     if short := [row for row in rows if row["status"] == Status.NOT_CONVERGED]:
         detail = "the RMS of μ is {final_rms_mu:.3g} after {steps} iterations"
         yield Finding("not converged", "did not converge", short, detail, CONVERGENCE_ADVICE)
-    if hasty := [row for row in rows if row.get("pace_advice")]:
+    if hasty := [r for r in rows if r.get("pace_advice") and r["status"] != Status.DIVERGED]:
         advice = "Their order of events may be right, but their times are not."
         yield Finding(
             WRONG_TIMES, OFF_PACE, hasty, "the pace was {pace:.3g}. {pace_advice}", advice

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import SMALL, summary, words
+from support import ROUGH, SMALL, summary, words
 
 from pfc_core import SettingsError
 from pfc_core.pipeline.project import read_project
@@ -76,3 +76,62 @@ def test_mistakes(figure, message):
     study = SMALL | {"sweep": {"r": [0, 1]}, "figures": [{"kind": "measure"} | figure]}
     with pytest.raises(SettingsError, match=message):
         read_project({"studies": {"s": study}})
+
+
+def test_loading_is_drawn_without_its_settling_and_beside_cases_at_rest(draw):
+    cases = [{"strain": {"xy": "0.01*max(t - 1, 0)"}}, {"r": 0.1}]
+    figures = [{"kind": "measure", "x": "step_strain_xy", "y": "step_stress_xy"}]
+    (ax,) = draw(**SMALL, cases=cases, figures=figures)["measure"].axes
+    (strain,) = (line.get_xdata() for line in ax.lines if len(line.get_xdata()))
+    np.testing.assert_allclose(strain, np.linspace(0, 0.01, 11), atol=1e-12)
+    assert "1 without that driving" in ax.get_title("right")
+
+
+@pytest.mark.parametrize("ends", [(90, 144), (0.320, 0.324), (3, 11), (90, 400), (2, 3000)])
+def test_a_logarithmic_axis_has_numbers_all_along(ends):
+    from matplotlib.figure import Figure
+
+    from pfc_core.figures.draw.curves import logarithmic
+
+    ax = Figure().add_subplot()
+    logarithmic(ax, "x")
+    ax.set_xlim(ends)
+    ax.figure.draw_without_rendering()
+    labels = [label for label in ax.get_xticklabels(which="both") if label.get_text()]
+    places = [label.get_position()[0] for label in labels]
+    assert [float(label.get_text()) for label in labels] == pytest.approx(places)
+    inside = np.log(sorted(x for x in places if ends[0] <= x <= ends[1]))
+    assert np.diff([np.log(ends[0]), *inside, np.log(ends[1])]).max() < 0.5 * np.ptp(np.log(ends))
+
+
+def test_a_flat_energy_is_not_called_off_scale_and_captions_tell_what_is_there(draw, tmp_path):
+    initial = {"kind": "noise", "amplitude": 1e-5}
+    keys = SMALL | {"psi0": 0.6, "initial": initial, "t_end": 200, "scheme": "adaptive"}
+    figures = draw(**keys, figures=[{"kind": "energy", "insets": []}, "snapshots"])
+    assert "off scale" not in words(figures["energy"])
+    page = (tmp_path / "report.html").read_text()
+    assert "The free energy E" in page and "insets" not in page and "Under each" not in page
+
+
+def test_a_run_with_a_fault_is_marked_among_the_others(draw):
+    sweep = {"beta": [0.02, 1], "psi0": [0.28, 0.285]}
+    keys = {key: value for key, value in ROUGH.items() if key != "psi0"}
+    figures = draw(**keys, sweep=sweep, figures=["pattern_grid", "phase_diagram"])
+    for figure in figures.values():
+        assert "gained energy" in " ".join(words(figure).split())
+    assert [text.get_text() for text in figures["pattern_grid"].axes[0].texts] == ["!", "!"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cells", [1, 2, 4])
+def test_no_ball_covers_a_label(draw, cells):
+    initial = {"kind": "crystal", "lattice": "bcc", "cells": cells}
+    figure = draw(eps=0.25, psi0=0.25, initial=initial, t_end=0.1, figures=["atoms"])["atoms"]
+    for ax in figure.axes:
+        (balls,) = ax.collections
+        centres = ax.transData.transform(balls.get_offsets())
+        radius = np.sqrt(balls.get_sizes()[0]) / 2 * figure.dpi / 72
+        for axis in ax.xaxis, ax.yaxis, ax.zaxis:
+            for label in filter(lambda text: text.get_text(), [axis.label, *axis.get_ticklabels()]):
+                box = label.get_window_extent()
+                assert np.hypot(*(centres.clip(box.min, box.max) - centres).T).min() > radius

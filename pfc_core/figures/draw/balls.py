@@ -64,10 +64,14 @@ def _scatter(
 ) -> None:
     """Atoms darken with their depth, and nearly touch."""
     depth = (places - np.divide(grid.length, 2)) @ solids.EYE / np.linalg.norm(grid.length)
-    diameter = 0.9 * 72 * inches * atoms.wavelength / np.linalg.norm(grid.length)
-    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):  # an atom on a face sticks out of the box
-        axis.set_tick_params(pad=diameter / 2 - 3)
-        axis.labelpad = diameter / 2 - 10
+    part = 0.9 * atoms.wavelength / float(np.linalg.norm(grid.length))
+    # An atom on a face sticks out of the box, so the box shrinks and its labels move away.
+    zoom = 1 / (1 + part)
+    ax.set_box_aspect(np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], 1), zoom=0.92 * zoom)
+    diameter = 72 * inches * part * zoom
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_tick_params(pad=0.45 * diameter - 2)
+        axis.labelpad = 0.45 * diameter - 7
     edges = {"edgecolors": "0.15", "linewidths": min(0.3, diameter / 20), "depthshade": False}
     shaded = colours * np.clip(0.85 + 0.5 * depth, 0, 1)[:, None]
     ax.scatter(*places.T, s=diameter**2, c=shaded, rasterized=len(places) > 5000, **edges)

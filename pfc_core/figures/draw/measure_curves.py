@@ -40,6 +40,7 @@ def draw(sheet: Sheet, x: str, names: Sequence[str], log: str, one_mode: bool) -
         if index % 2:  # so that one curve cannot hide the next
             style |= {"markerfacecolor": "none", "markersize": 6}
         table = _in_time(runs, x, name) if not first else _by_run(sheet, runs, x, name)
+        label = label if len(table) else ["_nothing to show"]
         _plot(ax, table, ", ".join(label), style | ({"linestyle": ""} if one_mode else {}))
         if one_mode:
             ideal = _by_run(sheet, runs, x, name, ideal=True)
@@ -54,7 +55,7 @@ def draw(sheet: Sheet, x: str, names: Sequence[str], log: str, one_mode: bool) -
     notes = ["mean ± standard deviation of the seeds"] * bool(seed) + ["lines: one mode"] * one_mode
     notes += left_out(sheet.runs)
     if idle := sum(not _records(run, x, names[0]) for run in sheet.runs if not first):
-        notes.append(f"{idle} not driven so, left out")
+        notes.append(f"{idle} without that driving, left out")
     if not first and any(_settling(run, x) for run in sheet.runs):
         sheet.told.append("The curves start when the loading does.")
     gaps = sum(int(table["mean"].isna().sum()) for table in tables)

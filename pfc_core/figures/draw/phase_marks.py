@@ -28,6 +28,7 @@ LOOKS = {
     "liquid": ("#FFFFFF", "o"),
     "gyroid": ("#8C510A", "8"),
     "disordered": ("#CC79A7", "P"),
+    "unknown": ("#999999", "<"),
 }
 OTHER = ("#000000", "X")
 
