@@ -1,10 +1,16 @@
 site_name: pfc-core
 site_description: Phase-field-crystal simulations, from a short study file to figures
 docs_dir: docs
-use_directory_urls: false  # so that the built pages also open from a folder
 exclude_docs: |
-  generate.py
+  *.py
   __pycache__/
+
+# The built pages open from a folder, and load nothing from the network.
+plugins: [search, offline]
+hooks: [docs/theme/hooks.py]
+extra:
+  polyfills: [theme/iframe-worker.js]
+extra_css: [theme/extra.css]
 
 theme:
   name: material
@@ -13,28 +19,26 @@ theme:
 
 nav:
   - Home: index.md
-  - Start here:
+  - Learn:
       - What PFC is: primer.md
       - Tutorial: tutorial.md
       - Gallery: gallery.md
-  - Guides:
-      - Models: models.md
-      - Starting from crystals: crystals.md
-      - Phases and microstructure: phases.md
-      - Measures: measures.md
-      - Mechanics: mechanics.md
-      - Noise and driving: driving.md
-      - The mesh: mesh.md
-      - Clusters: cluster.md
-      - One run on several nodes: ranks.md
+  - How to:
+      - Choose a model: models.md
+      - Start from crystals: crystals.md
+      - Find phases and atoms: phases.md
+      - Measure: measures.md
+      - Strain and relax: mechanics.md
+      - Add noise and driving: driving.md
+      - Choose a mesh: mesh.md
+      - Use a cluster: cluster.md
+      - Upgrade: upgrade.md
   - Reference:
       - Study files: keys.md
       - Python: python.md
       - Outputs: outputs.md
-  - Background:
-      - Method: method.md
-      - The energy theorem: theorem.md
-      - The paper's experiments: paper.md
+  - Method:
+      - Schemes and the theorem: method.md
       - Validation: validation.md
       - Performance: performance.md
       - Design: design.md
@@ -54,13 +58,4 @@ markdown_extensions:
       # GitHub's anchors, so that one link works in both places.
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
   - pymdownx.highlight
-  - pymdownx.superfences:
-      custom_fences:
-        - name: math
-          class: arithmatex
-          format: !!python/object/apply:pymdownx.arithmatex.arithmatex_fenced_format
-            kwds: {mode: generic, tag: div}
-
-# The SVG build of MathJax loads no fonts.
-extra_javascript:
-  - https://cdn.jsdelivr.net/npm/mathjax@3.2.2/es5/tex-svg.js
+  - pymdownx.superfences

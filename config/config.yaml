@@ -1,6 +1,6 @@
 # The six experiments of Li, Niu and Yang (arXiv:2601.05780), in 5 to 12 minutes on two cores.
 # Only the 3D mesh is smaller than the paper's: paper.yaml has that too.
-# "ours" marks a value that the paper does not give. docs/paper.md has the reasons.
+# "ours" marks a value that the paper does not give. docs/validation.md has the reasons.
 
 studies:
   convergence:

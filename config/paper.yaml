@@ -1,6 +1,6 @@
 # The six experiments of Li, Niu and Yang (arXiv:2601.05780), on the meshes of the paper.
 # It differs from config.yaml in the 3D mesh alone, and shares all other runs with it.
-# "ours" marks a value that the paper does not give. docs/paper.md has the reasons.
+# "ours" marks a value that the paper does not give. docs/validation.md has the reasons.
 
 studies:
   convergence:

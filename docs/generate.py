@@ -13,11 +13,22 @@ import numpy as np
 from pydantic.fields import FieldInfo
 
 import pfc_core
-from pfc_core.config import crystals, implied, initial, measures, models, options, ranges, run
+from pfc_core.config import (
+    crystals,
+    grains,
+    implied,
+    initial,
+    measures,
+    models,
+    options,
+    ranges,
+    run,
+)
 from pfc_core.config.keys import Keys
 from pfc_core.figures import kinds
 from pfc_core.figures.kinds.base import FigureKind
 from pfc_core.figures.kinds.convergence import Reference
+from pfc_core.figures.report import columns
 
 DOCS = Path(__file__).resolve().parent
 PART = re.compile(r"(<!-- generated: (\w+) ?(.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -28,6 +39,8 @@ TABLES: dict[str, type[Keys]] = {
     "range": ranges.Range,
     "measures": measures.MeasureKeys,
     "initial": initial.Sampled,
+    "crystalline": crystals.Crystalline,
+    "several": grains.SeveralCrystals,
     "dislocation": crystals.Dislocation,
     "figure": FigureKind,
     "reference": Reference,
@@ -35,15 +48,16 @@ TABLES: dict[str, type[Keys]] = {
     **{f"model {name}": keys for name, keys in models.MODELS.items()},
     **{f"figure {name}": keys for name, keys in kinds.KINDS.items()},
 }
+GROUPS = ("initial", "crystalline", "several", "figure")
 
 
 def default(field: FieldInfo) -> str:
     if field.is_required():
-        return "required"
+        return " (required)"
     value = getattr(field.default, "kind", field.default)
     if value in (None, (), {}) or isinstance(value, Keys):
         return ""
-    return f"`{as_yaml(value)}`"
+    return f" (`{as_yaml(value)}`)"
 
 
 def as_yaml(value: object) -> str:
@@ -54,22 +68,28 @@ def as_yaml(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def key_table(name: str) -> str:
-    """Without the keys that a kind shares with its group, which has its own table."""
-    keys, group = TABLES[name], TABLES.get(name.split()[0], Keys)
-    shared = group.model_fields if keys is not group and issubclass(keys, group) else {}
-    rows = [
-        f"| `{key}` | {default(field)} | {field.description} |"
-        for key, field in keys.model_fields.items()
-        if key != "kind" and key not in shared
-    ]
-    head = ["| Key | Default | Meaning |", "|---|---|---|"]
-    return "\n".join(head + rows) if rows else "It has no keys of its own."
+def own_keys(name: str) -> dict[str, FieldInfo]:
+    """Without the keys that a kind shares with its group, which has its own list."""
+    keys = TABLES[name]
+    groups = [TABLES[each] for each in GROUPS if each != name and issubclass(keys, TABLES[each])]
+    shared = {"kind", *(key for group in groups for key in group.model_fields)}
+    return {key: field for key, field in keys.model_fields.items() if key not in shared}
 
 
-def study_file(name: str) -> str:
-    text = (DOCS.parent / "config" / "examples" / name).read_text(encoding="utf-8")
-    return f"```yaml\n{text}```"
+def key_list(name: str) -> str:
+    fields = own_keys(name).items()
+    return "\n".join(f"- `{key}`{default(field)}: {field.description}" for key, field in fields)
+
+
+def column_list(_: str) -> str:
+    return "\n".join(f"- `{name}`: {meaning}." for name, meaning in columns.OUTCOME.items())
+
+
+def from_readme(_: str) -> str:
+    """Its opening, its limits and its table of pages."""
+    readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
+    sections = re.findall(r"(?ms)^## (?:Limits|Documentation)\n.*?(?=^## )", readme)
+    return "".join([readme.partition("```")[0], *sections]).replace("](docs/", "](").strip()
 
 
 def signature(name: str) -> str:
@@ -80,26 +100,28 @@ def signature(name: str) -> str:
 
 def section(title: str, body: str) -> str:
     """One section of a NumPy-style docstring."""
-    if title == "Examples":
-        text = re.sub(r"(?m)(?:^>>> .*\n(?:.+\n)*)", r"```pycon\n\g<0>```\n", body.strip() + "\n")
-        return f"**Example**\n\n{text.strip()}"
     entries = re.findall(r"(?m)^(\S.*)\n((?: +.*\n|\n)+)", body)
-    items = [f"- `{name}`: {' '.join(text.split())}" for name, text in entries if text.strip()]
+    items = [
+        f"- `{name.split(' : ')[0]}`: {' '.join(text.split())}"
+        for name, text in entries
+        if text.strip()
+    ]
     return f"**{title}**\n\n" + ("\n".join(items) or textwrap.dedent(body).strip())
 
 
 def interface(_: str) -> str:
-    parts, errors = [], ["## Errors and warnings\n\n| Name | Is a | Means |\n|---|---|---|"]
+    parts, errors = [], ["## Errors and warnings\n"]
     for name in sorted(pfc_core.__all__, key=str.lower):
         thing = getattr(pfc_core, name)
         doc = inspect.getdoc(thing) or ""
         if isinstance(thing, type) and issubclass(thing, Exception):
             base = next(b for b in thing.__mro__ if b.__module__ == "builtins")
-            errors.append(f"| `{name}` | `{base.__name__}` | {' '.join(doc.split())} |")
+            errors.append(f"- `{name}` (`{base.__name__}`): {' '.join(doc.split())}")
             continue
         summary, *rest = re.split(r"(?m)^(\w[\w ]*)\n-{3,}\n", doc + "\n")
         parts += [f"## `{name}`", signature(name), summary.strip()]
-        parts += map(section, rest[::2], rest[1::2])
+        titled = zip(rest[::2], rest[1::2], strict=True)
+        parts += [section(*each) for each in titled if each[0] in ("Parameters", "Returns")]
     return "\n\n".join([*parts, "\n".join(errors)])
 
 
@@ -119,7 +141,7 @@ def notebook() -> str:
     return json.dumps(book, indent=1, ensure_ascii=False) + "\n"
 
 
-WRITERS = {"keys": key_table, "example": study_file, "interface": interface}
+WRITERS = {"keys": key_list, "columns": column_list, "readme": from_readme, "interface": interface}
 
 
 def generated() -> dict[Path, str]:

@@ -31,10 +31,14 @@ def test_generated_files_are_current():
 
 
 def test_every_table_of_keys_and_every_example_is_shown():
-    text = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("keys.md", "gallery.md"))
-    wanted = {f"keys {name}" for name in GENERATOR["TABLES"]}
-    wanted |= {f"example {path.name}" for path in ROOT.glob("config/examples/*.yaml")}
-    assert set(re.findall("<!-- generated: (.*) -->", text)) == wanted
+    keys, gallery = (
+        (DOCS / name).read_text(encoding="utf-8") for name in ("keys.md", "gallery.md")
+    )
+    for name in GENERATOR["TABLES"]:
+        assert GENERATOR["key_list"](name) in keys
+        assert " " not in name or f"`{name.split()[1]}`" in keys + (DOCS / "models.md").read_text()
+    examples = {path.name for path in ROOT.glob("config/examples/*.yaml")}
+    assert set(re.findall("## `(.*)`", gallery)) == examples
 
 
 @pytest.mark.slow
@@ -84,8 +88,6 @@ def test_shipped_study_files_are_valid_and_listed(path):
 def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
     for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()
-    if page.name == "gallery.md":  # its studies take minutes
-        return
     monkeypatch.chdir(tmp_path)
     for text in blocks(page, "yaml"):
         for name, study in yaml.safe_load(text)["studies"].items():

@@ -36,7 +36,7 @@ def _placed(length: tuple[float, ...], boundary: str, count: int, apart: float, 
     return random_centres(Grid((1,) * len(length), length, boundary), count, apart, places)
 
 
-class _Several(Crystalline):
+class SeveralCrystals(Crystalline):
     centres: tuple[Several[Number], ...] | None = Key(
         None,
         description="A list with the place of each crystal, such as `[[Lx/4, Ly/2]]`. Without it, "
@@ -122,7 +122,7 @@ class _Several(Crystalline):
         return grains(grid, psi0, self._cell, self._centres(grid, seed), turns, self._radius)
 
 
-class Polycrystal(_Several):
+class Polycrystal(SeveralCrystals):
     grains: Count | None = Key(
         None,
         description="The number of grains. Required, unless `centres` or `orientations` lists "
@@ -140,7 +140,7 @@ class Polycrystal(_Several):
         return self.grains
 
 
-class Nuclei(_Several):
+class Nuclei(SeveralCrystals):
     radius: Positive = Key(description="The radius of a nucleus, for example 15.")
     count: Count | None = Key(
         None,

@@ -42,9 +42,9 @@ class Options(Keys):
     )
     analysis_gb: Positive | None = Key(
         None,
-        description="The memory for analysing one field, at 100 bytes a point. A larger field is "
-        "measured and drawn from a sample. Without it, that of a `dask` worker, or else half of "
-        "this machine's, and with `ranks` 8 at most.",
+        description="A field that exceeds this, at 100 bytes a point, is measured and drawn from a "
+        "sample. Without it, a `dask` worker's memory, or else half of this machine's, and with "
+        "`ranks` 8 at most.",
     )
     dask: Dask | None = Key(
         None, description="Assemble the studies on dask.distributed, with the keys below."

@@ -19,7 +19,7 @@ MOST_MINUTES = 24 * 60
 MORE_TO_MEASURE = {"grains": 40, "atoms": 40, "local_strain": 70, "local_stress": 90}
 MORE_TO_MEASURE |= {"elastic_constants": 150, "boundary_energy": 50}
 MORE_TO_DRAW = dict.fromkeys(["snapshots", "energy", "microstructure", "atoms"], 120)
-MORE_TO_DRAW |= {"strain_map": 280}
+MORE_TO_DRAW |= {"strain_map": 150}
 """In bytes for each point. tests/benchmarks/job_memory.py holds these against the real peaks."""
 
 

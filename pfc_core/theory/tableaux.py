@@ -89,7 +89,7 @@ ROWS: dict[str, dict[str, Any]] = {
             "103/342   125/378     -26/297    2000/4389",
         ],
     },
-    # Of fourth order because 𝓛 is linear. docs/method.md says how it was found.
+    # Of fourth order because 𝓛 is linear. docs/method.md has the conditions.
     "imex4": {
         "A": [
             "0.228642823047478",

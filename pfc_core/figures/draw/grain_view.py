@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 
-from pfc_core.analysis.atoms import Atoms
 from pfc_core.figures.draw import panels
+from pfc_core.figures.draw.planes import thinned
+from pfc_core.grid import Field
 from pfc_core.study.view import RunView
 
 LARGE = 50
@@ -25,22 +26,28 @@ class GrainView:
         land, self._run = len(run.grid.shape) == 2 and run.landscape(), run
         k = land.preferred[0] if land and land.preferred else 0
         shown = k and (max(run.grid.length) * k / 6.283 > LARGE if wanted is None else wanted)
-        self._atoms: dict[float, Atoms] = {t: a for t in times if shown and (a := run.atoms(t))}
-        crystals = [a for a in self._atoms.values() if a.phases.fractions[a.lattice] > 0]
-        self._any = bool(crystals)
+        self._maps: dict[float, tuple[Field, Field | None]] = {}
+        """The orientations and the dislocations. Each time's atoms would take far more memory."""
+        periods = []
+        for t in times if shown else ():
+            if atoms := run.atoms(t):
+                self._maps[t] = thinned(atoms.orientation_map()), atoms.dislocations
+                periods += [atoms.period] * bool(atoms.phases.fractions[atoms.lattice] > 0)
+        self._any = bool(periods)
         # A cyclic map, as 0° and 60° are one orientation. It is paled, for the black dots.
         colours = mpl.colormaps["twilight"](np.linspace(0, 1, 256))
         colours[:, :3] = 0.3 + 0.62 * colours[:, :3]
         cyclic = ListedColormap(colours).with_extremes(bad="w")
-        self.scale = ScalarMappable(Normalize(0, max([60, *(a.period for a in crystals)])), cyclic)
+        self.scale = ScalarMappable(Normalize(0, max([60, *periods])), cyclic)
 
     def __bool__(self) -> bool:
         return self._any
 
     def paint(self, ax: Axes, t: float, dot: float) -> None:
         """In the box's own coordinates. `dot` is the size of a dislocation's mark."""
-        if (atoms := self._atoms.get(t)) is None:
+        if t not in self._maps:
             return
-        panels.picture(ax, self.scale.to_rgba(atoms.orientation_map()), self._run.grid_at(t))
-        if (places := atoms.dislocations) is not None:
+        angles, places = self._maps[t]
+        panels.picture(ax, self.scale.to_rgba(angles, bytes=True), self._run.grid_at(t))
+        if places is not None:
             ax.plot(*places.T, "o", color="k", markersize=dot, markeredgewidth=0)

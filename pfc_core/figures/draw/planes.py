@@ -1,12 +1,18 @@
 """What is shown of a field, and on what scale. It needs no matplotlib."""
 
 from collections.abc import Iterable
+from typing import overload
 
+import numpy as np
 from scipy import ndimage
 
-from pfc_core.grid import Field
+from pfc_core.grid import Array, Field
 
 
+@overload
+def plane(phi: Field, pixels: int = ...) -> Field: ...
+@overload
+def plane(phi: None, pixels: int = ...) -> None: ...
 def plane(phi: Field | None, pixels: int = 1024) -> Field | None:
     """In 3D its middle slice in z, and at most `pixels` across."""
     if phi is None:
@@ -17,6 +23,15 @@ def plane(phi: Field | None, pixels: int = 1024) -> Field | None:
         zoom = [min(1, pixels / n) for n in phi.shape]
         phi = ndimage.zoom(phi, zoom, order=1, mode="nearest", grid_mode=True)
     return phi
+
+
+def thinned(values: Field, pixels: int = 1200) -> Field:
+    """A smooth map at no more points than print can show. Angles and gaps cannot be averaged."""
+    return np.array(values[np.ix_(*(_evenly(n, min(n, pixels)) for n in values.shape))])
+
+
+def _evenly(among: int, count: int) -> Array:
+    return ((np.arange(count) + 0.5) * among / count).astype(int)
 
 
 def limits(fields: Iterable[Field | None]) -> tuple[float, float]:

@@ -24,7 +24,7 @@ class Microstructure(FigureKind):
         from matplotlib.colors import Normalize
         from matplotlib.lines import Line2D
 
-        from pfc_core.figures.draw import panels
+        from pfc_core.figures.draw import panels, planes
 
         (run,) = sheet.runs
         grid, times = run.grid, self.times or spread(run.moments, most=3)
@@ -53,10 +53,10 @@ class Microstructure(FigureKind):
             above.set_title(f"{when}: {counted(len(atoms.grain_volumes()), 'grain')}")
             none = f"{atoms.lattice}: dislocations not counted"
             below.set_title(none if defects is None else counted(len(defects), "dislocation"))
-            shown.append((above, atoms.orientation_map(), t))
+            shown.append((above, planes.thinned(atoms.orientation_map()), t))
             period = max(period, atoms.period)
             grey = {"cmap": "gray", "norm": Normalize(*panels.limits([phi])), "alpha": 0.4}
-            panels.picture(below, phi, run.grid_at(t), None, **grey)
+            panels.picture(below, panels.plane(phi, 2048), run.grid_at(t), None, **grey)
             dot = min(5.0, 72 * width * atoms.wavelength / max(grid.length))
             for chosen, kind in zip(
                 [(count > 0) & (count < 6), count > 6], kinds.values(), strict=True

@@ -48,7 +48,7 @@ class StrainMap(FigureKind):
         from matplotlib.cm import ScalarMappable
         from matplotlib.colors import Normalize
 
-        from pfc_core.figures.draw import panels
+        from pfc_core.figures.draw import panels, planes
 
         (run,) = sheet.runs
         t = run.t_final if self.t is None else self.t
@@ -72,7 +72,7 @@ class StrainMap(FigureKind):
                 if run.diverged and not known.size:
                     panels.gap(ax, run, box)
                 else:
-                    panels.picture(ax, scale.to_rgba(values), grid)
+                    panels.picture(ax, scale.to_rgba(planes.thinned(values)), grid)
             label = view + " (grey: no crystal)" * (known.size < sizes.size)
             figure.colorbar(scale, ax=list(own), label=label, extend="both", pad=0.02, shrink=0.9)
         sheet.save(figure)
