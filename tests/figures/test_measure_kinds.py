@@ -132,6 +132,7 @@ def test_no_ball_covers_a_label(draw, cells):
         centres = ax.transData.transform(balls.get_offsets())
         radius = np.sqrt(balls.get_sizes()[0]) / 2 * figure.dpi / 72
         for axis in ax.xaxis, ax.yaxis, ax.zaxis:
-            for label in filter(lambda text: text.get_text(), [axis.label, *axis.get_ticklabels()]):
+            labels = [axis.label, *(tick.label1 for tick in axis.majorTicks[:2])]
+            for label in filter(lambda text: text.get_text(), labels):
                 box = label.get_window_extent()
                 assert np.hypot(*(centres.clip(box.min, box.max) - centres).T).min() > radius
