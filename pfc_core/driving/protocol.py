@@ -184,16 +184,15 @@ class Protocol:
         return self.driven and any(_pulses_within(view, tau) for view in views)
 
     def keeps_swinging(self, within: float) -> bool:
-        """Whether it goes there and back within so short a time, in more than one part of the run.
+        """Whether it turns twice within so short a time, in more than one part of the run.
         A single pulse does not count."""
         nodes = np.sort(np.arange(9) * GOLDEN % 1) * within  # no period divides all their gaps
         found = 0
         for start in (np.arange(PROBES) + GOLDEN) / PROBES * (self.until - within):
-            values = self._values(start + nodes)
-            returned = abs(np.diff(values, axis=0)).sum(axis=0) - abs(values[-1] - values[0])
-            if (found := found + (returned.max() > 0.02 * self.course.change > 0)) > 1:
-                return True
-        return False
+            moves = np.diff(self._values(start + nodes), axis=0)
+            ways = np.sign(moves) * (abs(moves) > max(0.02 * self.course.change, STILL))
+            found += (ways[1:] * ways[:-1] < 0).sum(axis=0).max() > 1
+        return found > 1
 
     def seams(self) -> list[int]:
         """The axes on which it jumps from the far side of the box to the near one, by far more

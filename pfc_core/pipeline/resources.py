@@ -53,5 +53,7 @@ def study_costs(
     """For assembling or drawing, with `each` bytes for a point."""
     largest = most_points or max(analysed_points(run.grid) for run in runs)
     points = sum(run.grid.size * len(run.snapshots) for run in runs)
-    memory = workers * (costs.PROCESS_BYTES + each * largest) + 3e4 * len(runs) + 3e8 * bool(pages)
+    memory = workers * (costs.PROCESS_BYTES + each * largest) + 3e4 * len(runs)
+    if pages:  # matplotlib, and a page's pictures, which are thinned beyond some size
+        memory += 3e8 + 400 * min(largest, 1.5e6)
     return {"seconds": 10 + 1e-6 * points + 0.05 * len(runs) + 5 * pages, "memory": memory}

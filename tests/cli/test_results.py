@@ -118,7 +118,7 @@ def test_a_damaged_study_is_found_and_assembled_again(variable, damage, pfc, tmp
     assert not plan_for("results", SWEEP).outdated
     damage(next(path for path in (store / variable / "c").rglob("*") if path.is_file()))
     assert f"study.zarr/{variable}/c" in pfc("status", "--verify")
-    assert [task.stage for task in plan_for("results", SWEEP).outdated] == ["assemble"]
+    assert [task.stage for task in plan_for("results", SWEEP).outdated] == ["assemble", "report"]
 
 
 def test_status_goes_on_past_a_folder_that_it_cannot_read(pfc, tmp_path, monkeypatch):

@@ -113,6 +113,17 @@ def test_a_flat_energy_is_not_called_off_scale_and_captions_tell_what_is_there(d
     assert "The free energy E" in page and "insets" not in page and "Under each" not in page
 
 
+@pytest.mark.parametrize("kind", ["volume", "atoms", "strain_map"])
+def test_a_caption_names_just_the_views_that_are_drawn(kind):
+    from pfc_core.figures.draw.sheet import Page
+    from pfc_core.figures.kinds import KINDS
+    from pfc_core.figures.report.captions import captions
+
+    first, *_, last = KINDS[kind].model_fields["views"].default
+    ((_, caption),) = captions(KINDS[kind](kind=kind, views=[first]), Page("", [], []), [])
+    assert first.removeprefix("iso") in caption and last.replace("surface", "faces") not in caption
+
+
 def test_a_run_with_a_fault_is_marked_among_the_others(draw):
     sweep = {"beta": [0.02, 1], "psi0": [0.28, 0.285]}
     keys = {key: value for key, value in ROUGH.items() if key != "psi0"}

@@ -21,7 +21,7 @@ SHOWS = {
     "measure": "The measured {y} against {x}.",
     "nucleation": "Each run's crystalline fraction, and the share of the runs still liquid.",
     "read_shockley": "The grain boundary's energy against its angle.",
-    "strain_map": "The local strain or stress of the crystal, by component.",
+    "strain_map": "The crystal's local {views}, by component.",
     "animation": "The field φ in time, beside its energy.",
     "stability_map": "For each τ and β, whether the run was certified, gained energy or diverged.",
     "work_precision": "Each run's error against its cost in Fourier transforms.",
@@ -45,7 +45,7 @@ def captions(figure: FigureKind, page: Page, told: Sequence[str]) -> Iterator[tu
         x="time" if x == "t" else x,
         y=", ".join(keys["y"]) if figure.kind == "measure" else "",
         refined="mesh" if first == "shape" else "step",
-        views=" and ".join(VIEWS[view] for view in keys.get("views", ())),
+        views=" and ".join(VIEWS.get(view, view) for view in keys.get("views", ())),
     )
     caption = figure.caption or " ".join([shows, *told])
     for ending in (end for end in figure.outputs if end.endswith((".png", ".gif"))):
