@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -66,12 +67,24 @@ def status(files: tuple[Path, ...], results: Path | None, verify: bool) -> None:
                 verify_store(layout.store(name))
             except (StoreError, OSError) as error:
                 notes.append(f"{name}: {error}")
+    if verify and layout.report.exists():
+        _renew_report(layout, list(asked or ()))
     heads = ["study", *STATES]
     shown = [
         n for n, head in enumerate(heads) if head != "not converged" or any(row[n] for row in rows)
     ]
     table = tabulate([[row[n] for n in shown] for row in rows], [heads[n] for n in shown])
     click.echo("\n".join([table, *notes]))
+
+
+def _renew_report(layout: Layout, first: list[str]) -> None:
+    """After a look or a change that it does not know of. A call that is at work does so itself."""
+    from pfc_core.pipeline import locks
+    from pfc_core.pipeline.sections import write_report
+
+    with contextlib.suppress(OSError):
+        if not locks.is_held(layout.lock):
+            write_report(layout, [name for name in first if name in layout.studies()])
 
 
 @click.command()

@@ -54,7 +54,7 @@ def _cases(rows: list[Row], known: Collection[str]) -> list[dict[str, Any]]:
             if cell and not key and not is_index and column not in notes:
                 advice = "Name its column, or quote a value that holds a comma."
                 raise SettingsError(f"line {line}: {cell!r} is under no key. {advice}")
-            if cell and key:
+            if key and cell and (cell != "NA" or key == "name"):  # R's empty cell
                 case[key] = _value(cell, key, line)
         cases.append(case)
     return cases

@@ -126,7 +126,12 @@ def _box_problems(run: RunSettings, initial: Imported) -> Iterator[str]:
             "repeats its first, as on linspace(0, L, n + 1). A periodic mesh ends one point "
             f"before L, so this strains the pattern. Drop the row, as with phi[{kept}]."
         )
-    if source.length and not np.allclose(source.length, run.length, rtol=SAME_LENGTH):
+    if source.from_zero and run.grid.walls and not source.boundary:
+        yield (
+            "initial: the field's coordinates start at 0, as for points on the walls. They are "
+            "read as the centres of cells, half a spacing from the walls. Interpolate it to those."
+        )
+    elif source.length and not np.allclose(source.length, run.length, rtol=SAME_LENGTH):
         own, given = ([float(f"{side:.6g}") for side in box] for box in (source.length, run.length))
         yield (
             f"length: the initial field's own box is {own}, so it is stretched to {given}. "

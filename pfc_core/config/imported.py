@@ -20,9 +20,9 @@ from pfc_core.grid import Field, Grid
 from pfc_core.initial.resampled import resampled, resampled_rows
 from pfc_core.models.fluctuations import Noise, may_be_thermal
 from pfc_core.store.field_files import read_file, read_in_slabs
+from pfc_core.store.margins import doubt_of_margins, repeated_axes
 from pfc_core.store.outside import Outside, from_object
 from pfc_core.store.slabs import Slabs
-from pfc_core.store.wrapped import repeated_axes
 
 ANY_SEED = -1
 """Stands for noise whose seed is not known."""
@@ -43,6 +43,7 @@ class Source(NamedTuple):
     digest: str
     repeated: tuple[int, ...]
     """The axes along which its last row repeats its first."""
+    from_zero: bool
 
     @classmethod
     def of(cls, field: Outside, slabs: Slabs | None = None) -> Self:
@@ -54,11 +55,21 @@ class Source(NamedTuple):
                 repeated &= {
                     axis for axis in repeated_axes(part) if part.shape[axis] == shape[axis]
                 }
+            if part.shape == shape and not (field.run or field.doubt):
+                field = field._replace(doubt=doubt_of_margins(part))
             digest.update(part.data)
             mean += float(part.mean()) * (len(part) / shape[0])
         known = field.length, field.boundary, field.run, field.doubt, field.shear
         noise = field.liquid_rms, field.noise_seeds
-        return cls(shape, *known, *noise, mean, digest.hexdigest(), tuple(sorted(repeated)))
+        return cls(
+            shape,
+            *known,
+            *noise,
+            mean,
+            digest.hexdigest(),
+            tuple(sorted(repeated)),
+            field.from_zero,
+        )
 
 
 class Imported(Initial):

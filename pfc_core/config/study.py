@@ -6,17 +6,19 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pfc_core.config.cases import read_case_table
 from pfc_core.config.cautions import OTHER_NOISE, depends_on_mesh, run_cautions, spelling_cautions
 from pfc_core.config.implied import KINDS
-from pfc_core.config.imported import as_keys
+from pfc_core.config.imported import File, as_keys
 from pfc_core.config.keys import Keys, check_keys
 from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.mesh import is_auto
 from pfc_core.config.models import MODELS
 from pfc_core.config.parameters import PREFIX, is_parameter
+from pfc_core.config.paths import expand_path
 from pfc_core.config.ranges import expand_range
 from pfc_core.config.ranks import RankKeys
 from pfc_core.config.run import RunSettings
@@ -81,11 +83,19 @@ class Study:
     remarks: Sequence[str] = ()
     """Doubts about how its keys were written."""
     ranks: int = 1
+    case_table: str | None = None
 
     @property
     def parents(self) -> list[str]:
         """The ids of the runs that its own start from."""
         return sorted({parent for run in self.runs if (parent := run.parent)})
+
+    @property
+    def input_files(self) -> list[Path]:
+        """Its initial fields, and its tables of symbols and of cases."""
+        paths = {run.initial.path for run in self.runs if isinstance(run.initial, File)}
+        tables = {table.path for run in self.runs for table in run.model.tables.values()}
+        return [expand_path(path) for path in paths | tables | {self.case_table} if path]
 
     @functools.cached_property
     def cautioned(self) -> dict[str, list[int]]:
@@ -121,6 +131,7 @@ def with_case_table(given: Any) -> Any:
 
 
 def read_study(name: str, given: Given) -> Study:
+    table = given.get("cases") if isinstance(given, Mapping) else None
     given = with_case_table(given)
     known = run_keys(given)
     check_keys(given, [*known, "sweep", "cases", "figures", "ranks", *MeasureKeys.model_fields])
@@ -169,7 +180,9 @@ def read_study(name: str, given: Given) -> Study:
             "sweep.shape: these meshes have one dimension. For more, list the sides in `length`."
         )
     (split := RankKeys.parse({"ranks": given.get("ranks", 1)})).check(runs)
-    study = Study(name, sweep, runs, measures, remarks, split.ranks)
+    study = Study(
+        name, sweep, runs, measures, remarks, split.ranks, table if isinstance(table, str) else None
+    )
     _check_together(study)
     return study
 

@@ -20,6 +20,8 @@ from pfc_core.symbols import Spline
 LEAST_ROWS = 4
 LEVEL = 0.02
 """An end of a table is level if it changes by less than this part of the table's span."""
+COARSE = 0.25
+"""The widest step in k at the pattern's wavenumber, as a part of that."""
 HARMONICS = 3
 """A crystal has hardly any weight past this multiple of its wavenumber."""
 
@@ -64,6 +66,13 @@ class SymbolTable(Keys):
                 f"the table ends at k = {last:g} before it levels off, and shorter waves get its "
                 f"last value. Extend it to k = {needed:.3g}."
             )
+        after = int(np.searchsorted(self.k, preferred or 0))
+        if (
+            preferred
+            and 0 < after < len(self.k)
+            and np.diff(self.k)[after - 1] > COARSE * preferred
+        ):
+            yield f"the table has too few rows near k = {preferred:.3g} to fix its shape. Add more."
         if abs(near_first - at_first) > LEVEL * abs(at_first):
             yield (
                 f"the table starts at k = {first:g}, and longer waves get its first value. "

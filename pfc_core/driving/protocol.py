@@ -186,7 +186,7 @@ class Protocol:
     def keeps_swinging(self, within: float) -> bool:
         """Whether it turns twice within so short a time, in more than one part of the run.
         A single pulse does not count."""
-        nodes = np.sort(np.arange(9) * GOLDEN % 1) * within  # no period divides all their gaps
+        nodes = np.sort(np.arange(9) ** 2 * GOLDEN % 1) * within  # no period divides all their gaps
         found = 0
         for start in (np.arange(PROBES) + GOLDEN) / PROBES * (self.until - within):
             moves = np.diff(self._values(start + nodes), axis=0)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import re
 from collections import defaultdict
@@ -13,7 +14,7 @@ from pfc_core.errors import StoreError
 from pfc_core.pipeline import locks
 from pfc_core.pipeline.layout import RUN_ID, Layout
 from pfc_core.pipeline.project import Project
-from pfc_core.pipeline.tasks import Request
+from pfc_core.pipeline.request import last_request
 from pfc_core.stepping.outcome import Status
 from pfc_core.store.arrays import read_metadata
 from pfc_core.store.run import StoredRun
@@ -53,13 +54,6 @@ def studies_in(layout: Layout, unread: list[str] | None = None) -> dict[str, lis
     return others | asked
 
 
-def last_request(layout: Layout, study: str) -> Request | None:
-    """None for a study of a release before 0.6.0, or without its working files."""
-    with contextlib.suppress(OSError, ValueError):
-        return Request.model_validate_json(layout.request(study).read_bytes())
-    return None
-
-
 def last_assembly(layout: Layout, study: str) -> Path | None:
     """The description of the study's assembly, as it was last asked for."""
     folder, request = layout.request(study).parent, last_request(layout, study)
@@ -73,7 +67,9 @@ def progress(layout: Layout, run_id: str, verify: bool) -> Progress:
         if layout.is_stored(run_id):
             run = StoredRun(layout.run(run_id), run_id)
             if verify:
-                run.verify()
+                _verify(layout, run_id, run)
+            elif damage := known_damage(layout, run_id):
+                return Progress("failed", damage)
             if run.outcome.status == Status.DIVERGED:
                 return Progress("diverged", f"at t = {run.outcome.t_diverged:g}")
             if run.outcome.status == Status.NOT_CONVERGED:
@@ -88,6 +84,29 @@ def progress(layout: Layout, run_id: str, verify: bool) -> Progress:
     if (layout.unfinished(run_id) / CHECKPOINT).exists():
         return Progress("interrupted", "will carry on from its checkpoint")
     return Progress("waiting")
+
+
+def _verify(layout: Layout, run_id: str, run: StoredRun) -> None:
+    """Keeps what it finds, as only reading every chunk can find it."""
+    note = layout.unfinished(run_id, ".damaged")
+    with contextlib.suppress(OSError):
+        note.unlink(missing_ok=True)
+    try:
+        run.verify()
+    except StoreError as error:
+        with contextlib.suppress(OSError):
+            note.parent.mkdir(parents=True, exist_ok=True)
+            note.write_text(str(error), encoding="utf-8")
+        raise
+
+
+def known_damage(layout: Layout, run_id: str) -> str | None:
+    """What the last verification found, unless the run has been computed again since."""
+    note = layout.unfinished(run_id, ".damaged")
+    with contextlib.suppress(OSError):
+        if note.stat().st_mtime_ns >= (layout.stored_at(run_id) or math.inf):
+            return note.read_text(encoding="utf-8")
+    return None
 
 
 def suspects(layout: Layout) -> dict[str, list[Path]]:
@@ -112,7 +131,7 @@ def unused(layout: Layout, project: Project | None) -> dict[str, list[Path]]:
     unfinished_runs = (
         p
         for p in layout.unfinished_runs.glob("*")
-        if re.fullmatch(rf"{RUN_ID}(\.lock|\.error)?", p.name)
+        if re.fullmatch(rf"{RUN_ID}(\.lock|\.error|\.damaged)?", p.name)
     )
     for path in sorted([*stores, *unfinished_runs]):
         if path.stem not in used and not locks.is_held(layout.unfinished(path.stem, ".lock")):

@@ -14,12 +14,12 @@ from pfc_core.pipeline import resources
 from pfc_core.pipeline.batches import make_batches
 from pfc_core.pipeline.continuation import shorter_runs
 from pfc_core.pipeline.project import Project
+from pfc_core.pipeline.request import last_request, new_request
 from pfc_core.pipeline.tasks import (
     Assembly,
     Batch,
     Drawing,
     Report,
-    Request,
     Saved,
     StampedTask,
     StudyTask,
@@ -47,8 +47,9 @@ class Plan(Saved):
         assemblies, drawings = zip(
             *(_study_tasks(project, s) for s in project.studies), strict=True
         )
-        names = [study.name for study in project.studies]
-        page = Report(results=project.results, studies=names, source=project.source)
+        inputs = {study.name: [*project.files, *study.input_files] for study in project.studies}
+        names = list(inputs)
+        page = Report(results=project.results, studies=names, source=project.source, inputs=inputs)
         return cls(
             results=project.results, assemblies=list(assemblies), drawings=list(drawings), page=page
         )
@@ -102,9 +103,10 @@ class Plan(Saved):
             self.page.retire_others()
         for assembly, drawing in zip(self.assemblies, self.drawings, strict=True):
             assembly.store.parent.mkdir(parents=True, exist_ok=True)
-            names = {"assembly": assembly.description.name, "drawing": drawing.description.name}
-            request = Request(source=self.page.source, **names)
-            write_whole(self.layout.request(assembly.study), request.model_dump_json())
+            name, jobs = assembly.study, (assembly.description, drawing.description)
+            last = last_request(self.layout, name)
+            request = new_request(last, self.page.source, jobs, self.page.inputs[name])
+            write_whole(self.layout.request(name), request.model_dump_json())
         for task in (*self.assemblies, *self.drawings, self.page):
             current = task.stamp.exists() and task.description.exists()
             written = task.description.stat().st_mtime_ns if current else None

@@ -29,6 +29,8 @@ class Project:
     figures: Mapping[str, Sequence[FigureKind]]
     source: str = ""
     """The files that it was read from."""
+    files: Sequence[Path] = ()
+    """Those of them that are files."""
     remarks: Sequence[str] = ()
     """Doubts about its top-level keys."""
     about_steps: frozenset[str] = frozenset()

@@ -17,8 +17,9 @@ from pfc_core.errors import StoreError
 from pfc_core.figures.report.columns import column, key_column
 from pfc_core.figures.report.contents import Mark, Run, Section
 from pfc_core.figures.report.page import as_date, write_page
-from pfc_core.pipeline.inventory import assembled_runs, last_assembly, last_request, progress
+from pfc_core.pipeline.inventory import assembled_runs, known_damage, last_assembly, progress
 from pfc_core.pipeline.layout import Layout
+from pfc_core.pipeline.request import last_request
 from pfc_core.pipeline.tasks import is_assembled
 from pfc_core.pipeline.warnings import run_marks
 from pfc_core.store.run import StoredRun
@@ -45,8 +46,17 @@ def _section(layout: Layout, name: str) -> Section:
     except (StoreError, OSError) as error:
         notice = f"It cannot be read. {error}"
         section = Section(layout=2, name=name, notice=notice, columns=[], rows=[], runs=[])
-    if (request := last_request(layout, name)) and request.source:
+    if not (request := last_request(layout, name)):
+        return section
+    if request.source:
         section.origin = f"From {request.source}. {section.origin}"
+    if request.replaced:
+        section.warnings.append(
+            f"It took the place of the study of this name in {request.replaced}."
+        )
+    if changed := ", ".join(path.name for path in request.changed_inputs()):
+        stale = f"It may be out of date, as {changed} changed after it was last asked for."
+        section.notice = section.notice or f"{stale} {AGAIN}"
     return section
 
 
@@ -64,7 +74,13 @@ def _drawn(layout: Layout, name: str) -> Section | None:
     if drawn.st_mtime_ns < assembled.st_mtime_ns:
         return None
     section.origin = f"Drawn on {as_date(drawn.st_mtime)}."
-    written = map(layout.stored_at, ids)
+    written = list(map(layout.stored_at, ids))
+    for run, run_id, time in zip(section.runs, ids, written, strict=True):
+        if time is None or time > assembled.st_mtime_ns:
+            label = "store is gone" if time is None else "computed again since"
+            run.marks.append(Mark(label=label, grave=True))
+        elif damage := known_damage(layout, run_id):
+            run.marks.append(Mark(label="store is damaged", detail=damage, grave=True))
     if not is_assembled(assembly.with_suffix(".done"), layout.store(name), written):
         section.notice = f"It is out of date. Its stores have changed since it was drawn. {AGAIN}"
     return section

@@ -53,7 +53,10 @@ def load_project(
     for key in common:
         if all(key in run.unused for study in project.studies for run in study.runs):
             remarks.append(f"--config {key}: has no effect, as no run's scheme or model reads it.")
-    return dataclasses.replace(project, source=", ".join(map(str, names)), remarks=remarks)
+    files = [path for name in names if (path := Path(str(name))).is_file()]
+    return dataclasses.replace(
+        project, source=", ".join(map(str, names)), files=files, remarks=remarks
+    )
 
 
 def _read(path: Path) -> tuple[str, dict[str, Any]]:

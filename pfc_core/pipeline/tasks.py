@@ -97,7 +97,9 @@ class StampedTask(Saved):
     @functools.cached_property
     def fingerprint(self) -> str:
         # The results folder is left out, so that it can be moved.
-        deciding = self.model_dump_json(exclude={"results", "source", "dask", "seconds", "memory"})
+        deciding = self.model_dump_json(
+            exclude={"results", "source", "inputs", "dask", "seconds", "memory"}
+        )
         return hashlib.sha256(f"{__version__} {deciding}".encode()).hexdigest()[:16]
 
     @property
@@ -250,6 +252,8 @@ class Report(StampedTask):
     """Those of this call, which come first. The page has every other study of the folder too."""
     source: str = ""
     """The study file."""
+    inputs: dict[str, list[Path]] = {}
+    """For each study, the files that it was read from."""
 
     @property
     def folder(self) -> Path:
@@ -267,12 +271,3 @@ class Report(StampedTask):
         with contextlib.suppress(FileNotFoundError, ValueError):
             return bool(json.loads(self.stamp.read_bytes()) == self.layout.studies())
         return False
-
-
-class Request(pydantic.BaseModel):
-    """How a study was last asked for. The descriptions of earlier requests may still be there."""
-
-    source: str
-    assembly: str
-    drawing: str
-    """The names of its jobs' descriptions."""

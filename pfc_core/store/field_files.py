@@ -17,7 +17,14 @@ from pfc_core.store import vtk_images
 from pfc_core.store.arrays import StoredArray, read_metadata
 from pfc_core.store.boxes import box_names, recorded_grid, with_box
 from pfc_core.store.other_formats import refuse_known_format
-from pfc_core.store.outside import Outside, as_field, from_labelled, noise_seeds
+from pfc_core.store.outside import (
+    Outside,
+    as_field,
+    axis_named,
+    from_labelled,
+    noise_seeds,
+    with_named_axes,
+)
 from pfc_core.store.run import is_run_store
 from pfc_core.store.slabs import Slabs
 from pfc_core.store.table import read_table
@@ -29,6 +36,11 @@ UNWRITTEN = 9.969209968386869e36
 """What NetCDF fills a new variable with."""
 NETCDF_ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"CDF\x05": "netcdf4"}
 """xarray's reader of each classic kind, by how it begins."""
+MESHGRID = (
+    "the file's X is from meshgrid, which has a row for each y, but the field is read with a row "
+    "for each x. Save permute(phi, [2 1 3]) without X, or use ndgrid."
+)
+TIMES = ("t", "time", "step", "frame")
 PARAVIEW = {f"points{mark}{n}": axis for n, axis in enumerate(AXES) for mark in ":_"}
 
 Reader = Callable[[Path, str | None, float | None], Outside]
@@ -121,7 +133,11 @@ def _matlab(path: Path, variable: str | None, t: float | None) -> Outside:
     plain = {name: array for name, array in saved.items() if array.dtype.kind in "fiuc"}
     if variable is None and any(array.size > 1 for array in plain.values()):
         arrays = plain  # a struct beside a field holds its parameters
-    return _matrix(arrays[_pick(arrays, variable)])
+    found = _matrix(arrays[_pick(arrays, variable)])
+    grids = (a for name, a in plain.items() if name.lower() == "x" and a.ndim > 1)
+    if any(a.shape == found.values.shape and not np.ptp(a, axis=0).any() for a in grids):
+        return found._replace(doubt=MESHGRID)
+    return found
 
 
 def _with_members(arrays: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -187,8 +203,21 @@ def _zarr(path: Path, variable: str | None, t: float | None) -> Outside:
 
     if isinstance(node := zarr.open(path, mode="r"), zarr.Array):
         _refuse(variable=variable, t=t)
-        return Outside(as_field(node[...]))
-    return _from_dataset(open_saved(path), variable, t)
+        found, arrays = Outside(as_field(node[...])), [node]
+    else:
+        found = _from_dataset(open_saved(path), variable, t)
+        arrays = [
+            a
+            for name, a in node.arrays()
+            if a.ndim >= found.values.ndim and variable in (None, name)
+        ]
+    # Zarr leaves out a chunk that holds only its fill value, and so cannot tell that one is lost.
+    for array in (array for array in arrays if array.nchunks_initialized < array.nchunks):
+        if (found.values == (fill := array.fill_value or 0)).any():
+            return found._replace(
+                doubt=f"the store lacks chunks, which are read as {fill:g}. Check that it is whole."
+            )
+    return found
 
 
 def _vtk_image(path: Path, variable: str | None, t: float | None) -> Outside:
@@ -218,8 +247,9 @@ def _netcdf(path: Path, variable: str | None, t: float | None, group: str | None
 
 def _from_dataset(dataset: Any, variable: str | None, t: float | None) -> Outside:
     ours = "format_version" in dataset.attrs
+    dataset = dataset if ours else with_named_axes(dataset)
     array = dataset[_pick(dataset.data_vars, variable or ("phi" if ours else None))]
-    if time := next((dim for dim in ("t", "time") if dim in array.dims), None):
+    if time := next((dim for dim in array.dims if str(dim).lower() in TIMES), None):
         array = array.isel({time: _snapshot(array[time].values.tolist(), t)})
     else:
         _refuse(t=t)
@@ -255,7 +285,9 @@ def _text(path: Path, variable: str | None, t: float | None) -> Outside:
     _refuse(t=t)
     head, values = read_table(path).numbers()
     names = [name.lower() for name in head] or _columns_of_points(values)
-    names = [PARAVIEW.get(name, name) for name in names]
+    names = [PARAVIEW.get(name) or axis_named(name) or name for name in names]
+    if set(names).isdisjoint(AXES) and len(guessed := _columns_of_points(values)) > 2:
+        names = [*guessed[:-1], names[-1]]  # as under the heads i and j
     flat = [n for n, name in enumerate(names) if name in AXES[1:] and not np.ptp(values[:, n])]
     names, values = (
         [name for n, name in enumerate(names) if n not in flat],
@@ -302,7 +334,11 @@ def _pick(arrays: Mapping[str, Any], variable: str | None) -> str:
 
 
 def _snapshot(times: Sequence[float], t: float | None) -> int:
-    row = len(times) - 1 if t is None else find_time(times, t)
+    row = (
+        max(range(len(times)), key=times.__getitem__, default=None)
+        if t is None
+        else find_time(times, t)
+    )
     if row is None or row < 0:
         raise KeyProblem("t", f"the run has no such snapshot. Choose from: {list(times)}.")
     return row

@@ -1,6 +1,7 @@
 """A field from outside, with what is known of its dimensions, box and boundary."""
 
 import json
+import re
 import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import AXES, SHEARS, Field, components
 
-NOT_SPACE = ("t", "time", "step", "case", "seed", "eps", "r", "psi0", "tau")
+NOT_SPACE = ("t", "time", "step", "frame", "case", "seed", "eps", "r", "psi0", "tau")
 """Dimensions that are never read as axes of the box."""
 SAME_LENGTH = 1e-5
 """Coordinates may have been saved in single precision."""
@@ -32,6 +33,29 @@ class Outside(NamedTuple):
     """Of a run with thermal noise."""
     noise_seeds: tuple[int, ...] | None = None
     """The seeds whose kicks went into it, if all of them are known."""
+    from_zero: bool = False
+    """Whether it has coordinates, and those start at 0."""
+
+
+def axis_named(name: object) -> str | None:
+    """The axis that a dimension or a column stands for: y for Y, ny, y_nm, ydim or "y (nm)"."""
+    found = re.fullmatch(r"(?:n_?|dim_?)?([xyz])(?:dim|_[a-zµå]+| *[(\[/].*)?", str(name).lower())
+    return found[1] if found else None
+
+
+def with_named_axes(data: Any) -> Any:
+    """An xarray object, with x, y and z as the dimensions along which it has such coordinates."""
+    variables = data.variables if hasattr(data, "data_vars") else data.coords
+    lines = {name: each.dims[0] for name, each in variables.items() if each.ndim == 1}
+    for name, dim in lines.items():
+        is_own = list(lines.values()).count(dim) <= 2 and dim in data.dims
+        if axis_named(name) and dim != name and is_own and str(dim).lower() not in NOT_SPACE:
+            data = data.swap_dims({dim: name})
+    axes = {dim: axis for dim in data.dims if (axis := axis_named(dim))}
+    free = all(axis == dim or axis not in variables for dim, axis in axes.items())
+    if not free or len(set(axes.values())) < len(axes):
+        return data
+    return data.rename({dim: axis for dim, axis in axes.items() if dim != axis})
 
 
 def noise_seeds(attributes: Mapping[Any, Any]) -> tuple[int, ...] | None:
@@ -78,13 +102,14 @@ def as_field(values: Any) -> Field:
 
 def from_labelled(array: Any, attributes: dict[Any, Any]) -> Outside:
     """From a `DataArray`. Dimensions that have no meaning here are taken in their order."""
+    array = with_named_axes(array)
     names = {dim: str(dim).lower() for dim in array.dims}
     space = sorted((dim for dim in names if names[dim] in AXES), key=names.__getitem__)
     others = [dim for dim in names if dim not in space and (space or names[dim] in NOT_SPACE)]
     for dim in others:
         if array.sizes[dim] != 1:
             found = f"has {array.sizes[dim]} entries along `{dim}`, which is not x, y or z"
-            raise KeyProblem("", f"{found}. Choose one, as with .isel({dim}=-1).")
+            raise KeyProblem("", f"{found}. Choose one, as with .isel({dim}=-1) in xarray.")
     array = array.squeeze(others)
     sides, shear = _own_box(array, space)
     if not space or any(dim not in array.indexes for dim in space):
@@ -112,9 +137,8 @@ def from_labelled(array: Any, attributes: dict[Any, Any]) -> Outside:
         )
     run = attributes.get("run") if "format_version" in attributes else None
     ripple = array.coords.get("liquid_rms", array.attrs.get("liquid_rms", 0))
-    return Outside(
-        values, length, boundary, run, None, shear, float(ripple), noise_seeds(attributes)
-    )
+    noise, from_zero = (float(ripple), noise_seeds(attributes)), not any(p[0] for p in points)
+    return Outside(values, length, boundary, run, None, shear, *noise, from_zero)
 
 
 def _own_box(array: Any, space: list[Any]) -> tuple[tuple[float, ...] | None, tuple[float, ...]]:

@@ -55,7 +55,7 @@ def has_our_name(path: Path) -> bool:
 def remedy(store: Path) -> str:
     """For a damaged store. Any other than the workflow's may be the only copy."""
     if has_our_name(store):
-        return f"Delete {store} and run snakemake again."
+        return f"Delete {store} and run the study again."
     return "Restore it from where it was copied."
 
 

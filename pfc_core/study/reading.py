@@ -90,7 +90,7 @@ def verify_store(store: Path) -> None:
     try:
         dataset = open_checked(store, dask=True)
     except (ValueError, KeyError):
-        raise StoreError(f"{store} is damaged. Delete it and run snakemake again.") from None
+        raise StoreError(f"{store} is damaged. Delete it and run the study again.") from None
     for variable in dataset.variables.values():
         for block in variable.data.blocks.ravel() if variable.chunks else ():
             block.compute(scheduler="synchronous")

@@ -27,7 +27,7 @@ def test_status(pfc, tmp_path):
     printed = pfc("status", write_study(tmp_path, {"s": study})[1], "--verify")
     lock.release()
     assert "s 1 1 0 1 0 2" in printed
-    assert f"Delete results/runs/{ids[1]}.zarr and run snakemake again" in printed
+    assert f"Delete results/runs/{ids[1]}.zarr and run the study again" in printed
     assert f"{ids[3]} failed no room" in printed
 
 

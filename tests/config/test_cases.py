@@ -84,3 +84,11 @@ def test_fourteen_named_cases(tmp_path, monkeypatch):
     assert summary(folder).name[0] == "'=SUM(A1)"
     unnamed = read_study("s", SMALL | {"cases": [{"eps": case["eps"]} for case in cases]})
     assert summary(folder).run.tolist() == [run.id for run in unnamed.runs]
+
+
+def test_rs_missing_value_is_an_empty_cell(tmp_path):
+    from pfc_core.config.cases import read_case_table
+
+    (tmp_path / "c.csv").write_text('"","name","r"\n"1","NA",NA\n"2","b",0.1\n')
+    cases = read_case_table(str(tmp_path / "c.csv"), ["name", "r"])
+    assert cases == [{"name": "NA"}, {"name": "b", "r": "0.1"}]

@@ -5,6 +5,7 @@ import datetime
 import io
 import itertools
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -12,6 +13,7 @@ import subprocess
 import matplotlib as mpl
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from PIL import Image
 from playwright.sync_api import expect
 from support import (
@@ -29,6 +31,7 @@ from support import (
 )
 
 from pfc_core import __version__, open_study
+from pfc_core.cli import main
 from pfc_core.pipeline.sections import write_report
 
 pytestmark = in_a_browser
@@ -264,9 +267,13 @@ def test_a_study_that_is_stale_or_was_never_checked_does_not_pass_for_fine(page,
 
     look()
     expect(top).to_contain_text("Nothing needs attention: 2 runs")
+    (layout.run(summary(folder).run[0]) / "phi" / "c.0.0.0").unlink()
+    CliRunner().invoke(main, ["status", "--verify", "--results", str(tmp_path)])
+    page.reload()
+    expect(top).to_contain_text("store is damaged: 1 of 2")
     shutil.rmtree(layout.run(summary(folder).run[0]))
     look()
-    expect(top).to_contain_text("out of date")
+    expect(top).to_contain_text("store is gone: 1 of 2")
     shutil.rmtree(layout.work)
     look()
     expect(top).to_contain_text("not computed: 1 of 2")
@@ -299,3 +306,22 @@ def test_an_interrupted_rerun_and_a_second_study_file(page, tmp_path, stop):
     expect(page.locator("h2")).to_have_text(["t", "s"])
     expect(page.locator("h2 + p")).to_contain_text(["other.yaml", "my.yaml"])
     expect(top).to_contain_text("diverged: 1 of 2")
+
+
+@pytest.mark.slow
+def test_a_study_whose_files_changed_or_that_took_anothers_name(page, tmp_path):
+    def top_after(file):
+        snakemake(tmp_path, "--configfile", file)
+        page.goto((tmp_path / "results" / "report.html").as_uri())
+        return page.locator("#attention")
+
+    np.save(tmp_path / "f.npy", np.full((16, 12), 0.2))
+    for file, name, more in ("a", "s", {"initial": "f.npy"}), ("b", "t", {}), ("c", "s", {}):
+        write_study(tmp_path, {name: SMALL | more | {"figures": []}})
+        (tmp_path / "my.yaml").rename(tmp_path / f"{file}.yaml")
+    expect(top_after("a.yaml")).to_contain_text("Nothing needs attention")
+    np.save(tmp_path / "f.npy", np.full((16, 12), 0.3))
+    (tmp_path / "a.yaml").write_text((tmp_path / "a.yaml").read_text() + "# edited")
+    expect(top_after("b.yaml")).to_contain_text("as a.yaml, f.npy changed")
+    expect(top_after("c.yaml")).to_contain_text("1 warning")
+    expect(page.locator("main .warning")).to_contain_text(re.compile("of this name.*a.yaml"))

@@ -96,3 +96,9 @@ def test_run_study_takes_a_model_of_polynomials_or_a_table_of_arrays(tmp_path):
         np.testing.assert_allclose(field, final(simulate(**SMALL)), atol=1e-7)
     with pytest.raises(SettingsError, match="linear: is a function"):
         run_study(keys | {"model": Model(k2, np.cos, phi**4)}, results=tmp_path)
+
+
+def test_a_table_with_too_few_rows_at_the_pattern(tmp_path):
+    k = np.arange(7.0)
+    _, said = said_by(simulate, **SMALL | saved(tmp_path / "c2.csv", k, (1 - k**2) ** 2))
+    assert "too few rows" in said

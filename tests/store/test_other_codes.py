@@ -10,7 +10,7 @@ from support import SMALL, plan_for, rough, said_by
 
 from pfc_core import SettingsError, simulate
 from pfc_core.store.field_files import read_file
-from pfc_core.store.wrapped import repeated_axes
+from pfc_core.store.margins import repeated_axes
 
 PHI = rough((6, 4))
 X, Y = np.arange(6) * 0.5, np.arange(4) * 2.0
@@ -151,3 +151,59 @@ def test_the_warning_says_how_to_drop_the_row(tmp_path):
     keys = {"eps": 0.25, "length": [8, 8], "initial": path, "t_end": 0.1}
     assert "phi[:-1, :]" in said_by(simulate, **keys)[1]
     assert "repeats" not in said_by(simulate, **keys, boundary="neumann")[1]
+
+
+@pytest.mark.parametrize(
+    "dataset",
+    [
+        xr.Dataset({"u": (("ny", "nx"), PHI.T)}, {"x": ("nx", X), "y": ("ny", Y)}),
+        xr.Dataset({"u": (("j", "i"), PHI.T), "x": ("i", X), "y": ("j", Y)}),
+        turned().rename(x="x_nm", y="Y_nm"),
+        xr.concat([turned(), turned(0 * PHI)], pd.Index([10, 0], name="Time")),
+        xr.concat([turned(0 * PHI), turned()], "frame"),
+    ],
+)
+def test_axes_and_times_under_other_names(dataset, tmp_path):
+    dataset.to_netcdf(path := tmp_path / "f.nc", engine="h5netcdf")
+    assert_read(path)
+
+
+@pytest.mark.parametrize("head", [["x (nm)", "y [nm]", "phi"], ["i", "j", "phi"]])
+def test_points_under_other_heads(head, tmp_path):
+    table = turned().to_dataframe(["x", "y"]).reset_index()
+    table.to_csv(path := tmp_path / "f.csv", index=False, header=head)
+    assert_read(path)
+
+
+def test_a_zarr_store_that_has_lost_a_chunk(tmp_path):
+    encoding = {"density": {"chunks": (2, 3), "_FillValue": None}}
+    turned().to_zarr(path := tmp_path / "f.zarr", zarr_format=2, encoding=encoding)
+    assert read_file(path).doubt is None
+    (path / "density" / "1.0").unlink()
+    assert "lacks chunks" in read_file(path).doubt
+
+
+def test_matlabs_meshgrid_is_told_from_its_ndgrid(tmp_path):
+    for indexing, phi in ("xy", PHI.T), ("ij", PHI):
+        savemat(tmp_path / "f.mat", {"phi": phi, "X": np.meshgrid(X, Y, indexing=indexing)[0]})
+        assert bool(read_file(tmp_path / "f.mat", "phi").doubt) == (indexing == "xy")
+
+
+def test_margins_that_are_no_part_of_the_field():
+    from pfc_core.store.margins import doubt_of_margins
+
+    field, (x, y) = rough((32, 24)), np.indices((32, 24))
+    assert "2 ghost" in doubt_of_margins(np.pad(field, 2, "wrap"))
+    assert "first column" in doubt_of_margins(np.column_stack([np.arange(32), field]))
+    assert "first row" in doubt_of_margins(np.vstack([np.arange(24) / 2, field]))
+    nucleus = np.where(np.hypot(x - 16, y - 12) < 5, field, 0.2)
+    waves = [np.cos(2 * np.pi * x / period) for period in (2, 4, 8)]
+    for ordinary in field, nucleus, x + 0.1 * y, 0.0 * x, *waves:
+        assert doubt_of_margins(ordinary) is None
+
+
+@pytest.mark.parametrize("start", [0, 0.5])
+def test_points_on_the_walls_are_not_taken_for_centres_in_silence(start):
+    field = xr.DataArray(0.1 * np.cos(np.arange(17) / 5), {"x": start + np.arange(17.0)})
+    _, said = said_by(simulate, eps=0.1, initial=field, boundary="neumann", t_end=0.1)
+    assert ("points on the walls" in said) == (start == 0)

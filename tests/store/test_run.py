@@ -77,7 +77,7 @@ def test_a_damaged_chunk_is_never_data(damage, tmp_path):
     chunk = (path := write(tmp_path / "runs" / f"{0:016}.zarr", SMALL)) / "phi" / "c.0.0.0"
     content = damage(chunk.read_bytes())
     chunk.unlink() if content is None else chunk.write_bytes(content)
-    with pytest.raises(StoreError, match=r"Delete .*zarr and run snakemake again"):
+    with pytest.raises(StoreError, match=r"Delete .*zarr and run the study again"):
         store.StoredRun(path).read("phi")
     with pytest.raises(StoreError, match="Restore it"):  # a copy is not ours to delete
         store.StoredRun(path.rename(tmp_path / "mine.zarr")).read("phi")

@@ -157,7 +157,7 @@ def test_a_damaged_study_is_never_data(variable, damage, tmp_path):
     folder = run_jobs(tmp_path, **SMALL, sweep={"r": [0, 0.1]}, figures=[])
     (chunk,) = (p for p in (folder / "study.zarr" / variable / "c").rglob("*") if p.is_file())
     chunk.write_bytes(damage(chunk.read_bytes())) if damage else chunk.unlink()
-    with pytest.raises(StoreError, match=r"Delete .*study.zarr and run snakemake again"):
+    with pytest.raises(StoreError, match=r"Delete .*study.zarr and run the study again"):
         open_study(folder)[variable].load()
 
 

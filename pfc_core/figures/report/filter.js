@@ -49,6 +49,7 @@ function readFilter(study, words, typed) {
     if (["or", "not", "|", "||"].includes(term) && !(term === "not" && words.some((row) => row.includes(plain.trim())))) {
       throw new NotUnderstood(`“${term}” is not supported. Every term must hold, and != excludes`);
     }
+    if (term.match(/^-[a-z]/)) throw new NotUnderstood(`“${term}” is not supported. Exclude with !=`);
     const [, name, comparison, wanted] = term.match(/^([^<>!=]*)([<>!=]+)(.*)$/) ?? [];
     return comparison ? condition(study, name, comparison, wanted) : (run) => words[run].includes(term);
   });

@@ -8,7 +8,7 @@ function tableOf(study) {
   const attention = (number) => `${sign(marksOf(number))} ${labels(marksOf(number)).join(", ")}`.trim();
   const columns = study.columns.map((column, i) => ({ ...column, value: (number) => study.rows[number][i] }));
   if (study.runs.some((run) => run.marks.length)) {
-    const meaning = "Why the run has no result (✖), or a doubtful one (▲). Click its row for more";
+    const meaning = "Why the run has no usable result (✖), or a doubtful one (▲). Click its row for more";
     columns.unshift({ name: "attention", meaning, is_main: true, value: attention });
   }
   const words = study.rows.map((row, number) =>

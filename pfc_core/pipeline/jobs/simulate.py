@@ -142,7 +142,7 @@ def _compute(
         raise StoppedError("Stopped between two runs. The same command carries on from there.")
     if settings.id != run_id:
         changed = "The initial file or the model's code changed after the start."
-        raise PFCError(f"{changed} Run snakemake again.")
+        raise PFCError(f"{changed} Run the study again.")
     solver = build_solver(settings, threads, batch.seconds > PATIENT_SECONDS, team)
     run = UnfinishedRun(layout.unfinished(run_id), solver.recording)
     if (state := run.begin(team.each(_shorter(batch, run_id))[0])) and team.rank == 0:

@@ -13,7 +13,7 @@ JUDGED_BY = "judged_by"
 """The attribute of a study that names the release which made its `suspect`."""
 ADVICE = (
     "To compute them again, run `pfc clean --suspect --delete` on this results folder, or delete "
-    "their stores (runs/<id>.zarr). Then run snakemake again."
+    "their stores (runs/<id>.zarr). Then run the study again."
 )
 
 
