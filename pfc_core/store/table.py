@@ -35,7 +35,9 @@ class Table(NamedTuple):
         rows = self.rows
         first = next((i for i, row in enumerate(rows) if all(map(_is_number, row.cells))), None)
         if first is None:
-            raise SettingsError("has no row of numbers. Give a field.")
+            words = [cell for row in rows[1:][-1:] for cell in row.cells if not _is_number(cell)]
+            advice = f"Remove the column with {words[0][:30]!r}." if words else "Give some."
+            raise SettingsError(f"has no row of numbers alone. {advice}")
         above = [row for row in rows[:first] if any(map(_is_number, row.cells))]
         above = [row for row in above if not _are_labels(row.cells)]
         for line, cells in [*above, *rows[first:]]:

@@ -100,6 +100,7 @@ def test_several_arrays_need_a_variable(write, tmp_path):
     ("content", "message"),
     [
         (b"", "has no row of numbers"),
+        (b"x,phi,note\n0,1,ok\n1,2,odd\n", "Remove the column with 'odd'"),
         (b"1,2,3\n4,5\n", "line 2: has 2 values, and line 1 has 3"),
         (b"1,,3\n4,5,6\n7,8,9\n", "line 1: '' is not a number"),
         (b",5,1,2\n4,5,6,7\n7,8,9,1\n", "line 1: '' is not a number"),
