@@ -168,20 +168,26 @@ def test_slurm_starts_the_ranks_and_warns_them_of_the_time_limit(tmp_path):
         "--seconds-between-status-checks",
         "2",
     ]
+    quick += ["--verbose"]  # which shows the call of sbatch
     quick += ["--set-resources", "simulate:runtime=240", "simulate:mem_mb=700"]
     quick += ["simulate_on_ranks:tasks_per_node=2"]
     start, results = (
         command("--profile", ROOT / "workflow/profiles/slurm", *quick, *arguments),
         tmp_path / "results",
     )
-    with subprocess.Popen(start, cwd=tmp_path, **CAPTURE) as process:
+    log = tmp_path / "printed"  # too long for a pipe that is read only at the end
+    with (
+        log.open("w") as file,
+        subprocess.Popen(start, cwd=tmp_path, stdout=file, stderr=file) as process,
+    ):
         wait_for(
             lambda: process.poll() or list(results.glob(".work/unfinished/*/phi/c.0.1.0")), 240
         )
         job = subprocess.check_output(["squeue", "--noheader", "--format=%i"], text=True).strip()
         asked = subprocess.check_output(["scontrol", "show", "job", job], text=True)
         subprocess.run(["scancel", "--signal=USR1", job], check=True)  # as --signal does
-        printed = process.communicate(timeout=400)[0]
+        process.wait(timeout=400)
+    printed = log.read_text()
     assert process.returncode == 0, printed
     for each in "NumTasks=2", "MinMemoryCPU=700M", "TimeLimit=04:00:00", "NtasksPerN:B:S:C=2:":
         assert each in asked
