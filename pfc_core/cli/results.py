@@ -78,7 +78,7 @@ def status(files: tuple[Path, ...], results: Path | None, verify: bool) -> None:
 
 
 def _renew_report(layout: Layout, first: list[str]) -> None:
-    """After a look or a change that it does not know of. A call that is at work does so itself."""
+    """With the damage that a verification found. A call that is at work renews it itself."""
     from pfc_core.pipeline import locks
     from pfc_core.pipeline.sections import write_report
 

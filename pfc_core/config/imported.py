@@ -14,7 +14,7 @@ from pydantic import Field as Key
 
 from pfc_core.config.initial import Initial
 from pfc_core.config.keys import NonNegative
-from pfc_core.config.paths import expand_path
+from pfc_core.config.paths import expand_path, version_of
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.resampled import resampled, resampled_rows
@@ -167,10 +167,10 @@ class File(Imported):
     @property
     def source(self) -> Source:
         try:
-            status = self.location.stat()
+            version = version_of(self.location)
         except OSError:
             return Source.of(self.read())  # which says why it cannot
-        return _source(self, (status.st_dev, status.st_ino, status.st_ctime_ns, status.st_size))
+        return _source(self, version)
 
     def read(self) -> Outside:
         with _about_the_path():

@@ -16,3 +16,9 @@ def expand_path(text: str) -> Path:
     if unset := re.match(r"\$\{?([A-Za-z_]\w*)\}?(/|$)", expanded):
         raise KeyProblem("", f"${unset[1]} is not set. Export it, or write the path out.")
     return Path(expanded)
+
+
+def version_of(path: Path) -> tuple[int, ...]:
+    """A key for caching what was read from a file. It changes whenever the file does."""
+    status = path.stat()
+    return status.st_dev, status.st_ino, status.st_ctime_ns, status.st_size

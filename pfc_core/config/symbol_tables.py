@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from pfc_core.config.keys import Keys, NonNegative, Number, Several
-from pfc_core.config.paths import expand_path
+from pfc_core.config.paths import expand_path, version_of
 from pfc_core.errors import KeyProblem, SettingsError
 from pfc_core.store.table import read_table
 from pfc_core.symbols import Spline
@@ -47,7 +47,7 @@ class SymbolTable(Keys):
     def spline(self) -> Spline:
         return Spline(self.k, self.values)
 
-    @property
+    @functools.cached_property
     def digest(self) -> str:
         return hashlib.sha256(repr((self.k, self.values)).encode()).hexdigest()
 
@@ -101,8 +101,7 @@ def _from_file(text: str) -> SymbolTable:
     path = expand_path(text)
     if not path.is_file():
         raise KeyProblem("", f"'{path}' does not exist. A relative path starts at {Path.cwd()}.")
-    status = path.stat()
-    return _read(text, path, (status.st_dev, status.st_ino, status.st_ctime_ns, status.st_size))
+    return _read(text, path, version_of(path))
 
 
 @functools.lru_cache(maxsize=256)

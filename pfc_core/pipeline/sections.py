@@ -19,7 +19,7 @@ from pfc_core.figures.report.contents import Mark, Run, Section
 from pfc_core.figures.report.page import as_date, write_page
 from pfc_core.pipeline.inventory import assembled_runs, known_damage, last_assembly, progress
 from pfc_core.pipeline.layout import Layout
-from pfc_core.pipeline.request import last_request
+from pfc_core.pipeline.request import Request, last_request
 from pfc_core.pipeline.tasks import is_assembled
 from pfc_core.pipeline.warnings import run_marks
 from pfc_core.store.run import StoredRun
@@ -41,12 +41,13 @@ def write_report(layout: Layout, first: Sequence[str]) -> None:
 
 
 def _section(layout: Layout, name: str) -> Section:
+    request = last_request(layout, name)
     try:
-        section = _drawn(layout, name) or _listed(layout, name)
+        section = (request and _drawn(layout, name, request)) or _listed(layout, name, request)
     except (StoreError, OSError) as error:
         notice = f"It cannot be read. {error}"
         section = Section(layout=2, name=name, notice=notice, columns=[], rows=[], runs=[])
-    if not (request := last_request(layout, name)):
+    if not request:
         return section
     if request.source:
         section.origin = f"From {request.source}. {section.origin}"
@@ -60,10 +61,8 @@ def _section(layout: Layout, name: str) -> Section:
     return section
 
 
-def _drawn(layout: Layout, name: str) -> Section | None:
+def _drawn(layout: Layout, name: str, request: Request) -> Section | None:
     """The section that was drawn for the study as it was last asked for."""
-    if not (request := last_request(layout, name)):
-        return None
     assembly, drawing = map(layout.section(name).with_name, (request.assembly, request.drawing))
     try:
         assembled, drawn = (job.with_suffix(".done").stat() for job in (assembly, drawing))
@@ -86,7 +85,7 @@ def _drawn(layout: Layout, name: str) -> Section | None:
     return section
 
 
-def _listed(layout: Layout, name: str) -> Section:
+def _listed(layout: Layout, name: str, request: Request | None) -> Section:
     if description := last_assembly(layout, name):
         task = json.loads(description.read_bytes())
         ids, values = task["runs"], [point.values for point in Sweep(**task["sweep"]).points]
@@ -97,7 +96,7 @@ def _listed(layout: Layout, name: str) -> Section:
     return Section(
         layout=2,
         name=name,
-        notice=_why_not_drawn(layout, name),
+        notice=_why_not_drawn(layout, name, request),
         columns=[*map(key_column, values[0]), *map(column, ["status", "energy", "run"])],
         rows=[[*own.values(), *outcome] for own, outcome in zip(values, outcomes, strict=True)],
         runs=list(runs),
@@ -125,10 +124,10 @@ def _run(layout: Layout, run_id: str) -> tuple[list[Any], Run]:
     return [row["status"], row["final_energy"], run_id], run
 
 
-def _why_not_drawn(layout: Layout, name: str) -> str:
+def _why_not_drawn(layout: Layout, name: str, request: Request | None) -> str:
     lacks = "so its measures, their warnings and its figures are not here"
     rest = f"{AGAIN} Or delete its folder, and the next report leaves it out."
-    request, folder = last_request(layout, name), layout.section(name).parent
+    folder = layout.section(name).parent
     if not request:
         return f"It was not checked. An older release made it, or .work is gone, {lacks}. {rest}"
     for stage, job in ("Assembling", request.assembly), ("Drawing", request.drawing):

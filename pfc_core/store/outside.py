@@ -11,7 +11,8 @@ import numpy as np
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import AXES, SHEARS, Field, components
 
-NOT_SPACE = ("t", "time", "step", "frame", "case", "seed", "eps", "r", "psi0", "tau")
+TIMES = ("t", "time", "step", "frame")
+NOT_SPACE = (*TIMES, "case", "seed", "eps", "r", "psi0", "tau")
 """Dimensions that are never read as axes of the box."""
 SAME_LENGTH = 1e-5
 """Coordinates may have been saved in single precision."""

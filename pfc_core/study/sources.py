@@ -5,7 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from pfc_core.errors import StoreError
-from pfc_core.store.field_files import open_saved
+from pfc_core.store.dataset_files import open_saved
 from pfc_core.store.run import StoredRun, check_format, is_run_store
 from pfc_core.study.held import HeldRun
 from pfc_core.study.reading import STORE, open_checked

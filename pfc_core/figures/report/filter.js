@@ -12,7 +12,7 @@ const SPELLINGS = [[/≠|<>|~=/g, "!="], [/≤/g, "<="], [/≥/g, ">="], [/==/g,
 
 class NotUnderstood extends Error {}
 
-// Each run's value of a column, of its marks, or of a setting that is no column.
+// Each run's value of a column, or of a setting that is no column.
 function valuesOf(study, given) {
   const settings = study.runs.map((run) => ({ ...study.settings, ...run.settings }));
   const columns = study.columns.map((column) => column.name);
