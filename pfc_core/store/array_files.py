@@ -69,7 +69,10 @@ def read_text_field(path: Path, variable: str | None, t: float | None) -> Outsid
     refuse_keys(t=t)
     head, values = read_table(path).numbers()
     names = [name.lower() for name in head] or _columns_of_points(values)
-    names = [PARAVIEW.get(name) or axis_named(name) or name for name in names]
+    names = [PARAVIEW.get(name, name) for name in names]
+    if set(names).isdisjoint(AXES):  # beside a plain x, a head like y_value is that of the field
+        loose = [axis_named(name) or name for name in names]
+        names = loose[:-1] + names[-1:] if set(loose) <= set(AXES) else loose
     if set(names).isdisjoint(AXES) and len(guessed := _columns_of_points(values)) > 2:
         names = [*guessed[:-1], names[-1]]  # as under the heads i and j
     flat = [n for n, name in enumerate(names) if name in AXES[1:] and not np.ptp(values[:, n])]

@@ -50,7 +50,10 @@ def with_named_axes(data: Any) -> Any:
     lines = {name: each.dims[0] for name, each in variables.items() if each.ndim == 1}
     for name, dim in lines.items():
         is_own = list(lines.values()).count(dim) <= 2 and dim in data.dims
-        if axis_named(name) and dim != name and is_own and str(dim).lower() not in NOT_SPACE:
+        # The field itself may be called z, as the height of a film is.
+        is_field = list(getattr(data, "data_vars", ())) == [name]
+        axis = None if is_field or str(dim).lower() in NOT_SPACE else axis_named(name)
+        if axis and dim != name and is_own and axis_named(dim) in (None, axis):
             data = data.swap_dims({dim: name})
     axes = {dim: axis for dim in data.dims if (axis := axis_named(dim))}
     free = all(axis == dim or axis not in variables for dim, axis in axes.items())

@@ -325,3 +325,14 @@ def test_a_study_whose_files_changed_or_that_took_anothers_name(page, tmp_path):
     expect(top_after("b.yaml")).to_contain_text("as a.yaml, f.npy changed")
     expect(top_after("c.yaml")).to_contain_text("1 warning")
     expect(page.locator("main .warning")).to_contain_text(re.compile("of this name.*a.yaml"))
+
+
+@pytest.mark.slow
+def test_a_job_that_fails_leaves_a_report_with_its_cause(page, tmp_path):
+    arguments = write_study(tmp_path, {"s": SMALL | {"ranks": 2, "figures": []}})
+    wrong = ["--set-resources", "simulate_on_ranks:mpi='mpiexec --no-such-flag'"]
+    snakemake(tmp_path, *arguments, *wrong, succeeds=False)
+    page.goto((tmp_path / "results" / "report.html").as_uri())
+    expect(page.locator("#attention")).to_contain_text("failed: 1 of 1")
+    page.locator("main tbody tr").click()
+    expect(page.locator("#run")).to_contain_text("no-such-flag")

@@ -207,3 +207,25 @@ def test_points_on_the_walls_are_not_taken_for_centres_in_silence(start):
     field = xr.DataArray(0.1 * np.cos(np.arange(17) / 5), {"x": start + np.arange(17.0)})
     _, said = said_by(simulate, eps=0.1, initial=field, boundary="neumann", t_end=0.1)
     assert ("points on the walls" in said) == (start == 0)
+
+
+@pytest.mark.parametrize("head", [["x", "y_value"], ["x", "z(x)"], ["x (nm)", "z (nm)"]])
+def test_a_column_of_heights_is_no_axis(head, tmp_path):
+    pd.DataFrame(np.column_stack([X, PHI[:, 0]])).to_csv(tmp_path / "f", index=False, header=head)
+    found = read_file(tmp_path / "f")
+    np.testing.assert_allclose(found.values, PHI[:, 0])
+    assert found.length == (3,)
+
+
+@pytest.mark.parametrize(
+    "dataset",
+    [
+        xr.Dataset({"z": ("x", PHI[:, 0])}, {"x": X}),
+        xr.Dataset({"z": ("x", PHI[:, 0])}),
+        xr.Dataset({"y": ("place", PHI[:, 0])}, {"place": X}),
+        xr.Dataset({"x": ("i", X), "z": ("i", PHI[:, 0])}),
+    ],
+)
+def test_a_variable_of_heights_is_no_axis(dataset, tmp_path):
+    dataset.to_netcdf(tmp_path / "f.nc", engine="scipy")
+    np.testing.assert_allclose(read_file(tmp_path / "f.nc").values, PHI[:, 0])
