@@ -72,6 +72,7 @@ def _scatter(
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_tick_params(pad=0.45 * diameter - 2)
         axis.labelpad = 0.45 * diameter - 7
+    ax.zaxis.labelpad -= 6  # or the next panel would cover it, beside a long box
     edges = {"edgecolors": "0.15", "linewidths": min(0.3, diameter / 20), "depthshade": False}
     shaded = colours * np.clip(0.85 + 0.5 * depth, 0, 1)[:, None]
     ax.scatter(*places.T, s=diameter**2, c=shaded, rasterized=len(places) > 5000, **edges)

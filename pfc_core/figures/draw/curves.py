@@ -55,7 +55,7 @@ class _Rounds(LogLocator):
     def tick_values(self, vmin: float, vmax: float) -> Any:
         if not 0 < vmin < vmax < NARROW * vmin:
             return super().tick_values(vmin, vmax)
-        return [] if self._minor else MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        return [] if self._minor else MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
 
 
 def logarithmic(ax: Axes, axes: str) -> None:
