@@ -122,7 +122,9 @@ def _on_ranks(batch: Batch, threads: int) -> None:
             explain(error) if isinstance(error, PFCError | OSError | MemoryError) else repr(error)
         )
         for stream in (sys.stdout, sys.stderr) if first or not stopped else ():
-            print(f"Error: {message}", file=stream, flush=True)
+            # In one piece: Open MPI joins an unfinished line to the next, even of the other stream.
+            stream.write(f"Error: {message}\n")
+            stream.flush()
         time.sleep(0.2 if first else 1)  # so that the launcher passes that on
         team.abort()
     if first:
