@@ -11,8 +11,8 @@ from pfc_core.config.keys.model_kind import ModelKind
 from pfc_core.config.keys.models import MODELS
 from pfc_core.config.needs import why_no_cells
 from pfc_core.crystals import alloys
-from pfc_core.crystals.coupled import is_isotropic
 from pfc_core.crystals.equilibrium import Walk, liquid_separates, phases_in
+from pfc_core.crystals.isotropy import is_isotropic
 from pfc_core.crystals.lattices import IN_EQUILIBRIA
 from pfc_core.errors import KeyProblem, NoCoexistenceError, inside
 from pfc_core.formula import read_numbers

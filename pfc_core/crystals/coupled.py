@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pfc_core.crystals.cells import FIRST_REACH, Cell
-from pfc_core.crystals.stars import SAMPLING, stars
+from pfc_core.crystals.lattices import HONEYCOMB
+from pfc_core.crystals.stars import SAMPLING, star_functions, stars
 from pfc_core.grid import Array, Field
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.multiplier import Multiplier
@@ -26,11 +27,20 @@ SOFTEST = 0.02
 """No curvature is taken for less than this, in scaling the unknowns."""
 MELTED, MOST_STRETCH = 0.05, 0.3
 """A cell is lost once its principal waves are this part of the guess's, or its size so far off."""
+MOST_TURN = math.radians(30)
+"""A species has left its sublattice once the phase of its principal waves has turned so far."""
 
 
 class Crystal(NamedTuple):
     cells: tuple[Cell, ...]
     """One for each field. They share their sides, and each has the energy of all."""
+    mus: tuple[float, ...]
+    """Each field's chemical potential."""
+
+    @property
+    def grand_potential(self) -> float:
+        """Per volume."""
+        return self.cells[0].energy - float(np.dot(self.mus, self.means))
 
     @property
     def means(self) -> tuple[float, ...]:
@@ -45,47 +55,25 @@ class Crystal(NamedTuple):
         return all(each[k > 0.85 * k.max()].max() <= TAIL * each.max() + 1e-12 for each in sizes)
 
 
-def is_isotropic(energy: FreeEnergy) -> bool:
-    """Whether turning a pattern leaves its energy as it is, so that a cell keeps its symmetry."""
-    derived, axes, random = energy.derived, energy.dimensions, np.random.default_rng(0)
-    if not all(entry.is_isotropic for entry in energy.matrix().values()):
-        return False
-    gradients: dict[object, list[int]] = {}
-    for number, channel in enumerate(derived.channels):
-        if sum(channel.operator.orders) > 1:
-            return False
-        if any(channel.operator.orders):
-            gradients.setdefault((channel.field, channel.group), []).append(number)
-    if any(len(components) != axes for components in gradients.values()):
-        return False
-    uniform = np.array(energy.uniform_channels(energy.means))[:, None]
-    turned = (channels := uniform + random.normal(0, 0.01, (len(uniform), 16))).copy()
-    normal = random.normal(size=axes)  # of a mirror, and mirrors make up every turn
-    for components in gradients.values():
-        turned[components] -= (
-            2 * np.outer(normal, normal @ channels[components]) / (normal @ normal)
-        )
-    before, after = (
-        derived.evaluate("energy", list(v), energy.numbers())[0] for v in (channels, turned)
-    )
-    return bool(np.allclose(before, after, rtol=1e-11, atol=1e-16, equal_nan=True))
-
-
 @functools.lru_cache(maxsize=2**10)
 def relax_coupled(
     energy: FreeEnergy,
     guess: Cell,
     means: tuple[float, ...],
-    mus: tuple[float, ...] | None = None,
+    mus: tuple[float | None, ...] | None = None,
     roughly: bool = False,
+    partner: int | None = None,
 ) -> Crystal | None:
-    """At these means, or at the chemical potentials `mus`, for which the means are a first guess.
+    """At these means. For a field that has an entry in `mus`, it is at that chemical potential, and
+    its mean is a first guess. None if the crystal is lost, or the search does not settle.
 
-    None if the crystal is lost, or the search does not settle. `roughly` keeps only a few stars.
+    `roughly` keeps only a few stars. With a `partner`, the first field and that one each take a
+    sublattice of the honeycomb, whose rings lie where the triangular `guess` has its dots.
     """
     from scipy.optimize import minimize, root
 
-    problem = _Problem(energy, guess, means, mus, FIRST_REACH if roughly else math.inf)
+    reach = FIRST_REACH if roughly else math.inf
+    problem = _Problem(energy, guess, means, mus or (None,) * len(means), reach, partner)
     with np.errstate(all="ignore"):
         bounds = problem.bounds()
         x = minimize(
@@ -101,16 +89,17 @@ def relax_coupled(
 
 
 class _Problem:
-    """The unknowns are the changes of the stars' amplitudes, and of the logarithms of the cell's
-    sizes. Each is scaled by its own stiffness."""
+    """The unknowns are the changes of the functions' amplitudes, and of the logarithms of the
+    cell's sizes. Each is scaled by its own stiffness."""
 
     def __init__(
         self,
         energy: FreeEnergy,
         guess: Cell,
         means: Sequence[float],
-        mus: Sequence[float] | None,
+        mus: Sequence[float | None],
         most_reach: float,
+        partner: int | None,
     ) -> None:
         self._energy, self._guess, lattice = energy, guess, guess.lattice
         reach = lattice.magnitudes(guess.indices).max() / lattice.wavenumber
@@ -118,36 +107,50 @@ class _Problem:
         self._multipliers = energy.channel_multipliers()
         self._places = tuple(basis.indices.T)
         self._shape = [2 * math.ceil(SAMPLING * n / 2 + 1) for n in abs(basis.indices).max(axis=0)]
-        self._mus = np.zeros(len(means)) if mus is None else np.array(mus)
+        self._mus = np.array([mu or 0.0 for mu in mus])
         self._sizes = 1 + lattice.free_height
-        self._first = np.zeros((len(means), len(basis.sizes)))
-        self._first[:, 0] = means
-        modes = np.zeros(2 * abs(guess.indices).max(axis=0) + 1, complex)
-        modes[tuple(guess.indices.T)] = guess.coefficients
-        self._first[0, 1:] = self._by_star(modes[self._places])[1:] / basis.sizes[1:]
+        self._functions = star_functions(lattice, basis, is_polar=partner is not None)
+        self._wave_counts = abs(self._functions).sum(axis=1)
+        self._leading = [0] if partner is None else [0, partner]
+        """The fields that start from the guess. The others start uniform."""
+        self._first = self._first_amplitudes(means)
+        self._first_waves = self._modes(self._first)[self._leading, 1]
         self._is_free = np.ones(self._first.shape, bool)
-        self._is_free[:, 0] = mus is not None
+        self._is_free[:, 0] = [mu is not None for mu in mus]
         self.start = np.zeros(self._is_free.sum() + self._sizes)
         self._units, self._unit_energy = self._scales()
 
-    def _by_star(self, modes: Array) -> Field:
-        return np.asarray(
-            np.bincount(self._stars.members, (modes / self._stars.phases).real), float
-        )
+    def _first_amplitudes(self, means: Sequence[float]) -> Field:
+        guess, indices = self._guess, self._stars.indices
+        table = np.zeros(2 * abs(guess.indices).max(axis=0) + 1, complex)
+        table[tuple(guess.indices.T)] = guess.coefficients
+        modes = np.zeros((len(means), len(indices)), complex)
+        modes[self._leading] = table[self._places]
+        if len(self._leading) == 2:
+            modes[self._leading] *= np.exp(-2j * np.pi * np.array(HONEYCOMB.sites[:2]) @ indices.T)
+        modes[:, 0] = means
+        return np.asarray(self._by_function(modes) / self._wave_counts)
+
+    def _modes(self, amplitudes: Field) -> Array:
+        return np.asarray(amplitudes @ self._functions)
+
+    def _by_function(self, modes: Array) -> Field:
+        """The adjoint of `_modes`."""
+        return np.asarray((self._functions @ modes.conj().T).real.T)
 
     def _scales(self) -> tuple[Field, float]:
         """The change in each unknown that costs about one energy, and that energy."""
-        energy, basis, fields = self._energy, self._stars, range(len(self._mus))
-        matrix = self._operators(np.zeros(self._sizes))[0]
-        linear = abs(np.array([self._by_star(basis.phases * matrix[f, f]) for f in fields]))
+        energy, sizes, fields = self._energy, self._wave_counts, range(len(self._mus))
+        matrix, waves = self._operators(np.zeros(self._sizes))[0], abs(self._functions)
+        linear = abs(np.array([waves @ matrix[f, f] for f in fields]))
         channels = energy.uniform_channels(self._first[:, 0].tolist())
         entries = energy.derived.evaluate("hessian", channels, energy.numbers())
         hessian = dict(zip(energy.derived.pairs, np.nan_to_num(entries), strict=True))
         lowest = (energy.channels_of(field)[0] for field in fields)
         local = np.array([[abs(hessian.get((n, n), 0.0)) + SOFTEST] for n in lowest])
-        stiffness = linear + basis.sizes * local
-        power = float(basis.sizes[1:] @ self._first[0, 1:] ** 2)
-        unit = power * float(stiffness[0, 1] / basis.sizes[1])
+        stiffness = linear + sizes * local
+        power = float(sizes[1:] @ self._first[0, 1:] ** 2)
+        unit = power * float(stiffness[0, 1] / sizes[1])
         return np.append(np.sqrt(unit / stiffness)[self._is_free], [0.1] * self._sizes), unit
 
     def bounds(self) -> list[tuple[float | None, float | None]]:
@@ -181,7 +184,7 @@ class _Problem:
         """The energy per volume less μ·means, and its slopes in the amplitudes and the sizes."""
         derived, numbers = self._energy.derived, self._energy.numbers()
         matrix, multipliers = self._operators(stretches)
-        modes = amplitudes[:, self._stars.members] * self._stars.phases
+        modes = self._modes(amplitudes)
         fields = [channel.field for channel in derived.channels]
         axes = tuple(range(1, 1 + len(self._shape)))
         spectra = np.zeros((len(fields), *self._shape), complex)
@@ -200,7 +203,7 @@ class _Problem:
             return np.einsum("fgw,gw->fw", matrix, modes), others
 
         linear, others = with_operators(matrix, multipliers)
-        gradient = np.array(list(map(self._by_star, linear + others)))
+        gradient = self._by_function(linear + others)
         gradient[:, 0] -= self._mus
         slopes = []
         for step in STEP * np.eye(self._sizes):
@@ -217,21 +220,22 @@ class _Problem:
 
     def is_lost(self, x: Field) -> bool:
         amplitudes, stretches = self._unpack(x)
-        is_kept = (
-            amplitudes[0, 1] / self._first[0, 1] > MELTED and abs(stretches).max() < MOST_STRETCH
-        )
+        ratios = self._modes(amplitudes)[self._leading, 1] / self._first_waves
+        is_in_place = (ratios.real > MELTED) & (abs(np.angle(ratios)) < MOST_TURN)
+        is_kept = is_in_place.all() and abs(stretches).max() < MOST_STRETCH
         return not (is_kept and np.isfinite(amplitudes).all())
 
     def crystal(self, x: Field) -> Crystal:
         (amplitudes, stretches), basis, guess = self._unpack(x), self._stars, self._guess
-        energy = self._density(amplitudes, stretches)[0] + float(self._mus @ amplitudes[:, 0])
+        grand, gradient, _ = self._density(amplitudes, stretches)
+        energy = grand + float(self._mus @ amplitudes[:, 0])
         size = (
             energy,
             guess.wavenumber * math.exp(-stretches[0]),
             tuple(self._sides(stretches).tolist()),
         )
-        modes = (amplitudes[:, basis.members] * basis.phases)[:, 1:]
-        each = zip(amplitudes[:, 0].tolist(), modes, strict=True)
-        return Crystal(
-            tuple(Cell(guess.lattice, mean, *size, basis.indices[1:], own) for mean, own in each)
+        each = zip(amplitudes[:, 0].tolist(), self._modes(amplitudes)[:, 1:], strict=True)
+        cells = tuple(
+            Cell(guess.lattice, mean, *size, basis.indices[1:], own) for mean, own in each
         )
+        return Crystal(cells, tuple((self._mus + gradient[:, 0]).tolist()))

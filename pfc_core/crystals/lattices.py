@@ -1,5 +1,6 @@
 """The one description of each lattice, from which crystals are built, labelled and relaxed."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -16,7 +17,8 @@ class Lattice:
     box: tuple[float, ...]
     """The sides of its rectangular cell, in lattice constants."""
     sites: tuple[tuple[float, ...], ...]
-    """The atoms in that cell, as parts of its sides. The first atom is at the origin."""
+    """The atoms in that cell, as parts of its sides. The first atom is at the origin, except in
+    a honeycomb, which has the middle of a ring there."""
     group: str
     """Its rotations, in Schoenflies' notation."""
     neighbours: int
@@ -41,7 +43,8 @@ class Lattice:
     def shell(self) -> Field:
         """The bonds from the first atom to its `neighbours`, shortest first."""
         cells = np.array(list(itertools.product(range(-2, 3), repeat=self.dimensions)))
-        bonds = (cells[:, None] + np.array(self.sites)).reshape(-1, self.dimensions) * self.box
+        sites = np.subtract(self.sites, self.sites[0])
+        bonds = (cells[:, None] + sites).reshape(-1, self.dimensions) * self.box
         return np.array(bonds[np.argsort((bonds * bonds).sum(axis=1))[1 : self.neighbours + 1]])
 
     @functools.cached_property
@@ -56,7 +59,7 @@ class Lattice:
         axes = np.meshgrid(*(np.arange(-n, n + 1) for n in most), indexing="ij")
         indices, sites = np.stack(axes, axis=-1).reshape(-1, self.dimensions), np.array(self.sites)
         indices = indices[self.magnitudes(indices) <= reach + 1e-9]
-        for shift in sites:
+        for shift in sites - sites[0]:
             gaps = (sites + shift)[:, None] - sites
             if (abs(gaps - gaps.round()).max(axis=2).min(axis=1) < 1e-9).all():  # a translation
                 indices = indices[abs(np.exp(2j * np.pi * indices @ shift) - 1) < 1e-6]
@@ -73,12 +76,20 @@ class Lattice:
 _HEXAGONAL = (1.0, math.sqrt(3))
 _FACES = ((0, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5), (0, 0.5, 0.5))
 _LAYERS = ((0, 0, 0), (0.5, 0.5, 0), (0.5, 1 / 6, 0.5), (0, 2 / 3, 0.5))
+_CORNERS = ((0, 2 / 3), (0, 1 / 3), (0.5, 1 / 6), (0.5, 5 / 6))
+
+HONEYCOMB = Lattice("honeycomb", _HEXAGONAL, _CORNERS, "D6", 9)
+"""Its rings form the triangular lattice. So in one field the two are the same pattern, with the
+same cell and energy, and differ only in which of its extremes count as atoms."""
+ORDERED_HONEYCOMB = dataclasses.replace(HONEYCOMB, name="ordered_honeycomb", group="D3")
+"""With one species on the first and third site, and another on the other two, as in hBN."""
 
 LATTICES = {
     lattice.name: lattice
     for lattice in [
         Lattice("stripes", (1.0,), ((0,),), "D2", 2),
         Lattice("triangular", _HEXAGONAL, ((0, 0), (0.5, 0.5)), "D6", 6),
+        HONEYCOMB,
         Lattice("square", (1.0, 1.0), ((0, 0),), "D4", 8),
         Lattice("bcc", (1.0, 1.0, 1.0), ((0, 0, 0), (0.5, 0.5, 0.5)), "O", 14),
         Lattice("fcc", (1.0, 1.0, 1.0), _FACES, "O", 12),
@@ -109,9 +120,27 @@ def _double_gyroid() -> Lattice:
     return Lattice("gyroid", (1.0, 1.0, 1.0), tuple(sorted(sites)), "O", 0, is_network=True)
 
 
-IN_EQUILIBRIA = LATTICES | {"gyroid": _double_gyroid()}
+def pattern_of(name: str) -> Lattice:
+    """The lattice of the dots that a crystal's field has."""
+    return IN_EQUILIBRIA["triangular" if name == HONEYCOMB.name else name]
+
+
+IN_EQUILIBRIA = {name: each for name, each in LATTICES.items() if each is not HONEYCOMB}
+IN_EQUILIBRIA["gyroid"] = _double_gyroid()
 """The double gyroid is compared with the lattices, but is neither built nor labelled."""
 IN_A_LABEL = (*LATTICES, "liquid")
 """In this order."""
-PHASES = ("stripes", "triangular", "bcc", "liquid", "disordered", "square", "fcc", "hcp")
+PHASES = (
+    "stripes",
+    "triangular",
+    "bcc",
+    "liquid",
+    "disordered",
+    "square",
+    "fcc",
+    "hcp",
+    "honeycomb",
+)
 """By their numbers in a phase map, which must not change."""
+LEAN, RICH = "_lean", "_rich"
+"""In a label, these end the names of two phases that differ only in their concentration."""

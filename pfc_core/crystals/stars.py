@@ -6,12 +6,15 @@ sums their waves, with the phases that they have in a crystal of points.
 
 import functools
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pfc_core.crystals.lattices import Lattice
 from pfc_core.grid import Array, Field
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 SAMPLING = 2.6
 """Points to the shortest wave. What they alias is weaker than the waves that are left out."""
@@ -74,3 +77,20 @@ def stars(lattice: Lattice, reach: float) -> Stars:
     weights, sizes = counts[order] / counts.sum(), np.bincount(members).astype(float)
     strengths: Array = abs(factors[first])
     return Stars(values, weights, np.array(squares), sizes, strengths, indices, phases, members)
+
+
+def star_functions(lattice: Lattice, basis: Stars, is_polar: bool) -> "csr_array":
+    """The Fourier coefficients of each star's function, indexed [function, wave].
+
+    A polar triangular crystal has only a threefold axis, and a mirror across x. Its stars then have
+    a second, odd function too, in which the sign of a wave at the angle θ is that of sin 3θ.
+    """
+    from scipy import sparse
+
+    places = basis.members, np.arange(len(basis.members))
+    even = sparse.csr_array((basis.phases, places))
+    if not is_polar:
+        return even
+    angles = np.angle(basis.indices / lattice.box @ (1, 1j))
+    odd = sparse.csr_array((1j * np.sign(np.sin(3 * angles).round(9)), places))
+    return sparse.vstack([even, odd[np.flatnonzero(abs(odd).sum(axis=1))]], format="csr")

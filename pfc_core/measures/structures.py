@@ -40,7 +40,11 @@ class Structures(NamedTuple):
 def find_structures(atoms: Field, box: Field, skew: Field | None = None) -> Structures:
     """In an upright periodic box of two or three dimensions, which `skew` takes to the true one."""
     count, d = atoms.shape
-    lattices = [lattice for lattice in LATTICES.values() if lattice.dimensions == d]
+    lattices = [
+        lattice
+        for lattice in LATTICES.values()
+        if lattice.dimensions == d and lattice.name != "honeycomb"
+    ]
     most = max(each.neighbours for each in lattices)
     if skew is None:
         neighbours, bonds = _nearest(atoms, box, most)

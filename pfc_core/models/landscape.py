@@ -24,6 +24,7 @@ class Landscape:
     def __init__(self, linear: Any, bulk: tuple[float, ...], octave: int) -> None:
         self._symbol, self.bulk = from_key(linear), Polynomial(bulk)
         self._curve = None if isinstance(linear, tuple) else smooth_curve(linear)
+        self._linear, self._octave = linear, octave
         self.force: Array = np.array(derivative([*bulk, 0.0][: max(2, len(bulk))])[::-1])
         self.bend: Array = np.polyder(self.force)
         """bulk′ and bulk″, highest power first."""
@@ -64,6 +65,11 @@ class Landscape:
             short = self.k > max(self.preferred, default=0)
             return float(self.k[short][self.values[short].argmax()])
         return float(self.k[-1]) if self.k.size < SAMPLES else math.inf
+
+    def deepened(self, amount: float) -> "Landscape":
+        """With this much more of PFC's ε."""
+        bulk = self.bulk - Polynomial([0, 0, amount / 2])
+        return _landscape(self._linear, tuple(bulk.coef.tolist()), self._octave)
 
     def linear(self, k2: Field) -> Field:
         return _at(self._symbol, k2)

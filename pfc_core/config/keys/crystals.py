@@ -12,7 +12,8 @@ from pfc_core.config.keys.initial import Initial
 from pfc_core.config.keys.mesh import Chosen
 from pfc_core.config.keys.placing import doubt_of_places
 from pfc_core.crystals.cells import Cell, relax
-from pfc_core.crystals.coupled import is_isotropic, relax_coupled
+from pfc_core.crystals.coupled import relax_coupled
+from pfc_core.crystals.isotropy import is_isotropic
 from pfc_core.crystals.lattices import LATTICES
 from pfc_core.crystals.phonons import is_unstable
 from pfc_core.errors import KeyProblem

@@ -21,6 +21,7 @@ from pfc_core.study.view import RunView
 LOOKS = {
     "stripes": ("#0072B2", "s"),
     "triangular": ("#E69F00", "^"),
+    "honeycomb": ("#F0E442", "H"),
     "square": ("#56B4E9", "d"),
     "bcc": ("#009E73", "h"),
     "fcc": ("#D55E00", "v"),

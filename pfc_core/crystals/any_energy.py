@@ -1,0 +1,58 @@
+"""A lattice's relaxed cell in any isotropic energy, from a first guess that is found for it."""
+
+import dataclasses
+import functools
+
+from pfc_core.crystals.cells import Cell, relax
+from pfc_core.crystals.coupled import Crystal, relax_coupled
+from pfc_core.crystals.lattices import Lattice
+from pfc_core.models.free_energy import FreeEnergy
+from pfc_core.models.landscape import Landscape, landscape
+
+QUENCHES = (0.3, 1.0, 3.0)
+"""In units of the liquid's stiffness: how much deeper a quench is tried for a first guess."""
+SAME_WAVES = 0.2
+"""Two fields can share a lattice if their wavenumbers differ by less than this part."""
+
+
+def crystal_of(
+    energy: FreeEnergy,
+    lattice: Lattice,
+    means: tuple[float, ...],
+    mus: tuple[float | None, ...] | None = None,
+    roughly: bool = False,
+    partner: int | None = None,
+    size: float = 1.0,
+) -> Crystal | None:
+    """The arguments are those of `relax_coupled`, and `size` is that of the box, roughly."""
+    energy = _about(energy, means)
+    guess = first_guess(landscape(energy, size), lattice, means[0])
+    return guess and relax_coupled(energy, guess, means, mus, roughly, partner)
+
+
+def partner_of(energy: FreeEnergy, size: float = 1.0) -> int | None:
+    """The one further field that prefers the first's wavelength, and so can be a second species."""
+    first, *others = (landscape(energy, size, n).preferred for n in range(len(energy.fields)))
+    alike = [
+        number
+        for number, own in enumerate(others, 1)
+        if first and own and abs(own[0] / first[0] - 1) < SAME_WAVES
+    ]
+    return alike[0] if len(alike) == 1 else None
+
+
+@functools.lru_cache(maxsize=2**10)
+def _about(energy: FreeEnergy, means: tuple[float, ...]) -> FreeEnergy:
+    """Always the same object, as it is a key of the cells' caches."""
+    return energy if energy.means == means else dataclasses.replace(energy, means=means)
+
+
+def first_guess(land: Landscape, lattice: Lattice, density: float) -> Cell | None:
+    """The first field's own cell. Other fields can hold a crystal that alone would melt, so failing
+    that it is the cell of a deeper quench."""
+    if (cell := relax(lattice, land, density=density)) or land.lack:
+        return cell
+    liquid = land.curvature(density) - land.curvature(land.softest) - land.depth
+    stiffness = max(abs(liquid), abs(land.depth))
+    deeper = (land.deepened(max(liquid, 0) + part * stiffness) for part in QUENCHES)
+    return next(filter(None, (relax(lattice, each, density=density) for each in deeper)), None)
