@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pfc_core.config.keys.base import AnyCase, Keys, Positive, Several
+from pfc_core.crystals.lattices import ATOMS_AT, SIGNS
 from pfc_core.errors import KeyProblem, SettingsWarning
 from pfc_core.grid import Grid, every_side
-from pfc_core.measures.phases import Classification, find_phases
+from pfc_core.measures.honeycomb import find_crystals
+from pfc_core.measures.phases import Classification
 from pfc_core.measures.spectrum import Spectrum
+from pfc_core.spelling import spelt
 from pfc_core.store.field_files import read_file
 from pfc_core.store.outside import SAME_LENGTH, Outside, from_object
 
@@ -27,6 +30,7 @@ def classify(
     length: ArrayLike | None = None,
     boundary: str | None = None,
     field: str | None = None,
+    atoms_at: str | None = None,
 ) -> Classification:
     """Find the phases of a field in one to three dimensions.
 
@@ -43,12 +47,15 @@ def classify(
     field
         The name of the field to read from a dataset, or from a file that has several. Without it,
         a run's first.
+    atoms_at
+        `maxima` or `minima`. If the dots of a triangular pattern are the other extremes, it is a
+        honeycomb. Without it, what the field's run says, or else the dots are the atoms.
 
     Returns
     -------
     Classification
         Its `label` names the phase or the mixture. `fractions` has each phase's part of the box,
-        `phase_map` the phase at each point, and `polarity` says whether dots are maxima or minima.
+        `phase_map` the phase at each point, and `polarity` says whether atoms are maxima or minima.
 
     Examples
     --------
@@ -57,7 +64,9 @@ def classify(
     >>> pfc_core.classify(np.outer(np.cos(x), np.ones(64)), length=16 * np.pi).label
     'stripes'
     """
-    return find_phases(read_spectrum(phi, length, boundary, field))[0]
+    found = _read(phi, field)
+    said = spelt(atoms_at, SIGNS, "extreme", ATOMS_AT) if atoms_at is not None else found.atoms_at
+    return find_crystals(_spectrum(found, length, boundary), SIGNS.get(said, 0))[0]
 
 
 def _read(source: object, name: str | None) -> Outside:
@@ -74,7 +83,10 @@ def _read(source: object, name: str | None) -> Outside:
 def read_spectrum(
     phi: object, length: ArrayLike | None, boundary: str | None = None, name: str | None = None
 ) -> Spectrum:
-    field = _read(phi, name)
+    return _spectrum(_read(phi, name), length, boundary)
+
+
+def _spectrum(field: Outside, length: ArrayLike | None, boundary: str | None) -> Spectrum:
     if length is None and field.length is None:
         raise KeyProblem("length", "missing. This field does not say how large its box is.")
     length = field.length if length is None else getattr(length, "values", length)

@@ -24,6 +24,7 @@ from pfc_core.config.refinements import unrefined
 from pfc_core.config.run import RunSettings
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import Sweep
+from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.errors import (
     ConvergenceWarning,
     DivergedError,
@@ -51,9 +52,9 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     threads : int
         The most threads to use. Only meshes that are large enough to gain from them get several.
     **keys
-        The keys of a run, `measures`, `measure_at` and `verify`. A measure may be a function.
-        `initial` may also be an array, a
-        `DataArray`, a `Dataset` or a path, or a mapping from the fields' names to any of these.
+        The keys of a run, `measures`, `measure_at`, `atoms_at` and `verify`. A measure may be a
+        function. `initial` may also be an array, a `DataArray`, a `Dataset` or a path, or a mapping
+        from the fields' names to any of these.
         `model` may be a `Model`. Dotted keys work too, as in ``**{"psi0.c": 0.1}``.
 
     Returns
@@ -125,7 +126,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         found = f"the RMS of μ is {outcome.final_rms_mu:.3g} after {outcome.steps} iterations"
         message = f"The minimisation did not converge: {found}. {CONVERGENCE_ADVICE}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    attributes = run_attributes(settings, outcome)
+    attributes = run_attributes(settings, outcome) | asked.attributes
     if advice := attributes.get("pace_advice"):
         found = f"its pace was {attributes['pace']:.3g}, so the run {OFF_PACE}"
         warnings.warn(f"tau is too long: {found}. {advice}", ResolutionWarning, stacklevel=2)
@@ -133,6 +134,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     for name in settings.fields:
         run[name].attrs |= {"noise_seed": seeds[0]} if (seeds := noise_seeds(attributes)) else {}
         run[name].attrs |= ripple_attributes(attributes)
+        run[name].attrs |= {ATOMS_AT: attributes[ATOMS_AT]} if ATOMS_AT in attributes else {}
     last = Setting(recorder.grids[-1], settings.deepest, noise=settings.noise)
     if (tail := last.worst_tail(recorder.snapshots[-1])) > LARGEST_TAIL:
         found = f"{tail:.0%} of the final amplitude is in the spectrum's tail"
@@ -156,7 +158,7 @@ def _measured(
     run, refined = InMemory(study.runs[0], attributes, recorder.snapshots, recorder.grids), {}
     for settings in study.refined:
         held, outcome = solve(settings, threads)
-        own = run_attributes(settings, outcome)
+        own = run_attributes(settings, outcome) | study.measure_keys.attributes
         refined[settings.id] = InMemory(settings, own, held.snapshots, held.grids)
     with dask.config.set(scheduler="synchronous"):  # a user's function runs in this thread
         analysis = analyse(study.sweep, [run], study.measure_keys, study.repeats, refined)

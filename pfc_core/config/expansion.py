@@ -100,7 +100,7 @@ def read_study(name: str, given: Given) -> Study:
     if cases:
         axes[CASE] = list(range(len(cases)))
     measures = MeasureKeys.read(given)
-    for run in runs if measures.measures else ():
+    for run in runs if measures.measures or measures.atoms_at else ():
         measures.check(run)
     measures |= MeasureKeys.parse({"measures": [*{m for r in runs for m in r.model.measures}]})
     sweep = Sweep(axes, names | case_columns(runs[: len(cases)], swept))

@@ -14,6 +14,7 @@ from pfc_core.config.keys.bicrystal import Bicrystal
 from pfc_core.config.needs import check_asked
 from pfc_core.config.refinements import REFINEMENTS
 from pfc_core.config.run import RunSettings
+from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.measures.catalogue import MEASURES, STANDING
 from pfc_core.measures.record import Measure
@@ -37,14 +38,24 @@ def _refinements(given: object) -> tuple[str, ...]:
     return tuple(name for name in REFINEMENTS if name in asked)
 
 
+AtomsAt = Annotated[Literal["maxima", "minima"], AnyCase]
+
+
 class MeasureKeys(Keys):
     measures: Annotated[Several[Any], AfterValidator(_known)] = Key(
         (),
         description="What to measure besides the `phase`: any of `structure_factor`, `roughness`, "
         "`mean_slope`, `stress`, `elastic_constants`, `crystalline_fraction`, `nucleation_time` "
-        "and `front`; in 2D and 3D `grains`, `grain_table`, `atoms` and `boundary_energy`; in 2D "
-        '`local_strain` and `local_stress`; and your own functions, as in `"my.py:porosity"`. A '
-        "study file that names a function runs that file's code.",
+        "and `front`; for an alloy `segregation`; in 2D and 3D `grains`, `grain_table`, `atoms` "
+        "and `boundary_energy`; in 2D `rings`, `local_strain` and `local_stress`; and your own "
+        'functions, as in `"my.py:porosity"`. A study file that names a function runs that '
+        "file's code.",
+    )
+    atoms_at: AtomsAt | None = Key(
+        None,
+        description="In 2D, `maxima` or `minima`: which extremes of the first field are atoms. If "
+        "its dots are the others, a triangular pattern is a honeycomb. Without it, the dots are "
+        "the atoms, unless the run was built as a honeycomb. Changing it computes no run again.",
     )
     measure_at: Annotated[Literal["end", "snapshots"], AnyCase] = Key(
         "end",
@@ -96,7 +107,15 @@ class MeasureKeys(Keys):
     def files(self) -> list[Path]:
         return list(map(functions.file_of, self.named_functions))
 
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What it adds to those of each run, for all that measures or draws it."""
+        return {ATOMS_AT: self.atoms_at} if self.atoms_at else {}
+
     def check(self, run: RunSettings, key: str = "measures") -> None:
+        if self.atoms_at and len(run.shape) != 2:
+            problem = "needs two dimensions. In any other, the atoms are the field's dots."
+            raise KeyProblem(ATOMS_AT, f"{problem} Remove it.")
         for measure in self.ours:
             if len(run.shape) in measure.dimensions:
                 check_asked(run, measure.name, key)
@@ -118,7 +137,8 @@ class MeasureKeys(Keys):
     def __or__(self, other: "MeasureKeys") -> "MeasureKeys":
         at = "snapshots" if "snapshots" in (self.measure_at, other.measure_at) else "end"
         lists = {"measures": self.measures + other.measures, "verify": self.verify + other.verify}
-        return MeasureKeys.parse({**lists, "measure_at": at})
+        said = other.attributes | self.attributes
+        return MeasureKeys.parse({**lists, "measure_at": at, **said})
 
 
 def _problem(measure: Measure, run: RunSettings) -> str | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pfc_core.algebra.operators import IDENTITY
 from pfc_core.config.keys.crystals import Crystal
 from pfc_core.config.resolved import ResolvedRun
+from pfc_core.crystals.isotropy import is_isotropic
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import SHEARS
 from pfc_core.measures.catalogue import MEASURES
@@ -16,6 +17,7 @@ from pfc_core.methods import METHODS, SCHEMES
 from pfc_core.models.extremes import extremes
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.one_field import one_field
+from pfc_core.models.roles import concentration_field
 from pfc_core.models.soundness import faults, is_mirror_symmetric
 
 
@@ -90,6 +92,16 @@ NEEDS = {
         "an isotropic model of one field, with a polynomial local energy",
         lambda run: why_no_cells(run.deepest),
         "several fields, logarithms, `abs`",
+    ),
+    "isotropic": Need(
+        "an energy without a preferred direction",
+        lambda run: not is_isotropic(run.deepest),
+        "terms such as `dx(n)^2`",
+    ),
+    "alloy": Need(
+        "an alloy, with a further field that is conserved and has no crystals",
+        lambda run: concentration_field(run.deepest, max(run.length)) is None,
+        "one field, `two_species`",
     ),
     "operators in K": Need(
         "an energy whose operators are all in isotropic, quadratic terms",

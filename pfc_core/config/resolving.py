@@ -4,16 +4,19 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from pfc_core.config.keys.crystals import Crystalline
+from pfc_core.config.keys.crystals import DIGITS, Crystalline
 from pfc_core.config.keys.fields import ByField
+from pfc_core.config.keys.grains import Polycrystal, SeveralCrystals
 from pfc_core.config.keys.initial import Initial
 from pfc_core.config.keys.mesh import Chosen, choose_shape
 from pfc_core.config.keys.run import RunKeys
 from pfc_core.config.keys.starts import UNIFORM, Start
 from pfc_core.config.keys.varying import SIDES, at_time, names_of
 from pfc_core.config.resolved import equation_on
+from pfc_core.crystals.built import at_free_density
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import AXES, Grid
+from pfc_core.models.roles import concentration_field
 
 
 class Resolution(NamedTuple):
@@ -27,7 +30,7 @@ class Resolution(NamedTuple):
 
 
 def resolve(keys: RunKeys) -> Resolution:
-    densities = _densities(keys)
+    densities = _with_grains_mean(keys, _densities(keys))
     first, *others = (
         Start(field, field == keys.fields[0], densities.get(field, 0.0), initial)
         for field, initial in _initials(keys).items()
@@ -42,6 +45,10 @@ def resolve(keys: RunKeys) -> Resolution:
             else start
             for n, start in enumerate(others, 1)
         ]
+        solute = crystal.solute if isinstance(crystal, SeveralCrystals) else None
+        if solute and (start := others[solute - 1]).initial != UNIFORM:
+            problem = "`concentrations` already says how this field starts. Remove one."
+            raise KeyProblem(start.key("initial"), problem)
     if not length:
         raise KeyProblem("length", "missing. Add the sides of the box, for example [64, 64].")
     with inside("strain"):
@@ -66,9 +73,42 @@ def _densities(keys: RunKeys) -> Mapping[str, float]:
     if first in densities or not is_needed:
         return densities
     if keys.model.usual_psi0 is None:
+        if (free := _free_density(keys)) is not None:
+            return {first: free}
         key = f"psi0.{first}" if densities else "psi0"
         raise KeyProblem(key, "missing. The initial field needs it, for example 0.285.")
     return {first: keys.model.usual_psi0, **densities}
+
+
+def _free_density(keys: RunKeys) -> float | None:
+    """If the one field is not conserved, the mean that its built crystal takes by itself."""
+    initial, formulas = _initials(keys)[keys.fields[0]], [keys.eps, keys.r, *keys.model.formulas]
+    if not isinstance(initial, Crystalline) or any(isinstance(each, str) for each in formulas):
+        return None
+    equation = equation_on(keys, _box(keys, keys.length or (1.0,) * initial.dimensions))
+    equation.check()
+    cell = at_free_density(equation.deepest(), str(initial.lattice), max(keys.length, default=1))
+    return round(cell.density, DIGITS) + 0.0 if cell else None
+
+
+def _with_grains_mean(keys: RunKeys, densities: Mapping[str, float]) -> Mapping[str, float]:
+    """Grains that fill the box with their own concentrations leave that field no `psi0` to choose.
+    What must be judged before the run is judged at the mean of those."""
+    initial = _initials(keys)[keys.fields[0]]
+    if not (isinstance(initial, Polycrystal) and initial.concentrations):
+        return densities
+    mean = round(sum(initial.concentrations) / len(initial.concentrations), 12) + 0.0
+    means = tuple(
+        densities.get(name, 0.0 if name == keys.fields[0] else mean) for name in keys.fields
+    )
+    equation = equation_on(keys, _box(keys, keys.length or (1.0,) * initial.dimensions), means)
+    equation.check()
+    if (solute := concentration_field(equation.deepest(), max(keys.length, default=1))) is None:
+        return densities
+    if densities.get(name := keys.fields[solute], mean) != mean:
+        problem = "the grains fill the box, so their `concentrations` give the mean. Remove it."
+        raise KeyProblem(f"psi0.{name}", problem)
+    return {**densities, name: mean}
 
 
 def _box(keys: RunKeys, length: tuple[float, ...]) -> Grid:

@@ -11,8 +11,6 @@ from pfc_core.models.landscape import Landscape, landscape
 
 QUENCHES = (0.3, 1.0, 3.0)
 """In units of the liquid's stiffness: how much deeper a quench is tried for a first guess."""
-SAME_WAVES = 0.2
-"""Two fields can share a lattice if their wavenumbers differ by less than this part."""
 
 
 def crystal_of(
@@ -25,25 +23,14 @@ def crystal_of(
     size: float = 1.0,
 ) -> Crystal | None:
     """The arguments are those of `relax_coupled`, and `size` is that of the box, roughly."""
-    energy = _about(energy, means)
+    energy = about(energy, means)
     guess = first_guess(landscape(energy, size), lattice, means[0])
-    return guess and relax_coupled(energy, guess, means, mus, roughly, partner)
-
-
-def partner_of(energy: FreeEnergy, size: float = 1.0) -> int | None:
-    """The one further field that prefers the first's wavelength, and so can be a second species."""
-    first, *others = (landscape(energy, size, n).preferred for n in range(len(energy.fields)))
-    alike = [
-        number
-        for number, own in enumerate(others, 1)
-        if first and own and abs(own[0] / first[0] - 1) < SAME_WAVES
-    ]
-    return alike[0] if len(alike) == 1 else None
+    return relax_coupled(energy, guess, means, mus, roughly, partner) if guess else None
 
 
 @functools.lru_cache(maxsize=2**10)
-def _about(energy: FreeEnergy, means: tuple[float, ...]) -> FreeEnergy:
-    """Always the same object, as it is a key of the cells' caches."""
+def about(energy: FreeEnergy, means: tuple[float, ...]) -> FreeEnergy:
+    """The energy with other `means`. It is one object for each, as it is a key of caches."""
     return energy if energy.means == means else dataclasses.replace(energy, means=means)
 
 

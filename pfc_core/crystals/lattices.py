@@ -142,5 +142,12 @@ PHASES = (
     "honeycomb",
 )
 """By their numbers in a phase map, which must not change."""
+LOCAL_ORDERS = {number: LATTICES[name] for number, name in enumerate(PHASES) if name in LATTICES}
+"""The lattice of each kind of atom, by the number of its phase. One more kind follows those."""
+ORDERED = len(PHASES)
+LOCAL_ORDERS[ORDERED] = ORDERED_HONEYCOMB
 LEAN, RICH = "_lean", "_rich"
 """In a label, these end the names of two phases that differ only in their concentration."""
+ATOMS_AT = "atoms_at"
+"""The key and the attribute that say which extremes of the first field are atoms."""
+SIGNS = {"maxima": 1, "minima": -1}

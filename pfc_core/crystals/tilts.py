@@ -43,6 +43,8 @@ class Grains(NamedTuple):
     angle: float
     waves: Field
     """The first grain's principal wavevectors, in three dimensions."""
+    partner: int | None = None
+    """In an ordered honeycomb, the field that has the second sublattice."""
 
 
 def mirror_normal(axis: tuple[int, ...]) -> Field | None:

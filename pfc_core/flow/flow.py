@@ -218,6 +218,19 @@ class Flow:
 
     def chemical_potentials(self, spectra: Array, t: float) -> list[float]:
         """Each field's mean of δE/δu. It uses up the g in the engine."""
+        return self.metric.mean_forces(self.engine.first_entries(self._forces(spectra, t)))
+
+    def mu_fields(self, spectra: Array, t: float) -> Field:
+        """δE/δu at each point, indexed [field, x, …]. It uses up the g in the engine."""
+        forces, engine = self._forces(spectra, t), self.engine
+        for field, root in self.metric.roots.items():
+            forces[engine.blocks_of(field), 0] *= root
+        mus = np.empty((engine.fields, *engine.grid.held))
+        engine.synthesise(lambda block: forces[block, 0], mus)
+        return mus
+
+    def _forces(self, spectra: Array, t: float) -> Array:
+        """The spectra of δE/δw."""
         engine, force = self.engine, self.engine.spectra(1)
         self.evaluate_state(spectra, t)
 
@@ -225,7 +238,7 @@ class Flow:
             force[block, 0] = g + (values_in(block, symbols)[1] + symbols.shift) * spectra[block, 0]
 
         engine.spectral_pass(keep, self.symbols, leave=False)
-        return self.metric.mean_forces(engine.first_entries(force))
+        return force
 
     # What follows from a measurement.
 

@@ -49,9 +49,16 @@ def held_waves(grid: Grid, waves: Field) -> Array:
 
 
 def bicrystal(
-    grid: Grid, psi0: float, cell: Cell, tilt: Tilt, repeats: Sequence[int], shift: Sequence[float]
+    grid: Grid,
+    psi0: float,
+    cell: Cell,
+    tilt: Tilt,
+    repeats: Sequence[int],
+    shift: Sequence[float],
+    inverted: bool = False,
 ) -> Field:
-    """With so many periods along y and z. The grain at the box's ends is moved by `shift`.
+    """With so many periods along y and z. The grain at the box's ends is moved by `shift`, and
+    if it is `inverted` also turned by 180°.
 
     Coherent grains blend into one another, and keep the plane that they share. Others each fade
     to liquid, which leaves the minimiser to choose among the atoms that would overlap.
@@ -66,11 +73,12 @@ def bicrystal(
         turns = np.rint(waves[:, 1:] * tilt.periods * constant / (2 * np.pi)).astype(int)
         turns = turns[:, : len(sides)] * repeats
         moved = np.exp(-2j * np.pi * turns @ np.divide(shift, sides) * mirrored)
+        coefficients = cell.coefficients.conj() if inverted and mirrored else cell.coefficients
         depth = (x + width / 2 * mirrored) % width - width / 2  # from its middle
         inward = squeeze * depth + (-offset if mirrored else offset)
         modes = np.zeros(grid.held, complex)
         for k, place, c in zip(
-            waves[held, 0], turns[held], (cell.coefficients * moved)[held], strict=True
+            waves[held, 0], turns[held], (coefficients * moved)[held], strict=True
         ):
             modes[(slice(None), *place)] += c * np.exp(1j * k * inward)
         pattern = np.fft.ifftn(modes, axes=range(1, phi.ndim), norm="forward").real

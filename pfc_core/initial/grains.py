@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -89,35 +89,53 @@ def have_faces(grid: Grid, centres: Field, radius: float) -> bool:
     return bool(gaps.min() < 2 * radius * (1 - 1e-9))
 
 
-def grains(
-    grid: Grid, psi0: float, cell: Cell, centres: Field, turns: Field, radius: float = math.inf
-) -> Field:
+class Crystals(NamedTuple):
+    centres: Field
+    turns: Field
+    cells: Sequence[Cell]
+    """The crystals take these in turn."""
+    radius: float = math.inf
+
+
+def grains(grid: Grid, psi0: float, crystals: Crystals, have_own_means: bool = False) -> Field:
     """Each point takes the crystal of the nearest centre, counting those of the periodic images.
 
     Two crystals share the width over which they fade, so each counts its depth below a face twice.
+    If they `have_own_means`, those are their cells', and any liquid makes up the mean of `psi0`.
     """
     from scipy.spatial import KDTree
 
-    kept = np.unique(first_at_each_place(grid, centres))
-    centres, turns = centres[kept], turns[kept]
-    axes, d = len(grid.shape), cell.lattice.dimensions
+    kept = np.unique(first_at_each_place(grid, crystals.centres))
+    centres, cells, radius = crystals.centres[kept], crystals.cells, crystals.radius
+    kinds, d = kept % len(cells), cells[0].lattice.dimensions
     images, faces = _images(grid, centres), have_faces(grid, centres, radius)
-    tree, width = KDTree(images), EDGE * 2 * np.pi / cell.wavenumber
-    table, to_table = Table(grid, cell), turns[:, :axes, :d] / cell.sides
+    tree, width = KDTree(images), EDGE * 2 * np.pi / cells[0].wavenumber
+    tables, means = [Table(grid, cell) for cell in cells], np.array([c.density for c in cells])
+    sides = np.array([cell.sides for cell in cells])[kinds]
+    to_table = crystals.turns[kept, : len(grid.shape), :d] / sides[:, None]
 
     phi = np.zeros(math.prod(grid.held))
+    liquid = np.ones(phi.size if have_own_means else 0)
     for part, points in slabs(grid):
         distance, nearest = tree.query(points, 2)
         # Between two balls that only touch, the difference of the distances is that depth.
-        apart = np.diff(distance)[:, 0]
+        apart, in_ball = np.diff(distance)[:, 0], radius + width / 2 - distance[:, 0]
         if faces and (near := np.flatnonzero(apart < width)).size:  # it is never the larger
             apart[near] = 2 * _below_faces(tree, points[near])
-        depth = np.minimum(apart, radius + width / 2 - distance[:, 0])
-        inside = np.flatnonzero(depth > 0)
-        own = nearest[inside, 0]
-        local = np.einsum("pi,pij->jp", points[inside] - images[own], to_table[own % len(centres)])
-        phi[part.start + inside] = fading(depth[inside], cell) * table(local)
-    phi += psi0 - grid.mean(phi)
+        depth, owners = np.minimum(apart, in_ball), nearest % len(centres)
+        for kind, table in enumerate(tables):
+            inside = np.flatnonzero((depth > 0) & (kinds[owners[:, 0]] == kind))
+            offsets = points[inside] - images[nearest[inside, 0]]
+            local = np.einsum("pi,pij->jp", offsets, to_table[owners[inside, 0]])
+            phi[part.start + inside] = fading(depth[inside], cells[0]) * table(local)
+        if have_own_means:  # in a face, the two crystals' means count alike
+            own, rival = means[kinds[owners]].T
+            liquid[part] -= (solid := fading(in_ball, cells[0]))
+            phi[part] += solid * (own + (rival - own) * (1 - fading(apart, cells[0])) / 2)
+    if not have_own_means:
+        phi += psi0 - grid.mean(phi)
+    elif radius < math.inf:
+        phi += liquid * (psi0 - grid.mean(phi)) / grid.mean(liquid)
     return phi.reshape(grid.held)
 
 

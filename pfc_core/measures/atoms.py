@@ -1,59 +1,83 @@
 """A field's atoms in its own box: their places, structures, orientations and grains."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from pfc_core.crystals.lattices import LATTICES, PHASES
+from pfc_core.crystals.lattices import LATTICES, LOCAL_ORDERS, ORDERED, PHASES, Lattice
 from pfc_core.grid import Array, Field
 from pfc_core.measures.dislocations import Triangulation
-from pfc_core.measures.dots import Dots
 from pfc_core.measures.grains import FoundGrains, find_grains
 from pfc_core.measures.peaks import wrap
 from pfc_core.measures.phases import (
     DISORDERED,
+    HONEYCOMB,
     LIQUID,
     STRIPES,
     TRIANGULAR,
-    Classification,
+    Labelled,
     find_phases,
 )
+from pfc_core.measures.rings import find_bonds, find_rings
 from pfc_core.measures.spectrum import Spectrum
 from pfc_core.measures.structures import Structures, find_structures
 
-STRUCTURES = ("other", "fcc", "hcp", "bcc", "triangular", "square")
+STRUCTURES = (
+    "other",
+    "fcc",
+    "hcp",
+    "bcc",
+    "triangular",
+    "square",
+    "honeycomb",
+    "ordered_honeycomb",
+)
 """By their numbers. The first four are numbered as OVITO numbers them."""
-NUMBERS = np.array([STRUCTURES.index(name) if name in STRUCTURES else 0 for name in PHASES])
+NUMBERS = np.array(
+    [STRUCTURES.index(name) if name in STRUCTURES else 0 for name in (*PHASES, STRUCTURES[-1])]
+)
+"""Those of the kinds in `LOCAL_ORDERS`."""
+IN_A_PLANE = ("triangular", "square", "honeycomb")
 ON_A_WALL, ON_A_FACE = 0.05, 0.002
 """In wavelengths. An atom that near is its own mirror image, or at 0 and not at the far side."""
+
+
+def lattice_of(structure: int) -> Lattice:
+    return LOCAL_ORDERS[NUMBERS.tolist().index(structure)]
+
+
+class PlacedRings(NamedTuple):
+    sizes: Array
+    centres: Field
+    corners: Field
+    """Indexed [ring, corner, axis], and filled up with NaN."""
 
 
 class Atoms:
     """Beyond a wall is the field's mirror image, so an atom at a wall has all its neighbours."""
 
     def __init__(
-        self,
-        spectrum: Spectrum,
-        fine: bool = False,
-        labelled: tuple[Classification, Dots | None] | None = None,
+        self, spectrum: Spectrum, fine: bool = False, labelled: Labelled | None = None
     ) -> None:
         """`labelled` is what `find_phases` gives, if that is at hand."""
         self.phases, dots = labelled or find_phases(spectrum, fine)
         self._grid = grid = spectrum.box
-        self._box, self.wavelength = (
-            np.array(spectrum.grid.length),
-            2 * np.pi / spectrum.wavenumber,
-        )
+        self._box, self.wavelength = np.array(spectrum.grid.length), spectrum.wavelength
         places = dots.positions if dots else np.empty((0, max(2, len(grid.shape))))
         found = dots.structures if dots else find_structures(places, np.ones(places.shape[1]))
-        places = places + grid.offset * np.divide(grid.length, grid.shape)
-        margin = (ON_A_WALL if grid.walls else ON_A_FACE) * self.wavelength
-        places = wrap(places + margin, self._box) - margin
-        kept = (places - grid.length).max(axis=1) < margin
-        kept &= dots.signs != 0 if dots else True
-        self.upright: Field = places[kept].clip(0, grid.length)
+        self._have_rings = bool(dots and dots.have_rings)
+        self._dots, self._every = places, found
+        """With the mirror images."""
+        places, kept = self._in_the_box(places)
+        self._kept = kept = kept & (dots.signs != 0 if dots else True)
+        self.upright: Field = places[kept]
         """Their places if the box were not sheared, indexed [atom, axis]."""
+        self.species: Array | None = (
+            None if not dots or dots.species is None else dots.species[kept]
+        )
+        """1 or 2, if they are the atoms of two fields."""
         self.positions: Field = self.upright @ grid.skew.T if grid.shear else self.upright
         self._found = _among(found, kept)
         points = np.rint(self.upright / grid.length * grid.shape - grid.offset).astype(int)
@@ -62,9 +86,27 @@ class Atoms:
         if dots:  # the map is too coarse to be sure of an atom at a surface
             own = dots.crystals[kept]
             self._phases = np.where(own == DISORDERED, self._phases, own)
+        self._phases = self._as_kinds(self._phases)
         self._solid = ~np.isin(self._phases, (STRIPES, LIQUID, DISORDERED))
         self.structures: Array = NUMBERS[self._found.kinds]
         self.orientations = self._found.orientations
+
+    def _in_the_box(self, places: Field) -> tuple[Field, Array]:
+        """From the frame of the `Dots` to the upright box's, and which are no mirror images."""
+        grid = self._grid
+        places = places + grid.offset * np.divide(grid.length, grid.shape)
+        margin = (ON_A_WALL if grid.walls else ON_A_FACE) * self.wavelength
+        places = wrap(places + margin, self._box) - margin
+        return places.clip(0, grid.length), (places - grid.length).max(axis=1) < margin
+
+    def _as_kinds(self, phases: Array) -> Array:
+        """The kind of atom that is regular in each of these phases."""
+        return phases if self.species is None else np.where(phases == HONEYCOMB, ORDERED, phases)
+
+    @property
+    def _kind(self) -> int:
+        """That of a regular atom of its `lattice`."""
+        return int(self._as_kinds(np.array(PHASES.index(self.lattice))))
 
     @functools.cached_property
     def found_grains(self) -> FoundGrains:
@@ -80,37 +122,68 @@ class Atoms:
     def grain_volumes(self) -> Field:
         """Or areas. The crystals' part of the box is shared out by the atoms."""
         counts = np.bincount(self.grains)[1:]
-        part = sum(self.phases.fractions[name] for name in STRUCTURES[1:])
+        part = sum(self.phases.fractions.get(name, 0) for name in STRUCTURES)
         return np.asarray(counts / max(counts.sum(), 1) * part * self._grid.volume)
 
     @property
     def are_columns(self) -> bool:
         """Whether most of a 3D crystal is rods, which have no atoms to count."""
         fractions = self.phases.fractions
-        columns, solid = (sum(fractions[n] for n in STRUCTURES[first:]) for first in (4, 1))
+        columns, solid = (
+            sum(fractions.get(n, 0) for n in each) for each in (IN_A_PLANE, STRUCTURES)
+        )
         return len(self._box) == 3 and columns > solid / 2
 
     @property
     def lattice(self) -> str:
         """The commonest of a plane."""
-        fractions = self.phases.fractions
-        return "square" if fractions["square"] > fractions["triangular"] else "triangular"
+        return max(IN_A_PLANE, key=self.phases.fractions.__getitem__)
 
     @property
     def period(self) -> float:
         """The turn, in degrees, that leaves that lattice as it is."""
-        return 720 / len(LATTICES[self.lattice].rotations)
+        return 720 / len(LOCAL_ORDERS[self._kind].rotations)
+
+    @property
+    def is_a_network(self) -> bool:
+        """Whether they are the corners of rings in a plane, as in a honeycomb or its glass."""
+        is_crystal = self.phases.fractions[self.lattice] > 0
+        return self._have_rings and (self.lattice == "honeycomb" or not is_crystal)
 
     @functools.cached_property
-    def _triangulation(self) -> Triangulation:
-        spacing = self.wavelength * LATTICES["triangular"].wavenumber / (2 * np.pi)
-        return Triangulation(
-            self.upright[self._phases == TRIANGULAR], self._box, self._grid.skew, spacing
+    def _bonded(self) -> Array:
+        return find_bonds(self._every, self._constant / 3**0.5)
+
+    @functools.cached_property
+    def rings(self) -> PlacedRings:
+        """Those whose centres are in the box. They mean something only if it `is_a_network`."""
+        sizes, firsts, corners = find_rings(self._every, self._bonded)
+        skew, middles = self._grid.skew, np.nansum(corners, axis=1) / sizes[:, None]
+        centres, kept = self._in_the_box(self._dots[firsts] + middles @ np.linalg.inv(skew).T)
+        centres = centres @ skew.T
+        return PlacedRings(
+            sizes[kept], centres[kept], (corners + (centres - middles)[:, None])[kept]
         )
 
     @property
+    def _constant(self) -> float:
+        """That of a triangular crystal or a honeycomb."""
+        return self.wavelength * LATTICES["triangular"].wavenumber / (2 * np.pi)
+
+    @functools.cached_property
+    def _triangulation(self) -> Triangulation:
+        """A honeycomb's is that of its rings, as a ring of five has five others round it."""
+        skew, places = self._grid.skew, self.upright[self._phases == TRIANGULAR]
+        if self.is_a_network:
+            places = self.rings.centres @ np.linalg.inv(skew).T
+        return Triangulation(places, self._box, skew, self._constant)
+
+    @property
     def neighbours(self) -> Array:
-        """How many each atom has inside a triangular crystal in a plane. Elsewhere 0."""
+        """How many each atom has inside a triangular crystal in a plane, and elsewhere 0. In a
+        network, its bonds."""
+        if self.is_a_network:
+            return np.asarray(self._bonded[self._kept].sum(axis=1))
         counts = np.zeros(len(self.positions), int)
         counts[self._phases == TRIANGULAR] = self._triangulation.neighbours
         return counts
@@ -118,7 +191,7 @@ class Atoms:
     @property
     def dislocations(self) -> Field | None:
         """None for a lattice in which they are not looked for."""
-        known = len(self._box) == 2 and self.lattice == "triangular"
+        known = len(self._box) == 2 and self.lattice != "square"
         return self._triangulation.dislocations @ self._grid.skew.T if known else None
 
     def stretches(self) -> tuple[Array, Field]:
@@ -137,9 +210,9 @@ class Atoms:
         return regular, axes * np.sqrt(squares)[:, None] @ axes.transpose(0, 2, 1)
 
     def orientation_map(self) -> Field:
-        """In a plane, the bond angle from x in degrees. NaN outside crystals of its `lattice`."""
-        phase = PHASES.index(self.lattice)
-        regular, inside = self._found.kinds == phase, self.phases.phase_map == phase
+        """In a plane, the lattice's turn in degrees. NaN outside crystals of its `lattice`."""
+        regular = self._found.kinds == self._kind
+        inside = self.phases.phase_map == PHASES.index(self.lattice)
         angles = np.full(self._grid.shape, np.nan)
         if regular.any():
             points = np.stack(np.broadcast_arrays(*self._grid.coordinates()), axis=-1)[inside]

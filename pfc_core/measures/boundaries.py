@@ -5,10 +5,14 @@ import math
 
 import numpy as np
 
+from pfc_core.crystals.any_energy import about, crystal_of
 from pfc_core.crystals.cells import Cell, relax, usual_energy
+from pfc_core.crystals.coupled import Crystal
 from pfc_core.crystals.equilibrium import Walk, liquid_separates
+from pfc_core.crystals.liquids import liquid_with
 from pfc_core.crystals.tilts import Grains
-from pfc_core.grid import Field
+from pfc_core.flow.stress import stress
+from pfc_core.grid import Field, Grid
 from pfc_core.measures.catalogue import MELTING
 from pfc_core.measures.doubts import Judged
 from pfc_core.measures.mechanics import loaded
@@ -17,6 +21,7 @@ from pfc_core.measures.snapshot import Snapshot
 from pfc_core.measures.spectrum import Spectrum
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import Landscape, landscape
+from pfc_core.models.one_field import one_field
 
 SURVIVING = 0.1
 """The least part of its power that each principal wave of a bicrystal's grains must keep."""
@@ -29,7 +34,10 @@ NOTHING = 1e-3
 def of_a_bicrystal(snapshot: Snapshot) -> Values:
     if not (grains := snapshot.setting.grains):
         return {}
-    judged = boundary_energy(snapshot.phi, snapshot.spectrum, snapshot.setting.model, grains)
+    if one_field(model := snapshot.setting.model).is_exact:
+        judged = boundary_energy(snapshot.phi, snapshot.spectrum, model, grains)
+    else:
+        judged = _at_its_potentials(snapshot, grains)
     return judged.as_values("boundary_energy") | {"misorientation": grains.angle}
 
 
@@ -43,7 +51,8 @@ def boundary_energy(phi: Field, spectrum: Spectrum, model: FreeEnergy, grains: G
     land = landscape(model, max(grid.length))
     melting = _melting(land, grains.lattice.name, density) if model.conserves_mass else ""
     cell = relax(grains.lattice, land, density=density)
-    if not cell or not _survive(phi, spectrum, cell, grains):
+    is_solid = cell and phi.var() >= (abs(cell.coefficients) ** 2).sum() / 2
+    if not (cell and is_solid and _keep_their_waves(spectrum, grains)):
         return Judged({}, melting)
 
     flow, spectra = loaded(phi, grid, model)
@@ -66,13 +75,79 @@ def boundary_energy(phi: Field, spectrum: Spectrum, model: FreeEnergy, grains: G
     return Judged({"boundary_energy": max(gamma, 0.0)}, melting or narrow * (error > NARROW))
 
 
-def _survive(phi: Field, spectrum: Spectrum, cell: Cell, grains: Grains) -> bool:
-    if phi.var() < (abs(cell.coefficients) ** 2).sum() / 2:
-        return False
+def _at_its_potentials(snapshot: Snapshot, grains: Grains) -> Judged:
+    """For any energy: the excess of E − Σ μ·mass over the perfect crystal's, at the field's own μ.
+
+    Solute that moves to the boundaries changes the grains' concentration far more than a usual box
+    could hide, so the crystal of the mean concentration would not do.
+    """
+    grid, model = snapshot.setting.grid, snapshot.setting.model
+    means = tuple(round(float(field.mean(dtype=float)), 10) for field in snapshot.fields)
+    like = functools.partial(
+        crystal_of, model, grains.lattice, means, partner=grains.partner, size=max(grid.length)
+    )
+    melting = _melting_alloy(model, like(), grains.lattice.name)
+    label = snapshot.composition.label(snapshot.phases.label) if snapshot.composition else ""
+    if not have_survived(snapshot) or (melting and snapshot.phases.fractions["liquid"]):
+        return Judged({}, melting)
+    if "+" in label:
+        return Judged({}, f"The box holds {label}, so its energy is not that of two boundaries.")
+    flow, spectra = loaded(snapshot.fields, grid, model)
+    mus = tuple(flow.chemical_potentials(spectra, 0))
+    if not (crystal := like(mus)):
+        return Judged({}, melting or "No perfect crystal was found at its chemical potentials.")
+
+    half, cell = grid.length[0] / 2, crystal.cells[0]
+    grand = flow.evaluate_state(spectra, 0).energy / grid.volume - float(np.dot(mus, means))
+    # Along the boundaries, the box holds the grains at the size with which they were built.
+    along = np.diag(stress(flow, spectra))[1:].sum()
+    elastic = along * _strain_along(grains, cell, grid) * half / 2
+    gamma = (grand - crystal.grand_potential) * half - elastic
+    nothing = NOTHING * usual_energy(cell, landscape(about(model, means), max(grid.length)))
+    if gamma < -nothing or (gamma < nothing and grains.partner and grains.angle % 120):
+        return Judged({}, melting)
+    reason = ""
+    if not crystal.is_resolved:
+        reason = "The perfect crystal has shorter waves than a relaxed cell can hold."
+    elif abs(elastic) > 4 * NARROW * max(gamma, nothing):
+        reason = (
+            "The solute has changed the grains' lattice constant, so that the box strains them. "
+            "Raise `initial.width`."
+        )
+    return Judged({"boundary_energy": max(gamma, 0.0)}, melting or reason)
+
+
+def _strain_along(grains: Grains, cell: Cell, grid: Grid) -> float:
+    """That of grains which would have this cell, along y."""
+    wave = grains.waves[abs(grains.waves[:, 1]).argmax()]
+    in_the_box = np.rint(wave[1] * grid.length[1] / (2 * np.pi)) * 2 * np.pi / grid.length[1]
+    return float(wave[1] * cell.wavenumber / np.linalg.norm(wave) / in_the_box - 1)
+
+
+def _melting_alloy(model: FreeEnergy, crystal: Crystal | None, lattice: str) -> str:
+    """The reason, if a liquid lies below the perfect crystal of the run's means."""
+    liquid = liquid_with(model, crystal.means, crystal.mus) if crystal else None
+    if crystal and not (liquid and liquid.grand_potential < crystal.grand_potential):
+        return ""
+    return (
+        f"The {lattice} {MELTING} at these means. Liquid can then gather in the boundaries, and "
+        "their energy depends on the width. Make the quench deeper."
+    )
+
+
+def have_survived(snapshot: Snapshot) -> bool:
+    """Whether the field is still a crystal, with both of the grains that it was built with."""
+    grains, is_solid = snapshot.setting.grains, snapshot.phases.fractions["liquid"] < 0.5
+    return bool(grains and is_solid and _keep_their_waves(snapshot.spectrum, grains))
+
+
+def _keep_their_waves(spectrum: Spectrum, grains: Grains) -> bool:
     # Along y a grain's waves are single modes of the box, but along x they are broad.
     one, other = grains.waves, grains.waves * (-1, 1, 1)
     partners = other[np.linalg.norm(one[:, None] - other, axis=-1).argmin(axis=1)]
-    reach = np.array([0.2 * cell.wavenumber, *(np.pi / side for side in spectrum.box.length[1:])])
+    reach = np.array(
+        [0.2 * spectrum.wavenumber, *(np.pi / side for side in spectrum.box.length[1:])]
+    )
     distinct = one[(abs(partners - one)[:, :2] > reach[:2] * (2, 1)).any(axis=1)]
     shares = (spectrum.share_near(w * (side, 1, 1), reach) for w in distinct for side in (1, -1))
     return min(shares, default=1) >= SURVIVING / len(one)

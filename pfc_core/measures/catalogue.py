@@ -15,6 +15,7 @@ from pfc_core.measures.variables import elastic_constants
 STANDING = "phase"
 """The measure that every study has."""
 MELTING = "solid is melting"
+RING_SIZES = (4, 5, 6, 7, 8)
 FRONT_STRETCHES, GRAIN_MAP = "front_stretches", "grain_map"
 
 Variables = dict[str, Variable]
@@ -81,7 +82,7 @@ def _standing(axes: int, fields: Sequence[str]) -> Variables:
     found = {
         "phase": Variable("The phases in the final field", dtype="object"),
         "polarity": Variable(
-            "Whether the crystal's dots are peaks or holes of the first field", dtype="object"
+            "Whether the crystal's atoms are maxima or minima of the first field", dtype="object"
         ),
         "density": Variable(mean.format("the first field"), small=functools.partial(_mean, "")),
         "amplitude": Variable(spread.format("the first field"), average="rms", small=_rounding),
@@ -117,12 +118,38 @@ def _atoms(axes: int, fields: Sequence[str]) -> Variables:
         "atom_orientation": _array("Its orientation", "atom", "quaternion"),
         "atom_grain": _array("Its grain", "atom"),
     }
+    if len(fields) > 1:
+        found["atom_species"] = _array("1 or 2, where two fields have atoms", "atom")
+        found["atom_concentration"] = _array("In an alloy, that around it", "atom")
     in_a_plane = {
         "atom_neighbours": _array("How many neighbours it has", "atom"),
         "dislocation_position": _array("Each dislocation's place", "dislocation", "axis"),
         "orientation": _array("The bond angle from x", *AXES[:2]),
     }
     return found | (in_a_plane if axes == 2 else {})
+
+
+def _rings(axes: int, fields: Sequence[str]) -> Variables:
+    counts = {f"rings_{size}": f"The number of rings of {size} atoms" for size in RING_SIZES}
+    counts["rings_other"] = "The number of rings of any other size, up to 12"
+    return {name: Variable(meaning, per_volume=True) for name, meaning in counts.items()} | {
+        "ring_size": _array("The atoms in each ring", "ring"),
+        "ring_centre": _array("Its place", "ring", "axis"),
+    }
+
+
+def _segregation(axes: int, fields: Sequence[str]) -> Variables:
+    inside = {
+        "solid": "inside the solid",
+        "liquid": "inside the liquid",
+        "lean": "of the leaner of two solids, or of two liquids",
+        "rich": "of the richer one",
+    }
+    excess = "The solute that grain boundaries hold, for a unit of their length or area"
+    return {"solute_excess": Variable(excess, small=lambda numbers: 1e-3)} | {
+        f"{name}_concentration": Variable(f"The concentration {where}", small=lambda numbers: 0.01)
+        for name, where in inside.items()
+    }
 
 
 def _grain_table(axes: int, fields: Sequence[str]) -> Variables:
@@ -199,6 +226,30 @@ _OURS = [
         bytes_per_point=40,
     ),
     Measure(
+        "rings",
+        _in("counts:ring_table"),
+        _rings,
+        Premise(
+            "rings_6",
+            "rings",
+            "The atoms must form a honeycomb. If they lie between the dots of the field, say so "
+            "with `atoms_at`.",
+        ),
+        needs=("crystals",),
+        dimensions=(2,),
+        of_a_sample=True,
+        bytes_per_point=40,
+    ),
+    Measure(
+        "segregation",
+        _in("segregation:segregation"),
+        _segregation,
+        Premise("solute_excess", "solute excess", ""),
+        needs=("alloy", "crystals"),
+        bytes_per_point=60,
+        bytes_per_field=40,
+    ),
+    Measure(
         "roughness",
         _in("standing:roughness"),
         _always(
@@ -248,9 +299,10 @@ _OURS = [
             "The two grains must survive. Raise `initial.width`, or move psi0 away from melting.",
             metastable=MELTING,
         ),
-        needs=("cells", "no noise", "even"),
+        needs=("isotropic", "no noise", "even"),
         dimensions=(2, 3),
         bytes_per_point=50,
+        bytes_per_field=40,
     ),
     Measure(
         "local_stress",

@@ -4,6 +4,7 @@ import numpy as np
 
 from pfc_core.grid import Field
 from pfc_core.measures.atoms import Atoms
+from pfc_core.measures.catalogue import RING_SIZES
 from pfc_core.measures.record import Values
 from pfc_core.measures.snapshot import Setting, Snapshot
 
@@ -31,7 +32,7 @@ def counts(snapshot: Snapshot) -> Values:
 def _count_dislocations(atoms: Atoms, setting: Setting) -> int | None:
     """Without those at a seam, where two parts of a crystal meet that do not belong together."""
     fractions, places = atoms.phases.fractions, atoms.dislocations
-    is_other = fractions["stripes"] > fractions["triangular"] or atoms.phases.label == "unknown"
+    is_other = fractions["stripes"] > fractions[atoms.lattice] or atoms.phases.label == "unknown"
     if places is None or is_other:
         return None
     upright = np.linalg.solve(setting.grid.skew, places.T)
@@ -46,7 +47,19 @@ def atom_table(snapshot: Snapshot) -> Values:
     atoms = snapshot.atoms
     values: Values = {"atom_position": atoms.positions, "atom_structure": atoms.structures}
     values |= {"atom_orientation": atoms.orientations, "atom_grain": atoms.grains}
+    values |= {"atom_species": atoms.species, "atom_concentration": snapshot.atom_concentrations}
     if snapshot.phi.ndim == 2:
         values |= {"atom_neighbours": atoms.neighbours, "orientation": atoms.orientation_map()}
         values["dislocation_position"] = atoms.dislocations
     return values
+
+
+def ring_table(snapshot: Snapshot) -> Values:
+    if not snapshot.setting.preferred:
+        return {}
+    if not (atoms := snapshot.atoms).is_a_network and len(atoms.positions):
+        return {}
+    sizes, centres, _ = atoms.rings
+    values: Values = {f"rings_{size}": int((sizes == size).sum()) for size in RING_SIZES}
+    values["rings_other"] = sizes.size - sum(values.values())
+    return values | {"ring_size": sizes, "ring_centre": centres}

@@ -40,18 +40,29 @@ class Dots(NamedTuple):
     structures: Structures
     crystals: Array
     """The phase of the crystal that each is in, by its place in `PHASES`."""
+    have_rings: bool = False
+    """Whether they were found as the corners of rings."""
+    species: Array | None = None
+    """1 or 2, if they are the atoms of two fields."""
 
 
 def find_dots(
-    spectrum: Spectrum, window: Window, where: Array, skewness: Array, exposed: Array, fine: bool
+    spectrum: Spectrum,
+    window: Window,
+    where: Array,
+    skewness: Array,
+    exposed: Array,
+    fine: bool,
+    only: int = 0,
 ) -> Dots:
-    """The arrays are on the window's mesh. `exposed` is where the liquid is near."""
+    """The arrays are on the window's mesh. `exposed` is where the liquid is near.
+    With `only`, that is the sign of every dot."""
     modes, grid = spectrum.pattern(points_per_wave=16 if fine else 6.5, width=0.45)
     box, height = np.array(grid.length), backward(modes, grid)
-    usual = 1 if (height * height * height).sum(dtype=float) >= 0 else -1
+    usual = only or (1 if (height * height * height).sum(dtype=float) >= 0 else -1)
     inverted = where & (usual * skewness < -0.5)
     parts = {usual: where}
-    if inverted.sum() > 0.05 * where.sum():
+    if not only and inverted.sum() > 0.05 * where.sum():
         parts = {usual: where & ~inverted, -usual: inverted}
     found = {}
     for sign, region in parts.items():

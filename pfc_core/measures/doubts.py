@@ -47,7 +47,8 @@ def doubts_of(values: Mapping[str, Any]) -> Iterator[Doubt]:
     reasons = dict(part.split(": ", 1) for part in parts)
     for variable, noun, premise, _ in PREMISES.values():
         if math.isnan(values.get(variable, 0)):
-            yield Doubt(variable, f"give no {noun}", reasons.get(variable, premise))
+            if reason := reasons.get(variable, premise):
+                yield Doubt(variable, f"give no {noun}", reason)
         elif variable in reasons:
             yield Doubt(variable, f"give a doubtful result for the {noun}", reasons[variable])
     for variable, reason in reasons.items():

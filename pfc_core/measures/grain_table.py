@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pfc_core.crystals.lattices import LATTICES, PHASES
+from pfc_core.crystals.lattices import LOCAL_ORDERS
 from pfc_core.grid import Array, Field
-from pfc_core.measures.atoms import NUMBERS, STRUCTURES
+from pfc_core.measures.atoms import NUMBERS, lattice_of
 from pfc_core.measures.catalogue import GRAIN_MAP
 from pfc_core.measures.counts import counts, diameters
 from pfc_core.measures.doubts import Judged
@@ -56,7 +56,7 @@ def _orientations(kinds: Array, turns: Field, axes: int) -> Field:
     """In a plane, the bond angle from x in degrees. In space, the smallest equivalent turn."""
     found = np.empty((kinds.size,) if axes == 2 else (kinds.size, 4))
     for kind in np.unique(kinds):
-        lattice, own = LATTICES[PHASES[kind]], kinds == kind
+        lattice, own = LOCAL_ORDERS[kind], kinds == kind
         smallest = reduced(turns[own], lattice)
         if axes == 2:
             angles = np.degrees(2 * np.arctan2(smallest[:, 2], smallest[:, 3]))
@@ -69,7 +69,7 @@ def misorientations(structures: Array, turns: Field, others: Array, other_turns:
     """In degrees, the least turn from each grain to its partner. NaN between two structures."""
     angles = np.full(len(structures), np.nan)
     for number in np.unique(structures).astype(int):
-        lattice, alike = LATTICES[STRUCTURES[number]], (structures == number) & (others == number)
+        lattice, alike = lattice_of(number), (structures == number) & (others == number)
         if turns.ndim == 1:
             period = 720 / len(lattice.rotations)
             angles[alike] = abs((turns - other_turns + period / 2) % period - period / 2)[alike]
@@ -88,7 +88,7 @@ def random_misorientations(structure: int) -> Field:
     """
     from scipy.spatial.transform import Rotation
 
-    count, lattice = 2**17, LATTICES[STRUCTURES[structure]]
+    count, lattice = 2**17, lattice_of(structure)
     if lattice.dimensions == 2:
         return np.linspace(0, 360 / len(lattice.rotations), count)
     turns = Rotation.random(count, np.random.default_rng(0)).as_quat()

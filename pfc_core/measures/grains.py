@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from pfc_core.crystals.lattices import LATTICES, PHASES
+from pfc_core.crystals.lattices import LOCAL_ORDERS
 from pfc_core.grid import Array, Field
 from pfc_core.measures.structures import CHUNK, Structures, alignments, equivalents, symmetries
 
@@ -33,7 +33,7 @@ class FoundGrains(NamedTuple):
     numbers: Array
     """Each atom's grain, from 1 for the largest, or 0."""
     kinds: Array
-    """Each grain's structure, by its place in `PHASES`."""
+    """Each grain's structure, by its number in `LOCAL_ORDERS`."""
     orientations: Field
     """Each grain's mean over its inner atoms, as a unit quaternion."""
 
@@ -98,7 +98,7 @@ def _inner_means(grains: FoundGrains, found: Structures, whole: Array) -> Field:
         atoms = np.flatnonzero(inner & (found.kinds == kind))
         for some in np.array_split(atoms, 1 + len(atoms) // CHUNK):
             own = grains.numbers[some] - 1
-            every = equivalents(found.orientations[some], LATTICES[PHASES[kind]])
+            every = equivalents(found.orientations[some], LOCAL_ORDERS[kind])
             overlaps = np.einsum("nsi,ni->ns", every, grains.orientations[own])
             best = np.arange(len(some)), abs(overlaps).argmax(axis=1)
             is_near = abs(overlaps[best]) > math.cos(math.radians(SCRAP) / 2)
@@ -126,7 +126,7 @@ class _Regions:
                 continue
             least = strict if large is None or (large[one] and large[other]) else lenient
             a, b = sums[one], sums[other]
-            every = symmetries(LATTICES[PHASES[self._kinds[one]]]) @ b
+            every = symmetries(LOCAL_ORDERS[self._kinds[one]]) @ b
             overlaps = every @ a
             best = abs(overlaps).argmax()
             if overlaps[best] ** 2 > least * (a @ a) * (b @ b):

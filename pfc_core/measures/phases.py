@@ -28,8 +28,8 @@ from pfc_core.measures.dots import Dots, find_dots, territories
 from pfc_core.measures.spectrum import Spectrum, backward, wavevectors
 from pfc_core.measures.window import Window
 
-STRIPES, TRIANGULAR, SQUARE, LIQUID, DISORDERED = map(
-    PHASES.index, ["stripes", "triangular", "square", "liquid", "disordered"]
+STRIPES, TRIANGULAR, HONEYCOMB, SQUARE, LIQUID, DISORDERED = map(
+    PHASES.index, ["stripes", "triangular", "honeycomb", "square", "liquid", "disordered"]
 )
 
 FAINT = 0.01
@@ -60,7 +60,7 @@ class Classification:
     fractions: dict[str, float]
     """The part of the box that each phase takes. They add up to 1."""
     polarity: Literal["maxima", "minima"] | None
-    """What the dots of a crystal are. None without a crystal."""
+    """What the atoms of a crystal are. None without a crystal."""
     _local: Array = field(repr=False, compare=False)
     _spectrum: Spectrum = field(repr=False, compare=False)
 
@@ -72,6 +72,9 @@ class Classification:
         )
         nearest = (np.rint(np.arange(n) * m / whole).astype(int) % m for n, whole, m in sizes)
         return self._local[np.ix_(*nearest)]
+
+
+Labelled = tuple[Classification, Dots | None]
 
 
 class Envelope(NamedTuple):
@@ -93,7 +96,7 @@ class Envelope(NamedTuple):
 def envelope(spectrum: Spectrum) -> Envelope:
     # Over five points to a wavelength keep the fourth power's aliases out of the windows.
     modes, grid = spectrum.pattern(points_per_wave=5.2, width=0.33)
-    window = Window(grid, 2 * np.pi / spectrum.wavenumber)
+    window = Window(grid, spectrum.wavelength)
     pattern, ripple = backward(modes, grid), spectrum.liquid_rms
     faded = abs(pattern).max() < FAINT / 2  # then no average of it can be strong enough
     strength = abs(pattern) if faded else np.sqrt(np.maximum(window(pattern * pattern, 0.5), 0))
@@ -123,8 +126,11 @@ def _above_ripples(square: Array, window: Window, spectrum: Spectrum) -> tuple[A
     return np.where(joined, strength, np.minimum(strength, np.float32(0.999 * least))), least
 
 
-def find_phases(spectrum: Spectrum, fine: bool = False) -> tuple[Classification, Dots | None]:
-    """The dots are the atoms, if there are any. `fine` places them well enough to show strains."""
+def find_phases(spectrum: Spectrum, fine: bool = False, sign: int = 0) -> Labelled:
+    """The dots are the atoms, if there are any. `fine` places them well enough to show strains.
+
+    With a `sign` of 1 they are all maxima, and with −1 minima.
+    """
     if (axis := spectrum.flat_axis()) is not None:  # columns, whose section says what they are
         plane = find_phases(spectrum.section(axis))[0]
         local = np.expand_dims(plane._local, axis)
@@ -133,7 +139,7 @@ def find_phases(spectrum: Spectrum, fine: bool = False) -> tuple[Classification,
     modes, pattern, window, strength, least = envelope(spectrum)
     grid, solid = window.grid, strength > least
     if not solid.any():
-        return _summarise(np.full(grid.shape, LIQUID, np.uint8), 0, spectrum), None
+        return summarise(np.full(grid.shape, LIQUID, np.uint8), 0, spectrum), None
 
     # At even amplitude, so that an envelope does not pass for a moment.
     even = np.where(solid, pattern, 0) / np.maximum(strength, least)
@@ -158,7 +164,7 @@ def find_phases(spectrum: Spectrum, fine: bool = False) -> tuple[Classification,
         votes[TRIANGULAR] = peaked & ~rest
     dots, certain = None, {}
     if len(grid.shape) > 1 and min(grid.shape) > 1 and rest.any():
-        dots = find_dots(spectrum, window, rest, skewness, fill < 0.9, fine)
+        dots = find_dots(spectrum, window, rest, skewness, fill < 0.9, fine, sign)
         owner = territories(dots, window)
         for phase in set(dots.crystals.tolist()) - {DISORDERED, SQUARE}:
             # Any two or three waves have their tops on a lattice, but only a crystal's are peaked.
@@ -174,14 +180,14 @@ def find_phases(spectrum: Spectrum, fine: bool = False) -> tuple[Classification,
         shell = backward(spectrum.pattern(points_per_wave=5.2, width=0.2)[0], grid)[rods]
         if abs(np.mean(shell * shell * shell)) < 0.3 * np.mean(shell * shell) ** 1.5:
             local[rods] = DISORDERED
-    sign = float(np.sign(skewness[local == TRIANGULAR]).sum())
+    polarity = float(np.sign(skewness[local == TRIANGULAR]).sum())
     if dots:
         under = window.under(dots.positions)
         # A bump on a stripe, or in noise, is no atom.
         real = (dots.crystals != DISORDERED) | peaked[under] | np.isin(local[under], list(certain))
-        sign = float(dots.signs[dots.crystals != DISORDERED].sum()) or sign
+        polarity = float(dots.signs[dots.crystals != DISORDERED].sum()) or polarity
         dots = dots._replace(signs=dots.signs * real)
-    return _summarise(local, sign, spectrum), dots
+    return summarise(local, polarity, spectrum), dots
 
 
 def _isotropy(modes: Array, window: Window) -> Array:
@@ -223,7 +229,7 @@ def _spread(
     return local
 
 
-def _summarise(local: Array, sign: float, spectrum: Spectrum) -> Classification:
+def summarise(local: Array, sign: float, spectrum: Spectrum) -> Classification:
     shares = np.bincount(local.ravel(), minlength=len(PHASES)) / local.size
     fractions = dict(zip(PHASES, shares.tolist(), strict=True))
     present = [phase for phase in IN_A_LABEL if fractions[phase] >= MINOR]
@@ -238,3 +244,8 @@ def _summarise(local: Array, sign: float, spectrum: Spectrum) -> Classification:
     return Classification(
         "+".join(present), fractions, polarity if has_dots else None, local, spectrum
     )
+
+
+def coarse_map(phases: Classification) -> Array:
+    """The phases on the mesh where they were found. It fills the `Spectrum`'s periodic box."""
+    return phases._local

@@ -51,7 +51,7 @@ class Premise(NamedTuple):
     """The one that stands for the measure, and is NaN if it has no meaning."""
     noun: str
     text: str
-    """What to say then, if there is no closer reason."""
+    """What to say then, if there is no closer reason. Without it, a NaN alone is no surprise."""
     metastable: str = ""
     """Words in a reason which mean that the value can hold in one box and collapse in a larger."""
 

@@ -7,15 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from pfc_core.crystals.lattices import SIGNS
 from pfc_core.crystals.tilts import Grains
 from pfc_core.grid import Field, Grid
 from pfc_core.measures.atoms import Atoms
-from pfc_core.measures.dots import Dots
-from pfc_core.measures.phases import Classification, find_phases
+from pfc_core.measures.composition import Composition, averaged, find_composition, values_at
+from pfc_core.measures.honeycomb import find_crystals
+from pfc_core.measures.phases import Classification, Labelled
 from pfc_core.measures.spectrum import Spectrum, rings
 from pfc_core.models.fluctuations import Noise
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import landscape
+from pfc_core.models.roles import concentration_field, second_species
+
+AROUND_AN_ATOM = 0.6
+"""In wavelengths. The narrowest Gaussian that leaves under 0.1% of the lattice's ripple."""
 
 
 class Setting(NamedTuple):
@@ -32,6 +38,8 @@ class Setting(NamedTuple):
     fields: tuple[str, ...] = ("phi",)
     """The names of the fields. A measure that names no field is of the first."""
     is_a_sample: bool = False
+    atoms_at: str = ""
+    """`maxima` or `minima`, if it is known which of the first field's extremes are atoms."""
 
     @property
     def preferred(self) -> list[float]:
@@ -40,6 +48,17 @@ class Setting(NamedTuple):
 
     def spectrum(self, phi: Field) -> Spectrum:
         return Spectrum(phi, self.grid, self.preferred, self.liquid_rms)
+
+    def labelled(self, fields: Field, first: Spectrum) -> Labelled:
+        """The phases and the atoms. `first` is the first field's spectrum."""
+        second = second_species(self.model, max(self.grid.length)) if len(fields) > 1 else None
+        partner = self.spectrum(fields[second]) if second else None
+        return find_crystals(first, SIGNS.get(self.atoms_at, 0), partner)
+
+    @property
+    def solute(self) -> int | None:
+        """The number of the field that is an alloy's concentration."""
+        return concentration_field(self.model, max(self.grid.length))
 
     def tail(self, spectrum: Spectrum, field: int = 0) -> float:
         """Without what thermal noise puts there, on any mesh."""
@@ -77,17 +96,25 @@ class Snapshot:
     Python 3.11 those would let only one thread work at a time."""
 
     def __init__(
-        self, fields: Field, setting: Setting, t: float, attributes: Mapping[str, Any], rings: Field
+        self,
+        fields: Field,
+        setting: Setting,
+        t: float = 0.0,
+        attributes: Mapping[str, Any] = {},
+        rings: Field | None = None,
     ) -> None:
-        """`fields` is indexed [field, x, y, z], and `attributes` are the run's."""
+        """`fields` is indexed [field, x, y, z], and `attributes` are the run's. `rings` are the
+        wavenumbers of the structure factor, which a study's runs share."""
         self.fields, self.phi, self.setting, self.t = fields, fields[0], setting, t
-        self.rings, self._attributes = rings, attributes
+        self.rings = shared_rings([setting]) if rings is None else rings
+        self._attributes = attributes
         self.spectrum = setting.spectrum(self.phi)
-        self._labelled: tuple[Classification, Dots | None] | None = None
+        self._labelled: Labelled | None = None
+        self._composition: Composition | None = None
         self._atoms: Atoms | None = None
 
-    def _labels(self) -> tuple[Classification, Dots | None]:
-        self._labelled = self._labelled or find_phases(self.spectrum)
+    def _labels(self) -> Labelled:
+        self._labelled = self._labelled or self.setting.labelled(self.fields, self.spectrum)
         return self._labelled
 
     @property
@@ -98,6 +125,23 @@ class Snapshot:
     def atoms(self) -> Atoms:
         self._atoms = self._atoms or Atoms(self.spectrum, labelled=self._labels())
         return self._atoms
+
+    @property
+    def composition(self) -> Composition | None:
+        """None unless it is of an alloy."""
+        if not self._composition and (solute := self.setting.solute):
+            known = self.phases, self.setting.model, self.setting.grid, self.spectrum.wavelength
+            self._composition = find_composition(self.fields, solute, *known)
+        return self._composition
+
+    @property
+    def atom_concentrations(self) -> Field | None:
+        """In an alloy, the mean over each atom's own surroundings."""
+        if not (solute := self.setting.solute):
+            return None
+        grid, atoms = self.setting.grid, self.atoms
+        near = averaged(self.fields[solute], grid, atoms.wavelength, AROUND_AN_ATOM)
+        return values_at(near, atoms.upright, grid)
 
     def dataset(self) -> xr.Dataset:
         """For a user's function, which may change it. Its `length` is that of this moment."""

@@ -147,6 +147,10 @@ class Spectrum:
         found = self._centre(BAND[0] * near, BAND[1] * near)
         return found if found > 0 else low or usual
 
+    @property
+    def wavelength(self) -> float:
+        return 2 * math.pi / self.wavenumber
+
     def _strongest(self, low: float, high: float) -> float:
         """The middle of the third of an octave that stands out most above white noise, or NaN."""
         inside = (self._k > low) & (self._k <= high)

@@ -30,7 +30,8 @@ def labels(snapshot: Snapshot) -> Values:
     if found.label == "liquid" and values["amplitude"] > UNEVEN + 3 * setting.liquid_rms:
         return values  # something else, far from the model's waves
     shares = dict(zip(FRACTIONS, found.fractions.values(), strict=True))
-    return values | {"phase": found.label, "polarity": found.polarity or "", **shares}
+    label = snapshot.composition.label(found.label) if snapshot.composition else found.label
+    return values | {"phase": label, "polarity": found.polarity or "", **shares}
 
 
 def _tapered(phi: Field) -> Field:

@@ -15,18 +15,19 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from pfc_core.crystals.lattices import LATTICES, PHASES, Lattice
+from pfc_core.crystals.lattices import HONEYCOMB, LOCAL_ORDERS, PHASES, Lattice
 from pfc_core.grid import Array, Field
 
 OTHER = PHASES.index("disordered")
 WORST_FIT = {"triangular": 0.15, "square": 0.15, "bcc": 0.17, "fcc": 0.125, "hcp": 0.125}
+WORST_FIT |= {"honeycomb": 0.125, "ordered_honeycomb": 0.125}
 """The RMS distance from a lattice's sites, in bond lengths. bcc is soft, and bends furthest."""
 CHUNK = 2048
 
 
 class Structures(NamedTuple):
     kinds: Array
-    """Each atom's, by its place in `PHASES`."""
+    """Each atom's, by its number in `LOCAL_ORDERS`."""
     orientations: Field
     """NaN for an atom of no structure."""
     neighbours: Array
@@ -37,15 +38,20 @@ class Structures(NamedTuple):
     """Which of those its structure counts. An atom of none has none."""
 
 
-def find_structures(atoms: Field, box: Field, skew: Field | None = None) -> Structures:
-    """In an upright periodic box of two or three dimensions, which `skew` takes to the true one."""
+def find_structures(
+    atoms: Field, box: Field, skew: Field | None = None, honeycomb: int | None = None
+) -> Structures:
+    """In an upright periodic box of two or three dimensions, which `skew` takes to the true one.
+
+    A field's dots never form a honeycomb, so only the kind of one that is named is tried.
+    """
     count, d = atoms.shape
-    lattices = [
-        lattice
-        for lattice in LATTICES.values()
-        if lattice.dimensions == d and lattice.name != "honeycomb"
-    ]
-    most = max(each.neighbours for each in lattices)
+    lattices = {
+        kind: lattice
+        for kind, lattice in LOCAL_ORDERS.items()
+        if lattice.dimensions == d and (kind == honeycomb or lattice.sites != HONEYCOMB.sites)
+    }
+    most = max(each.neighbours for each in lattices.values())
     if skew is None:
         neighbours, bonds = _nearest(atoms, box, most)
     else:  # the nearest in the true box are among so many more in the upright one
@@ -56,11 +62,11 @@ def find_structures(atoms: Field, box: Field, skew: Field | None = None) -> Stru
         bonds = np.take_along_axis(bonds, order[..., None], 1) @ skew.T
     kinds, fits = np.full(count, OTHER), np.full(count, np.inf)
     orientations, bonded = np.full((count, 4), np.nan), np.zeros((count, most), bool)
-    for start, lattice in itertools.product(range(0, count, CHUNK), lattices):
+    for start, (kind, lattice) in itertools.product(range(0, count, CHUNK), lattices.items()):
         chosen, misfit, turns = _match(bonds[start : start + CHUNK, : lattice.neighbours], lattice)
         better = misfit < np.minimum(fits[start + chosen], WORST_FIT[lattice.name])
         if (chosen := start + chosen[better]).size:
-            kinds[chosen], fits[chosen] = PHASES.index(lattice.name), misfit[better]
+            kinds[chosen], fits[chosen] = kind, misfit[better]
             orientations[chosen] = reduced(turns[better], lattice)
             bonded[chosen] = np.arange(most) < lattice.neighbours
     return Structures(kinds, orientations, neighbours, bonds, bonded)
@@ -166,7 +172,7 @@ def alignments(found: Structures) -> Field:
     for kind in np.unique(found.kinds[found.kinds != OTHER]):
         atoms = np.flatnonzero(found.kinds == kind)
         for some in np.array_split(atoms, 1 + len(atoms) // CHUNK):
-            every = equivalents(found.orientations[some], LATTICES[PHASES[kind]])
+            every = equivalents(found.orientations[some], LOCAL_ORDERS[kind])
             others = found.neighbours[some]
             closest = abs(every @ found.orientations[others].transpose(0, 2, 1)).max(axis=1)
             cosines[some] = np.where(found.bonded[some] & (found.kinds[others] == kind), closest, 0)

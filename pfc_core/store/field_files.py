@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.errors import KeyProblem, SettingsError, StoreError, system_error
 from pfc_core.spelling import spelt
 from pfc_core.store import vtk_images
@@ -165,4 +166,5 @@ def _store_in_slabs(path: Path, variable: str | None, t: float | None) -> tuple[
     known = grid.length, grid.boundary, attributes["run"]
     noise = ripples_at(attributes, times[row]), noise_seeds(attributes)
     outside = Outside(np.empty(0), *known, doubt if cut_short else None, grid.shear, *noise)
+    outside = outside._replace(atoms_at=attributes.get(ATOMS_AT, ""))
     return outside, Slabs(grid.shape, lambda rows: field.read(row, [rows]))

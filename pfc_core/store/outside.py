@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pfc_core.crystals.lattices import ATOMS_AT, SIGNS
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import AXES, SHEARS, Field, components
 from pfc_core.spelling import spelt
@@ -39,6 +40,8 @@ class Outside(NamedTuple):
     """The seeds whose kicks went into it, if all of them are known."""
     from_zero: bool = False
     """Whether it has coordinates, and those start at 0."""
+    atoms_at: str = ""
+    """Which of its extremes are atoms, if its run said so."""
 
 
 def axis_named(name: object) -> str | None:
@@ -152,7 +155,9 @@ def from_labelled(array: Any, attributes: dict[Any, Any]) -> Outside:
     run = attributes.get("run") if "format_version" in attributes else None
     ripple = array.coords.get(RIPPLES, ripples_at(array.attrs, array.coords.get("t")))
     noise, from_zero = (float(ripple), noise_seeds(attributes)), not any(p[0] for p in points)
-    return Outside(values, length, boundary, run, None, shear, *noise, from_zero)
+    atoms_at = str(array.attrs.get(ATOMS_AT, attributes.get(ATOMS_AT, "")))
+    atoms_at *= atoms_at in SIGNS
+    return Outside(values, length, boundary, run, None, shear, *noise, from_zero, atoms_at)
 
 
 def _own_box(array: Any, space: list[Any]) -> tuple[tuple[float, ...] | None, tuple[float, ...]]:

@@ -29,6 +29,7 @@ _DIMENSIONS = (
     "grain",
     "grain_boundary",
     "side",
+    "ring",
     "refinement",
 )
 _HISTORIES = (*COMMON, "stage_energy", "modified_energy", "rms_mu", "volume")
@@ -42,6 +43,7 @@ _OF_A_STUDY = (
         "mesh",
         "liquid_rms",
         "suspect",
+        "atoms_at",
         "refined_run",
         OWN_FIELDS,
     ),

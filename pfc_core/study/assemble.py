@@ -16,6 +16,7 @@ from pfc_core.config.attributes import is_setting, model_keys
 from pfc_core.config.keys.dotted import flat_key
 from pfc_core.config.keys.parameters import DERIVED, is_parameter
 from pfc_core.config.sweep import CASE, Sweep, as_text
+from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.grid import Field
 from pfc_core.stepping.outcome import REMARKS, REPORTED
 from pfc_core.store.boxes import box_names
@@ -76,6 +77,10 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun], most_points: int | None = No
     coords |= {"t": times, "axis": _array(axes)}
     if any("misorientation" in run.attributes for run in runs):
         variables["misorientation"] = each([run.attributes.get("misorientation") for run in runs])
+    if any(polarities := [run.attributes.get(ATOMS_AT, "") for run in runs]):
+        variables[ATOMS_AT] = each(polarities)
+        for name in fields if len(set(polarities)) == 1 else ():
+            variables[name].attrs[ATOMS_AT] = polarities[0]
     if deformed := any(run.deformed for run in runs):
         boxes = np.array([run.boxes_at(times) for run in runs])
         coords |= {

@@ -16,6 +16,7 @@ from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.run import RunSettings
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import CASE, NAME, Sweep
+from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.errors import KeyProblem, SettingsError, StoreError
 from pfc_core.grid import Array
 from pfc_core.measures.catalogue import all_variables
@@ -80,6 +81,9 @@ class Held:
             with contextlib.suppress(StoreError, OSError):
                 ids, folder = self.dataset["run"].values.ravel(), Path(source).parents[1] / "runs"
                 self._runs = [StoredRun(folder / f"{run_id}.zarr", run_id) for run_id in ids]
+        if ATOMS_AT in self.dataset:  # the study may have said so since its runs were stored
+            for run, own in zip(self._runs, self.dataset[ATOMS_AT].values.ravel(), strict=False):
+                run.attributes[ATOMS_AT] = str(own)
 
     def settings(self) -> Study | None:
         """Enough of them to check a figure's keys."""

@@ -8,6 +8,7 @@ from typing import Any
 from pfc_core.config.attributes import stored_equation, stored_grains, stored_noise
 from pfc_core.config.keys.varying import names_of
 from pfc_core.config.run import RunSettings
+from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.grid import AXES, Array, Grid
 from pfc_core.measures.snapshot import Setting
 from pfc_core.models.landscape import landscape
@@ -73,12 +74,10 @@ class Stored(Measured):
 
 def stored_setting(run: StoredRun, t: float) -> Setting:
     keys = run.attributes
-    thermal = stored_noise(keys), ripples_at(keys, t)
     seams = run.seams if isinstance(run, SampledRun) else ()
     grid, model = run.grid_at(t), stored_equation(keys, t)
-    return Setting(
-        grid, model, stored_grains(keys), *thermal, seams, run.fields, isinstance(run, SampledRun)
-    )
+    more = seams, run.fields, isinstance(run, SampledRun), keys.get(ATOMS_AT, "")
+    return Setting(grid, model, stored_grains(keys), stored_noise(keys), ripples_at(keys, t), *more)
 
 
 class InMemory(Measured):
@@ -97,7 +96,8 @@ class InMemory(Measured):
         model = run.equation_keys.frozen(t) if run.varies else run.equation
         grid = self._grids[row] if (row := self._rows[t]) < len(self._grids) else self.grid
         thermal = run.noise, run.liquid_rms(t)
-        return Setting(grid, model, run.initial.grains_known, *thermal, fields=run.fields)
+        setting = Setting(grid, model, run.initial.grains_known, *thermal, fields=run.fields)
+        return setting._replace(atoms_at=self.attributes.get(ATOMS_AT, ""))
 
     def snapshots(self, times: Sequence[float]) -> Iterator[Array | None]:
         return (

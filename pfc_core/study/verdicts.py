@@ -41,7 +41,7 @@ def findings(verification: Verification) -> list[Finding]:
         found += _of_a_refinement(verification, name)
         for number in (n for n, repeat in enumerate(repeats) if repeat.is_seeded):
             label = verification.labels[""][number]
-            if LATTICES.keys() >= set(label.split("+")):
+            if LATTICES.keys() >= {part.split("_")[0] for part in label.split("+")}:
                 what = f"a seed has filled its box, and would have grown further {under}"
                 advice = "Counts and areas are those of the box. For free growth, raise `length`."
                 found.append(Finding((number,), "filled its box", what, f"it is {label}", advice))

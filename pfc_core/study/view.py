@@ -15,6 +15,7 @@ from pfc_core.config.keys.models import MODELS
 from pfc_core.config.keys.parameters import DERIVED
 from pfc_core.config.needs import why_no_cells
 from pfc_core.config.sweep import STATE, Point, Value
+from pfc_core.crystals.lattices import ATOMS_AT, SIGNS
 from pfc_core.errors import SettingsError
 from pfc_core.grid import Field, Grid
 from pfc_core.methods import MINIMISE
@@ -32,6 +33,7 @@ if TYPE_CHECKING:  # checking a study file imports this module, and must not wai
     import xarray as xr
 
     from pfc_core.measures.atoms import Atoms
+    from pfc_core.measures.snapshot import Snapshot
 
 HELD_BYTES = 2**26
 
@@ -132,9 +134,7 @@ class RunView:
 
     def map(self, name: str, t: float | None) -> Field:
         """A measure that has a value at each point, at a snapshot or else at the end."""
-        row = [] if t is None else [find_time(self._study.indexes["t"], t)]
-        whole = self._study.variables[name + "_t" * len(row)]
-        return whole[(*self._index, *row, *map(slice, self.grid.shape))].values
+        return self.array(name, t)[tuple(map(slice, self.grid.shape))]
 
     def array(self, name: str, t: float | None) -> Field:
         """The same for any array, with its padding. It is empty if no measure gave it."""
@@ -220,14 +220,33 @@ class RunView:
         energy = self._deepest(None)
         return energy is not None and not why_no_cells(energy)
 
+    def snapshot(self, t: float) -> "Snapshot | None":
+        """As a measure would see it. None if the run did not get there, or without its model."""
+        from pfc_core.measures.snapshot import Setting, Snapshot
+
+        found = [field for name in self.fields if (field := self.field(t, name)) is not None]
+        if len(found) < len(self.fields) or not (energy := self._deepest(t)):
+            return None
+        known: Any = {"liquid_rms": self.liquid_rms(t), "fields": self.fields}
+        return Snapshot(
+            stacked(found), Setting(self.grid_at(t), energy, **known, atoms_at=self._atoms_at), t
+        )
+
+    @property
+    def _atoms_at(self) -> str:
+        return str(self.value(ATOMS_AT)) if self.has(ATOMS_AT) else ""
+
     def atoms(self, t: float) -> "Atoms | None":
         from pfc_core.measures.atoms import Atoms
+        from pfc_core.measures.honeycomb import find_crystals
         from pfc_core.measures.spectrum import Spectrum
 
+        if snapshot := self.snapshot(t):
+            return snapshot.atoms
         if (phi := self.field(t)) is None:
             return None
-        preferred = land.preferred if (land := self.landscape(t)) else ()
-        return Atoms(Spectrum(phi, self.grid_at(t), preferred, self.liquid_rms(t)))
+        spectrum = Spectrum(phi, self.grid_at(t), liquid_rms=self.liquid_rms(t))
+        return Atoms(spectrum, labelled=find_crystals(spectrum, SIGNS.get(self._atoms_at, 0)))
 
     def measure(self, name: str) -> tuple[Field, Field]:
         """The times at which a measure of the snapshots has a value, and those values."""

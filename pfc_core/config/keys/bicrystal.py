@@ -19,7 +19,7 @@ from pfc_core.grid import Field, Grid
 from pfc_core.initial.bicrystal import bicrystal, grain_waves, held_waves, stacking
 from pfc_core.models.free_energy import FreeEnergy
 
-LATTICES = ("triangular", "square", "bcc", "fcc")
+LATTICES = ("triangular", "honeycomb", "square", "bcc", "fcc")
 NARROWEST, LONGEST_PERIOD = 8, 500
 """In lattice constants."""
 NEAR = 0.5
@@ -72,6 +72,11 @@ class Bicrystal(Crystalline):
     repeats: Several[Count] | None = Key(
         None, description="The periods along y and z, or one number for both. Without it, one."
     )
+    inverted: bool = Key(
+        False,
+        description="For a honeycomb of two species: swap them in one grain, which turns it by a "
+        "further 60°. At an `angle` of 0 that gives a plain inversion boundary.",
+    )
     _tilt: Tilt = PrivateAttr()
 
     def in_model(self, model: FreeEnergy, psi0: float, box: tuple[float, ...]) -> Self:
@@ -83,6 +88,8 @@ class Bicrystal(Crystalline):
         if not (self.width or box):
             raise KeyProblem("width", "missing. Add the box's side along x, for example 250.")
         ready = super().in_model(model, psi0, box)
+        if self.inverted and not ready._built.partner:
+            raise KeyProblem("inverted", "needs a honeycomb of two species. Remove it.")
         constant = ready._constant
         if (self.width or box[0]) < NARROWEST * constant:
             least = f"{NARROWEST} lattice constants, which is {NARROWEST * constant:.3g}"
@@ -146,7 +153,7 @@ class Bicrystal(Crystalline):
 
     def energy_doubts(self, grid: Grid) -> Iterator[str]:
         """The waves that the mesh lacks would lower the grains' energy, and not the boundaries'."""
-        cell, land = self._cell, self._land
+        cell, land = self._cell, self._built.land
         waves, powers = grain_waves(cell, self._tilt, False), abs(cell.coefficients) ** 2
         lost = (land.linear((waves**2).sum(axis=1)) * powers)[~held_waves(grid, waves)].sum() / 2
         if lost * grid.length[0] / 2 > MESH_ERROR * usual_energy(cell, land):
@@ -158,15 +165,22 @@ class Bicrystal(Crystalline):
     def is_rebuilt(self, grid: Grid, seed: int) -> bool:
         return stacking(self._cell, self._tilt, grid.length[0]) != (1, 0, False)
 
-    def found(self) -> dict[str, float]:
-        return {"misorientation": self._tilt.angle}
+    def found(self) -> dict[str, float | str]:
+        return super().found() | {"misorientation": self._misorientation}
+
+    @property
+    def _misorientation(self) -> float:
+        return round(abs(self._tilt.angle - 60), 10) if self.inverted else self._tilt.angle
 
     @property
     def grains_known(self) -> Grains:
         waves = grain_waves(self._cell, self._tilt, False)
         principal = np.linalg.norm(waves, axis=1) < 1.01 * self._cell.wavenumber
-        return Grains(self._cell.lattice, self._tilt.angle, waves[principal])
+        return Grains(
+            self._cell.lattice, self._misorientation, waves[principal], self._built.partner
+        )
 
     def field(self, grid: Grid, psi0: float, seed: int) -> Field:
         shift = self._along("shift", self.shift, len(grid.shape), 0.0)
-        return bicrystal(grid, psi0, self._cell, self._tilt, self._repeats(grid), shift)
+        repeats = self._repeats(grid)
+        return bicrystal(grid, psi0, self._cell, self._tilt, repeats, shift, self.inverted)

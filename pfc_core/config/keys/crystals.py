@@ -1,7 +1,7 @@
 """The keys of the initial fields that are built from the model's own relaxed cell."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field as Key
@@ -11,22 +11,22 @@ from pfc_core.config.keys.base import Integer, Keys, LatticeName, Number, Severa
 from pfc_core.config.keys.initial import Initial
 from pfc_core.config.keys.mesh import Chosen
 from pfc_core.config.keys.placing import doubt_of_places
+from pfc_core.crystals.any_energy import about
+from pfc_core.crystals.built import Built, at_free_density, build_cell
 from pfc_core.crystals.cells import Cell, relax
-from pfc_core.crystals.coupled import relax_coupled
-from pfc_core.crystals.isotropy import is_isotropic
-from pfc_core.crystals.lattices import LATTICES
-from pfc_core.crystals.phonons import is_unstable
+from pfc_core.crystals.lattices import ATOMS_AT, HONEYCOMB, LATTICES, pattern_of
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.crystal import crystal
 from pfc_core.initial.dislocated import dislocated
 from pfc_core.models.free_energy import FreeEnergy
-from pfc_core.models.landscape import Landscape, landscape
-from pfc_core.models.one_field import one_field
+from pfc_core.models.landscape import landscape
 
 DIGITS = 6
 """Of a lattice constant that makes a box. The box is part of the id, on every machine."""
 MOST_STRAIN = 0.01
+DRIFT = 5e-4
+"""A crystal is warned of if its mean is free, and will change its size by more than this part."""
 
 Count = Annotated[Integer, Key(ge=1, le=100_000)]
 
@@ -39,14 +39,14 @@ class Crystalline(Initial):
     lattice: LatticeName | None = Key(
         None, description="The crystal's lattice. Required, unless the model is `xpfc`."
     )
-    _cell: Cell = PrivateAttr()
-    _land: Landscape = PrivateAttr()
-    _further: tuple[Cell, ...] = PrivateAttr(())
-    """The cells of the other fields."""
-    _is_polynomial: bool = PrivateAttr(True)
-    """Whether `_land` is the whole model. Otherwise it cannot tell if the crystal is stable."""
-    _is_exact: bool = PrivateAttr(True)
-    """Whether the cell is the model's own, and not that of a polynomial which stands in for it."""
+    _built: Built = PrivateAttr()
+    _field: int = PrivateAttr(0)
+    """The number of the field that it builds."""
+    is_in_a_liquid: ClassVar[bool] = False
+
+    @property
+    def _cell(self) -> Cell:
+        return self._built.cells[self._field]
 
     @property
     def dimensions(self) -> int:
@@ -55,49 +55,42 @@ class Crystalline(Initial):
 
     def in_model(self, model: FreeEnergy, psi0: float, box: tuple[float, ...]) -> Self:
         """With the cell that the other methods need. `box` is empty if the run gives none."""
-        land = landscape(model, max(box, default=1.0))
-        cell = self._relaxed(land, psi0)
-        if cell is None:
-            raise KeyProblem("lattice", self._why_not(land, psi0))
         ready = self.model_copy()
-        ready._cell, ready._land, ready._further = cell, land, ()
-        ready._is_exact = ready._is_polynomial = one_field(model).is_exact
-        means = (cell.density, *model.means[1:])
-        if (
-            not ready._is_exact
-            and is_isotropic(model)
-            and (whole := relax_coupled(model, cell, means))
-        ):
-            ready._cell, ready._further, ready._is_exact = (
-                whole.cells[0],
-                whole.cells[1:],
-                whole.is_resolved,
-            )
+        ready._built = self._relaxed(model, (psi0, *model.means[1:]), max(box, default=1.0))
         return ready
 
     def of_field(self, number: int) -> Self | None:
         """What builds a further field's part of the same crystal, if its cell is known."""
-        if not self._further:
+        if len(self._built.cells) == 1:
             return None
         own = self.model_copy()
-        own._cell = self._further[number - 1]
+        own._field = number
         return own
 
-    def _relaxed(self, land: Landscape, psi0: float) -> Cell | None:
-        return relax(LATTICES[str(self.lattice)], land, density=psi0)
+    def _relaxed(self, model: FreeEnergy, means: tuple[float, ...], size: float) -> Built:
+        if built := build_cell(model, str(self.lattice), means, size, self.is_in_a_liquid):
+            return built
+        raise KeyProblem("lattice", self._why_not(about(model, means), size))
 
-    def _why_not(self, land: Landscape, psi0: float) -> str:
+    def _why_not(self, model: FreeEnergy, size: float) -> str:
+        land, (psi0, *others) = landscape(model, size), model.means
         start = f"the model cannot hold a {self.lattice} crystal"
         if land.lack:
             return f"{start}, as it lacks {land.lack}. Choose another initial field."
         if not land.has_crystals:
             return f"{start}, as it is liquid at every density. Make the quench deeper."
-        held = [name for name, each in LATTICES.items() if relax(each, land, density=psi0)]
+        further = zip(model.fields[1:], others, strict=True)
+        at = " and ".join([f"psi0 = {psi0:g}", *(f"{name} = {mean:g}" for name, mean in further)])
+        held = [name for name in LATTICES if relax(pattern_of(name), land, density=psi0)]
         if held:
-            return f"{start} at psi0 = {psi0:g}. Change psi0, or choose from: {', '.join(held)}."
-        return (
-            f"{start} at psi0 = {psi0:g}, where it melts. Move psi0 towards {land.softest + 0:g}."
-        )
+            return f"{start} at {at}. Change psi0, or choose from: {', '.join(held)}."
+        return f"{start} at {at}, where it melts. Move psi0 towards {land.softest + 0:g}."
+
+    def found(self) -> dict[str, float | str]:
+        """One field's honeycomb has its atoms between the pattern's dots."""
+        if self.lattice != HONEYCOMB.name or self._built.partner:
+            return {}
+        return {ATOMS_AT: "minima" if self._built.has_maxima_as_dots else "maxima"}
 
     def box(self, axes: int) -> tuple[float, ...] | None:
         """The one that it gives to a run without `length`."""
@@ -111,16 +104,27 @@ class Crystalline(Initial):
             raise KeyProblem("lattice", f"{problem} Add an axis, or choose another lattice.")
 
     def doubts(self, grid: Grid) -> Iterator[str]:
-        if not self._is_exact:
+        if not self._built.is_exact:
             yield (
                 "initial: the crystal is built from a simpler model, or from too few waves, so its "
                 "shape and lattice constant are not fully relaxed. `scheme: minimise` with "
                 "`relax_box` finds the true ones."
             )
-        if self._is_polynomial and is_unstable(self._cell, self._land):
+        if self._built.is_unstable:
             yield (
                 f"initial.lattice: the model cannot hold a {self.lattice} crystal for long, as it "
                 "is unstable at this density. Any disturbance will turn it into something else."
+            )
+        free = at_free_density(self._built.energy, str(self.lattice), max(grid.length))
+        if free and abs(free.wavenumber / self._cell.wavenumber - 1) > DRIFT:
+            yield (
+                "psi0: the field is not conserved, so its mean will move, and with it the lattice "
+                "constant. Remove `psi0` to build the crystal at the mean that it takes by itself."
+            )
+        if self._built.partner and grid.walls:
+            yield (
+                "boundary: walls are mirrors, and a honeycomb of two species has none across y. "
+                "Those walls will act as inversion boundaries."
             )
 
 
@@ -178,7 +182,9 @@ class Crystal(Crystalline):
 
     def _check_dislocations(self, grid: Grid) -> None:
         if len(grid.shape) != 2 or self._cell.lattice.dimensions != 2:
-            raise KeyProblem("dislocations", "need a triangular or square lattice in a 2D box.")
+            raise KeyProblem(
+                "dislocations", "need a plane lattice, such as triangular, in a 2D box."
+            )
         for number, each in enumerate(self.dislocations):
             if not all(0 <= x <= side for x, side in zip(each.position, grid.length, strict=True)):
                 box = [short(side) for side in grid.length]

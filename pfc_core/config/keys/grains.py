@@ -4,28 +4,31 @@ import functools
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field as Key
+from pydantic import PrivateAttr
 
 from pfc_core.config.keys.base import Number, Positive, Several
 from pfc_core.config.keys.crystals import Count, Crystalline
 from pfc_core.config.keys.placing import doubt_of_orientations, doubt_of_places
-from pfc_core.crystals.cells import Cell, relax
-from pfc_core.crystals.equilibrium import liquid_mu
-from pfc_core.crystals.lattices import LATTICES
-from pfc_core.crystals.phonons import is_unstable
+from pfc_core.crystals.built import Built
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.grains import (
+    Crystals,
     first_at_each_place,
     grains,
     have_faces,
     random_centres,
     rotations,
 )
-from pfc_core.models.landscape import Landscape
+from pfc_core.models.free_energy import FreeEnergy
+from pfc_core.models.roles import concentration_field
+
+MOST_SOLID = 0.6
+"""The part of the box that nuclei with their own concentrations may take."""
 
 
 @functools.lru_cache(maxsize=16)
@@ -47,6 +50,37 @@ class SeveralCrystals(Crystalline):
         description="An entry for each crystal, or one for all, in degrees: an angle about z, or "
         "in 3D three Euler angles, as in `[[20, 35, 50]]`. Without it, they are random.",
     )
+    concentrations: Several[Number] | None = Key(
+        None,
+        description="In an alloy, each crystal's own concentration. A shorter list is repeated, so "
+        "`[-0.15, 0.15]` gives two solids in turn.",
+    )
+    _own: tuple[Built, ...] = PrivateAttr(())
+    """The cell at each of the `concentrations`."""
+    _solute: int | None = PrivateAttr(None)
+    """The number of the field that those are of."""
+
+    def in_model(self, model: FreeEnergy, psi0: float, box: tuple[float, ...]) -> Self:
+        if not self.concentrations:
+            return super().in_model(model, psi0, box)
+        size, ready = max(box, default=1.0), self.model_copy()
+        if (solute := concentration_field(model, size)) is None:
+            problem = "needs an alloy: a further field that is conserved, and has no crystals."
+            raise KeyProblem("concentrations", f"{problem} Remove it.")
+        before, after = (psi0, *model.means[1:solute]), model.means[solute + 1 :]
+        ready._own = tuple(
+            self._relaxed(model, (*before, own, *after), size) for own in self.concentrations
+        )
+        ready._built, ready._solute = ready._own[0], solute
+        if any(len(each.cells) == 1 for each in ready._own):
+            problem = f"no {self.lattice} crystal of the whole model was found at one of these."
+            raise KeyProblem("concentrations", f"{problem} Change them, or deepen the quench.")
+        return ready
+
+    @property
+    def solute(self) -> int | None:
+        """The number of the field in which each crystal has its own mean."""
+        return self._solute
 
     @property
     def is_random(self) -> bool:
@@ -58,7 +92,8 @@ class SeveralCrystals(Crystalline):
 
     @property
     def number(self) -> int:
-        return self._given_count or len(self.centres or self.orientations or "1")
+        listed = self.centres or self.orientations or self.concentrations
+        return self._given_count or len(listed or "1")
 
     @property
     def _radius(self) -> float:
@@ -68,6 +103,8 @@ class SeveralCrystals(Crystalline):
         axes, count = len(grid.shape), self.number
         if self.centres is not None and len(self.centres) != count:
             raise KeyProblem("centres", f"has {len(self.centres)} entries. Give {count}.")
+        if len(self.concentrations or ()) > count:
+            raise KeyProblem("concentrations", f"has more entries than the {count} crystals.")
         for centre in self.centres or ():
             if len(centre) != axes:
                 example = [[side / 2 for side in grid.length]]
@@ -119,7 +156,9 @@ class SeveralCrystals(Crystalline):
     def field(self, grid: Grid, psi0: float, seed: int) -> Field:
         _, angles = np.random.default_rng(seed).spawn(2)
         turns = rotations(self.orientations, self.number, len(grid.shape), angles)
-        return grains(grid, psi0, self._cell, self._centres(grid, seed), turns, self._radius)
+        cells = [each.cells[self._field] for each in self._own] or [self._cell]
+        crystals = Crystals(self._centres(grid, seed), turns, cells, self._radius)
+        return grains(grid, psi0, crystals, have_own_means=self._field == self._solute)
 
 
 class Polycrystal(SeveralCrystals):
@@ -131,7 +170,7 @@ class Polycrystal(SeveralCrystals):
 
     def check(self, grid: Grid, psi0: float) -> None:
         super().check(grid, psi0)
-        if not (self.grains or self.centres or self.orientations):
+        if not (self.grains or self.centres or self.orientations or self.concentrations):
             raise KeyProblem("grains", "missing. Add the number of grains, for example 8.")
         self._check_places(grid)
 
@@ -148,17 +187,15 @@ class Nuclei(SeveralCrystals):
         "lists, or else one.",
     )
 
-    def _relaxed(self, land: Landscape, psi0: float) -> Cell | None:
-        """Near melting no crystal is as dense as its liquid, so it takes the liquid's μ."""
-        lattice, guess = LATTICES[str(self.lattice)], psi0 + 0.1 * (land.softest - psi0)
-        own = super()._relaxed(land, psi0)
-        if not land.unstable or (own and not is_unstable(own, land)):
-            return own
-        return relax(lattice, land, density=guess, mu=liquid_mu(land, psi0)) or own
+    is_in_a_liquid = True
 
     def check(self, grid: Grid, psi0: float) -> None:
         super().check(grid, psi0)
         self._check_places(grid)
+        ball = (2, math.pi, 4 * math.pi / 3)[len(grid.shape) - 1] * self.radius ** len(grid.shape)
+        if self.concentrations and self.number * ball > MOST_SOLID * grid.volume:
+            problem = "the nuclei leave too little liquid to make up the mean concentration."
+            raise KeyProblem("radius", f"{problem} Lower it, or use `kind: polycrystal`.")
 
     def doubts(self, grid: Grid) -> Iterator[str]:
         yield from super().doubts(grid)

@@ -16,6 +16,7 @@ from pydantic import Field as Key
 from pfc_core.config.keys.base import NonNegative
 from pfc_core.config.keys.initial import Initial
 from pfc_core.config.keys.paths import expand_path, version_of
+from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.resampled import resampled, resampled_rows
@@ -45,6 +46,7 @@ class Source(NamedTuple):
     repeated: tuple[int, ...]
     """The axes along which its last row repeats its first."""
     from_zero: bool
+    atoms_at: str = ""
 
     @classmethod
     def of(cls, field: Outside, slabs: Slabs | None = None) -> Self:
@@ -70,6 +72,7 @@ class Source(NamedTuple):
             digest.hexdigest(),
             tuple(sorted(repeated)),
             field.from_zero,
+            field.atoms_at,
         )
 
 
@@ -103,6 +106,9 @@ class Imported(Initial):
 
     def mean_density(self, grid: Grid, psi0: float) -> float:
         return self.source.mean
+
+    def found(self) -> dict[str, float | str]:
+        return {ATOMS_AT: self.source.atoms_at} if self.source.atoms_at else {}
 
     def may_hold(self, seed: int, noise: Noise) -> bool:
         """Whether the kicks of this seed may have gone into the field."""

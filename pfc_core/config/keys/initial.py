@@ -90,7 +90,7 @@ class Initial(Keys):
         """Those of a bicrystal."""
         return None
 
-    def found(self) -> dict[str, float]:
+    def found(self) -> dict[str, float | str]:
         """What building it settled, for the run's attributes."""
         return {}
 

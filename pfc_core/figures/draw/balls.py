@@ -16,7 +16,7 @@ from pfc_core.grid import Field, Grid
 from pfc_core.measures.atoms import STRUCTURES, Atoms
 
 GREY = (0.86, 0.86, 0.86)
-BY_STRUCTURE = np.array([GREY, *(to_rgb(LOOKS[name][0]) for name in STRUCTURES[1:])])
+BY_STRUCTURE = np.array([GREY, *(to_rgb(LOOKS[name][0]) for name in STRUCTURES[1:-1])])
 BY_GRAIN = mpl.colormaps["tab20"]([n for n in [*range(0, 20, 2), *range(1, 20, 2)] if n // 2 != 7])
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from pfc_core.config.sweep import CASE, Value
 from pfc_core.crystals.elasticity import one_mode_stiffness
-from pfc_core.crystals.lattices import LATTICES
+from pfc_core.crystals.lattices import LATTICES, pattern_of
 from pfc_core.figures.draw import curves, fitted
 from pfc_core.figures.draw.labels import describe, plain
 from pfc_core.figures.draw.quantities import Quantity
@@ -135,7 +135,8 @@ def _by_run(sheet: Sheet, runs: Sequence[RunView], x: Quantity, y: Quantity) -> 
 
 def _one_mode(run: RunView, name: str) -> float:
     """For the lattice that the run ends in, as `initial: crystal` turns it."""
-    lattice, land = LATTICES.get(run.value("phase")), run.landscape()
+    phase, land = run.value("phase"), run.landscape()
+    lattice = pattern_of(phase) if phase in LATTICES else None
     if not (lattice and land and run.has_exact_cells()):
         return math.nan
     stiffness = one_mode_stiffness(lattice, land, round(run.value("density"), 9))

@@ -35,6 +35,8 @@ def main(description: Path, threads: int) -> None:
         task.retire_others()
         # Workers elsewhere do not share this folder as their own.
         stores = {i: StoredRun(task.layout.run(i).absolute(), i) for i in task.every_run}
+        for store in stores.values():
+            store.attributes |= task.measure_keys.attributes
         runs = [stores[run_id] for run_id in task.runs]
         study = assemble.gather(task.sweep, runs, task.most_points)
         study.attrs[JUDGED_BY] = __version__

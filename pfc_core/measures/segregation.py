@@ -1,0 +1,172 @@
+"""The concentration far from every interface, and the solute that boundaries hold beyond it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from pfc_core.crystals.lattices import LATTICES, PHASES
+from pfc_core.grid import Array, Field, Grid
+from pfc_core.measures.boundaries import have_survived
+from pfc_core.measures.composition import Composition, Phase, averaged, stiffness_of, values_at
+from pfc_core.measures.doubts import Judged
+from pfc_core.measures.grain_map import GrainMap
+from pfc_core.measures.mechanics import loaded
+from pfc_core.measures.phases import LIQUID
+from pfc_core.measures.record import Values
+from pfc_core.measures.snapshot import Snapshot
+
+MIDDLE, FURTHER_OUT = (0.9, 1.0), (0.6, 0.7)
+"""Two zones of a region, by their depth below its faces, as a part of its greatest."""
+DOUBTFUL = 0.05
+"""An excess gets a warning if it may be off by this part."""
+NOTHING = 1e-4
+"""A layer one wavelength thick that is richer by so little counts as no excess."""
+WET = 0.005
+"""From this part of the box on, liquid holds solute that no boundary does."""
+
+
+class _Excess(NamedTuple):
+    """For a unit of boundary."""
+
+    value: float
+    further_out: float
+    """The same, with the grains' concentration taken nearer to the boundaries."""
+    grain: float
+    """The grains' own concentration."""
+    depth: float
+    """The volume."""
+
+
+def segregation(snapshot: Snapshot) -> Values:
+    composition, phases = snapshot.composition, snapshot.phases
+    if composition is None or not snapshot.setting.preferred:
+        return {}
+    values, liquid = _concentrations(snapshot, composition), phases.fractions["liquid"]
+    is_one_solid = composition.label(phases.label) in LATTICES and liquid < WET
+    if snapshot.setting.grains and not (is_one_solid and have_survived(snapshot)):
+        reason = "The two grains must survive, with neither liquid nor a second solid between them."
+        return Judged(values, reason).as_values("solute_excess")
+    if snapshot.phi.ndim == 1 or not (snapshot.setting.grains or _has_grains(snapshot)):
+        return values
+    if not is_one_solid:
+        reason = "With a second phase in the box, it would depend on where each interface is drawn."
+        return Judged(values, reason).as_values("solute_excess")
+    excess = (_of_a_bicrystal if snapshot.setting.grains else _of_grains)(snapshot, composition)
+    values |= {"solute_excess": excess.value, "solid_concentration": excess.grain}
+    return Judged(values, _doubt(excess, snapshot, composition)).as_values("solute_excess")
+
+
+def _has_grains(snapshot: Snapshot) -> bool:
+    """Whether two of them touch."""
+    atoms = snapshot.atoms
+    if atoms.grains.max(initial=0) < 2:
+        return False
+    return bool(GrainMap(atoms, snapshot.setting.grid).boundaries()[1].sum() > 0)
+
+
+def _concentrations(snapshot: Snapshot, composition: Composition) -> Values:
+    """Of each phase, in the middle of its regions. A liquid or a solid that is two has no one."""
+    grid, phases = snapshot.setting.grid, snapshot.phases
+    stride = np.maximum(1, snapshot.spectrum.wavelength / 2 * np.divide(grid.shape, grid.length))
+    places = np.ix_(*(np.arange(0, n, int(s)) for n, s in zip(grid.shape, stride, strict=True)))
+    values, kinds = composition.values[places], phases.phase_map[places].astype(int)
+    is_rich = np.zeros(values.shape, bool)
+    for name, divide in composition.divides.items():
+        is_rich |= (kinds == PHASES.index(name)) & (values >= divide)
+    regions = 2 * kinds + is_rich
+    present = [name for name in phases.label.split("+") if name in PHASES]
+    depths, found = _depths(regions, grid.with_shape(regions.shape)), {}
+    for region in np.unique(regions):
+        if PHASES[region // 2] in present:
+            found[region] = _in_zone(values[regions == region], depths[regions == region], MIDDLE)
+    liquids = [each for region, each in found.items() if region // 2 == LIQUID]
+    solids = [each for region, each in found.items() if region // 2 != LIQUID]
+    two = sorted(solids if len(solids) == 2 else liquids if len(liquids) == 2 else [])
+    return {
+        "solid_concentration": solids[0] if len(solids) == 1 else None,
+        "liquid_concentration": liquids[0] if len(liquids) == 1 else None,
+        **dict(zip(("lean_concentration", "rich_concentration"), two, strict=False)),
+    }
+
+
+def _depths(regions: Array, grid: Grid) -> Field:
+    """The distance of each point from the nearest face between two regions. 1 if there is none."""
+    mode = "nearest" if grid.walls else "wrap"
+    is_a_face = ndimage.maximum_filter(regions, 3, mode=mode) > ndimage.minimum_filter(
+        regions, 3, mode=mode
+    )
+    if not is_a_face.any():
+        return np.ones(regions.shape)
+    points = np.stack(np.broadcast_arrays(*grid.coordinates()), axis=-1)
+    tree = KDTree(points[is_a_face], boxsize=None if grid.walls else grid.length)
+    return np.asarray(tree.query(points)[0])
+
+
+def _in_zone(values: Field, depths: Field, zone: tuple[float, float]) -> float:
+    """The mean of one region's values there, or at the nearest depth that it has."""
+    gaps = abs(depths - np.clip(depths, *np.multiply(zone, depths.max())))
+    return float(values[gaps <= gaps.min()].mean())
+
+
+def _of_a_bicrystal(snapshot: Snapshot, composition: Composition) -> _Excess:
+    """Its boundaries lie at a quarter and at three quarters of the box."""
+    grid = snapshot.setting.grid
+    profile = composition.values.reshape(grid.shape[0], -1).mean(axis=1)
+    depths = abs(grid.points()[0] / grid.length[0] % 0.5 - 0.25)
+    middle, further = (_in_zone(profile, depths, zone) for zone in (MIDDLE, FURTHER_OUT))
+    mean, half = float(profile.mean()), grid.length[0] / 2
+    return _Excess((mean - middle) * half, (mean - further) * half, middle, half)
+
+
+def _of_grains(snapshot: Snapshot, composition: Composition) -> _Excess:
+    """Each grain counts with the concentration in its own middle."""
+    grid = snapshot.setting.grid
+    grains = GrainMap(snapshot.atoms, grid)
+    numbers, depth = grains.numbers.ravel(), grid.volume / float(grains.boundaries()[1].sum())
+    coarse = grid.with_shape(grains.numbers.shape)
+    points = np.stack(np.broadcast_arrays(*coarse.coordinates()), axis=-1).reshape(numbers.size, -1)
+    values = values_at(composition.values, points, grid)
+    depths = _depths(grains.numbers, coarse).ravel()
+    members = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
+    members = [own for own in members[1:] if own.size]
+    middle, further = (
+        float(
+            np.average(
+                [_in_zone(values[own], depths[own], zone) for own in members],
+                weights=list(map(len, members)),
+            )
+        )
+        for zone in (MIDDLE, FURTHER_OUT)
+    )
+    mean = float(composition.values.mean())
+    return _Excess((mean - middle) * depth, (mean - further) * depth, middle, depth)
+
+
+def _doubt(excess: _Excess, snapshot: Snapshot, composition: Composition) -> str:
+    allowed = max(DOUBTFUL * abs(excess.value), NOTHING * snapshot.spectrum.wavelength)
+    if snapshot.setting.noise:
+        return "Thermal noise moves it from one snapshot to the next. Take its mean over many."
+    if _still_to_move(snapshot, composition) * excess.depth > allowed:
+        return (
+            "The solute is still diffusing, so this is not its equilibrium. Raise `t_end`, or use "
+            "`scheme: minimise`."
+        )
+    if abs(excess.further_out - excess.value) > allowed:
+        wider = "Raise `initial.width`." if snapshot.setting.grains else "Use larger grains."
+        return (
+            "The concentration does not level off inside the grains. Against that nearer to the "
+            f"boundaries, the excess would be {excess.further_out:.3g}. {wider}"
+        )
+    return ""
+
+
+def _still_to_move(snapshot: Snapshot, composition: Composition) -> float:
+    """Roughly, the RMS change in concentration that would even out its chemical potential."""
+    grid, model, solute = snapshot.setting.grid, snapshot.setting.model, composition.field
+    flow, spectra = loaded(snapshot.fields, grid, model)
+    mu = averaged(flow.mu_fields(spectra, 0)[solute], grid, snapshot.spectrum.wavelength)
+    means = tuple(round(float(field.mean(dtype=float)), 3) for field in snapshot.fields)
+    phase = Phase(model, snapshot.phases.label, solute, max(grid.length))
+    return float(mu.std()) / stiffness_of(phase, means)
