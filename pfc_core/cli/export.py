@@ -14,13 +14,19 @@ ATOMS = (".extxyz", ".xyz", ".dump", ".lammpstrj")
 @click.argument("source", type=click.Path(exists=True, path_type=Path))
 @click.argument("target", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--time", type=float, help="The one snapshot for a .vti file, or for atoms.")
-def export(source: Path, target: Path, time: float | None) -> None:
+@click.option(
+    "--atoms-at",
+    type=click.Choice(["maxima", "minima"], case_sensitive=False),
+    help="In 2D, which extremes of the first field are atoms, as a study's atoms_at says.",
+)
+def export(source: Path, target: Path, time: float | None, atoms_at: str | None) -> None:
     """Write a run (results/runs/ID.zarr) or a study (results/NAME) in another format.
 
     SOURCE may also be a result of simulate, saved with to_zarr or to_netcdf.
     TARGET's ending chooses it: .nc for NetCDF, and for ParaView .vti for one snapshot of a run,
     or .pvd for all of them. For OVITO, .extxyz (extended XYZ) and .dump (LAMMPS) hold the atoms
-    of every snapshot. Those are the first field's. The other formats hold every field.
+    of every snapshot. Each has its species, or in an alloy its concentration. The other formats
+    hold every field.
     """
     if target.suffix not in (".nc", ".vti", ".pvd", *ATOMS):
         raise click.ClickException(f"{target} must end in .nc, .vti, .pvd, .extxyz or .dump.")
@@ -37,7 +43,7 @@ def export(source: Path, target: Path, time: float | None) -> None:
             from pfc_core.study.atom_files import write_atoms
             from pfc_core.study.sources import snapshots_of
 
-            write_atoms(*snapshots_of(source, time, "A file of atoms"), new)
+            write_atoms(*snapshots_of(source, time, "A file of atoms"), new, atoms_at)
         else:
             formats.write_vtk(source, new, time)
     click.echo(f"Wrote {target}")

@@ -119,8 +119,8 @@ class MeasureKeys(Keys):
         for measure in self.ours:
             if len(run.shape) in measure.dimensions:
                 check_asked(run, measure.name, key)
-            if problem := _problem(measure, run):
-                raise KeyProblem(key, f"'{measure.name}' {problem}")
+            if lack := _problem(measure, run):
+                raise KeyProblem(key, f"'{measure.name}' {lack}")
 
     def doubts(self, run: RunSettings) -> Iterator[str]:
         shaken = [measure.name for measure in self.ours if measure.of_short_waves]
@@ -137,8 +137,8 @@ class MeasureKeys(Keys):
     def __or__(self, other: "MeasureKeys") -> "MeasureKeys":
         at = "snapshots" if "snapshots" in (self.measure_at, other.measure_at) else "end"
         lists = {"measures": self.measures + other.measures, "verify": self.verify + other.verify}
-        said = other.attributes | self.attributes
-        return MeasureKeys.parse({**lists, "measure_at": at, **said})
+        said = self.atoms_at or other.atoms_at
+        return MeasureKeys.parse({**lists, "measure_at": at, ATOMS_AT: said})
 
 
 def _problem(measure: Measure, run: RunSettings) -> str | None:

@@ -190,8 +190,9 @@ class Atoms:
 
     @property
     def dislocations(self) -> Field | None:
-        """None for a lattice in which they are not looked for."""
-        known = len(self._box) == 2 and self.lattice != "square"
+        """None where they are not looked for. The rings of an inversion boundary between two
+        species would pass for a row of them."""
+        known = len(self._box) == 2 and self.lattice != "square" and self.species is None
         return self._triangulation.dislocations @ self._grid.skew.T if known else None
 
     def stretches(self) -> tuple[Array, Field]:

@@ -145,8 +145,14 @@ def _segregation(axes: int, fields: Sequence[str]) -> Variables:
         "lean": "of the leaner of two solids, or of two liquids",
         "rich": "of the richer one",
     }
-    excess = "The solute that grain boundaries hold, for a unit of their length or area"
-    return {"solute_excess": Variable(excess, small=lambda numbers: 1e-3)} | {
+    excesses = {
+        f"{name}_excess": Variable(
+            f"The {name} that grain boundaries hold, for a unit of their length or area",
+            small=lambda numbers: 0.01,
+        )
+        for name in ("solute", "density")
+    }
+    return excesses | {
         f"{name}_concentration": Variable(f"The concentration {where}", small=lambda numbers: 0.01)
         for name, where in inside.items()
     }

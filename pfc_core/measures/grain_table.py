@@ -60,7 +60,7 @@ def _orientations(kinds: Array, turns: Field, axes: int) -> Field:
         smallest = reduced(turns[own], lattice)
         if axes == 2:
             angles = np.degrees(2 * np.arctan2(smallest[:, 2], smallest[:, 3]))
-            smallest = angles % (720 / len(lattice.rotations))
+            smallest = angles.round(4) % (720 / len(lattice.rotations))
         found[own] = smallest
     return found
 

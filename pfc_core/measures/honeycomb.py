@@ -34,6 +34,8 @@ CONSTANT = 2 / 3**0.5
 """The lattice constant, in wavelengths."""
 NEIGHBOURS = 1.6
 """In lattice constants. Rings whose middles are further apart share no bond."""
+NEAR = 0.17
+"""In wavelengths, a quarter of a bond: an atom's top lies so near to the middle of its rings."""
 WEAKEST = 0.35
 """An atom of a species is at least this part as high as the high ones."""
 INTERLEAVED = 0.3
@@ -77,6 +79,8 @@ def _between_holes(spectrum: Spectrum, phases: Classification, dots: Dots, sign:
     grid, window = spectrum.grid, _window(spectrum, phases)
     box, holes, own = np.array(grid.length), dots.signs == -sign, dots.signs == sign
     corners = _corners(dots.positions[holes], box, grid.skew, CONSTANT * spectrum.wavelength)
+    if not spectrum.liquid_rms:  # thermal ripples would move those shallow tops at random
+        corners = _on_their_tops(corners, spectrum, sign)
     positions = np.concatenate([dots.positions[own], corners])
     crystals = np.append(dots.crystals[own], np.full(len(corners), DISORDERED))
     found = find_structures(positions, box, grid.skew if grid.shear else None, HONEYCOMB)
@@ -101,6 +105,19 @@ def _corners(middles: Field, box: Field, skew: Field, constant: float) -> Field:
     centroids = triangles[sides.max(axis=1) < NEIGHBOURS * constant].mean(axis=1)
     is_inside = (np.floor(centroids / box + 1e-7) == 0).all(axis=1)
     return wrap(centroids[is_inside], box)
+
+
+def _on_their_tops(corners: Field, spectrum: Spectrum, sign: int) -> Field:
+    """Each at the field's own extreme. In a defect two atoms can share one, and then they stay."""
+    modes, grid = spectrum.pattern(points_per_wave=12, width=3, middle=2)
+    box = np.array(grid.length)
+    tops = wrap(find_peaks(sign * backward(modes, grid), 0)[0] * box, box)
+    if not (len(tops) and len(corners)):
+        return corners
+    distances, nearest = KDTree(tops, boxsize=box).query(corners)
+    is_near = distances < NEAR * spectrum.wavelength
+    is_alone = np.bincount(nearest, is_near)[nearest] == 1
+    return np.where((is_near & is_alone)[:, None], tops[nearest], corners)
 
 
 def _of_two_species(

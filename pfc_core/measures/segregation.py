@@ -1,5 +1,6 @@
 """The concentration far from every interface, and the solute that boundaries hold beyond it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,15 +29,23 @@ WET = 0.005
 
 
 class _Excess(NamedTuple):
-    """For a unit of boundary."""
+    """What boundaries hold of one field."""
 
-    value: float
-    further_out: float
-    """The same, with the grains' concentration taken nearer to the boundaries."""
+    mean: float
     grain: float
-    """The grains' own concentration."""
-    depth: float
-    """The volume."""
+    """The field in the middle of the grains."""
+    outer: float
+    """The same, nearer to the boundaries."""
+    volume: float
+    """The box's, for a unit of boundary."""
+
+    @property
+    def value(self) -> float:
+        return (self.mean - self.grain) * self.volume
+
+    @property
+    def further_out(self) -> float:
+        return (self.mean - self.outer) * self.volume
 
 
 def segregation(snapshot: Snapshot) -> Values:
@@ -53,9 +62,12 @@ def segregation(snapshot: Snapshot) -> Values:
     if not is_one_solid:
         reason = "With a second phase in the box, it would depend on where each interface is drawn."
         return Judged(values, reason).as_values("solute_excess")
-    excess = (_of_a_bicrystal if snapshot.setting.grains else _of_grains)(snapshot, composition)
-    values |= {"solute_excess": excess.value, "solid_concentration": excess.grain}
-    return Judged(values, _doubt(excess, snapshot, composition)).as_values("solute_excess")
+    excess_of = (_in_a_bicrystal if snapshot.setting.grains else _in_a_polycrystal)(snapshot)
+    solute = excess_of(composition.values)
+    density = excess_of(averaged(snapshot.phi, snapshot.setting.grid, snapshot.spectrum.wavelength))
+    values |= {"solute_excess": solute.value, "density_excess": density.value}
+    values["solid_concentration"] = solute.grain
+    return Judged(values, _doubt(solute, snapshot, composition)).as_values("solute_excess")
 
 
 def _has_grains(snapshot: Snapshot) -> bool:
@@ -110,45 +122,48 @@ def _in_zone(values: Field, depths: Field, zone: tuple[float, float]) -> float:
     return float(values[gaps <= gaps.min()].mean())
 
 
-def _of_a_bicrystal(snapshot: Snapshot, composition: Composition) -> _Excess:
-    """Its boundaries lie at a quarter and at three quarters of the box."""
+def _in_a_bicrystal(snapshot: Snapshot) -> Callable[[Field], _Excess]:
+    """What gives the excess of an averaged field. The boundaries lie at a quarter and at three
+    quarters of the box."""
     grid = snapshot.setting.grid
-    profile = composition.values.reshape(grid.shape[0], -1).mean(axis=1)
     depths = abs(grid.points()[0] / grid.length[0] % 0.5 - 0.25)
-    middle, further = (_in_zone(profile, depths, zone) for zone in (MIDDLE, FURTHER_OUT))
-    mean, half = float(profile.mean()), grid.length[0] / 2
-    return _Excess((mean - middle) * half, (mean - further) * half, middle, half)
+
+    def excess_of(field: Field) -> _Excess:
+        profile = field.reshape(depths.size, -1).mean(axis=1)
+        middle, further = (_in_zone(profile, depths, zone) for zone in (MIDDLE, FURTHER_OUT))
+        return _Excess(float(profile.mean()), middle, further, grid.length[0] / 2)
+
+    return excess_of
 
 
-def _of_grains(snapshot: Snapshot, composition: Composition) -> _Excess:
-    """Each grain counts with the concentration in its own middle."""
+def _in_a_polycrystal(snapshot: Snapshot) -> Callable[[Field], _Excess]:
+    """The same, where each grain counts with the value in its own middle."""
     grid = snapshot.setting.grid
     grains = GrainMap(snapshot.atoms, grid)
-    numbers, depth = grains.numbers.ravel(), grid.volume / float(grains.boundaries()[1].sum())
+    numbers, volume = grains.numbers.ravel(), grid.volume / float(grains.boundaries()[1].sum())
     coarse = grid.with_shape(grains.numbers.shape)
     points = np.stack(np.broadcast_arrays(*coarse.coordinates()), axis=-1).reshape(numbers.size, -1)
-    values = values_at(composition.values, points, grid)
     depths = _depths(grains.numbers, coarse).ravel()
     members = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
     members = [own for own in members[1:] if own.size]
-    middle, further = (
-        float(
-            np.average(
-                [_in_zone(values[own], depths[own], zone) for own in members],
-                weights=list(map(len, members)),
-            )
+
+    def excess_of(field: Field) -> _Excess:
+        values, sizes = values_at(field, points, grid), list(map(len, members))
+        each = (
+            [_in_zone(values[own], depths[own], z) for own in members]
+            for z in (MIDDLE, FURTHER_OUT)
         )
-        for zone in (MIDDLE, FURTHER_OUT)
-    )
-    mean = float(composition.values.mean())
-    return _Excess((mean - middle) * depth, (mean - further) * depth, middle, depth)
+        middle, further = (float(np.average(means, weights=sizes)) for means in each)
+        return _Excess(float(field.mean()), middle, further, volume)
+
+    return excess_of
 
 
 def _doubt(excess: _Excess, snapshot: Snapshot, composition: Composition) -> str:
     allowed = max(DOUBTFUL * abs(excess.value), NOTHING * snapshot.spectrum.wavelength)
     if snapshot.setting.noise:
         return "Thermal noise moves it from one snapshot to the next. Take its mean over many."
-    if _still_to_move(snapshot, composition) * excess.depth > allowed:
+    if _still_to_move(snapshot, composition) * excess.volume > allowed:
         return (
             "The solute is still diffusing, so this is not its equilibrium. Raise `t_end`, or use "
             "`scheme: minimise`."

@@ -51,9 +51,13 @@ class Setting(NamedTuple):
 
     def labelled(self, fields: Field, first: Spectrum) -> Labelled:
         """The phases and the atoms. `first` is the first field's spectrum."""
-        second = second_species(self.model, max(self.grid.length)) if len(fields) > 1 else None
-        partner = self.spectrum(fields[second]) if second else None
+        partner = self.spectrum(fields[self.partner]) if self.partner else None
         return find_crystals(first, SIGNS.get(self.atoms_at, 0), partner)
+
+    @property
+    def partner(self) -> int | None:
+        """The number of the field that is a second species."""
+        return second_species(self.model, max(self.grid.length))
 
     @property
     def solute(self) -> int | None:

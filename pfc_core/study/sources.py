@@ -4,6 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.errors import StoreError
 from pfc_core.store.dataset_files import open_saved
 from pfc_core.store.field_names import field_names, fields_in
@@ -50,4 +51,7 @@ def _only_run(source: Path, name: str) -> StoredRun:
     if len(ids) > 1 or not store.is_dir():
         problem = f"{name} holds one run, and {source} is a study that has {len(ids)}."
         raise StoreError(f"{problem} Give runs/<id>.zarr, with an id from its summary.csv.")
-    return StoredRun(store)
+    run = StoredRun(store)
+    if ATOMS_AT in dataset:  # the study may have said so since the run was stored
+        run.attributes[ATOMS_AT] = dataset[ATOMS_AT].values.item()
+    return run

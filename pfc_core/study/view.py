@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Hashable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from pfc_core.grid import Field, Grid
 from pfc_core.methods import MINIMISE
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import Landscape, landscape
+from pfc_core.models.roles import concentration_field, second_species
 from pfc_core.stepping.outcome import Status
 from pfc_core.store.boxes import box_names, with_box
 from pfc_core.store.field_names import FIELDS, OWN_FIELDS, field_names
@@ -38,6 +39,14 @@ if TYPE_CHECKING:  # checking a study file imports this module, and must not wai
 HELD_BYTES = 2**26
 
 _SMALL = ("status", "steps", "t_reached", "t_final", "t_diverged", "energy_rises", "box", "points")
+
+
+class Pair(NamedTuple):
+    """Two fields that can be drawn as one picture."""
+
+    names: tuple[str, str]
+    are_species: bool
+    """Otherwise they are a density and a concentration."""
 
 
 class RunView:
@@ -219,6 +228,22 @@ class RunView:
         """Whether that landscape is the model's own, and not that of a stand-in."""
         energy = self._deepest(None)
         return energy is not None and not why_no_cells(energy)
+
+    @functools.cached_property
+    def pair(self) -> Pair | None:
+        """None unless it is of an alloy or of two species, in a plane or in space."""
+        if (
+            len(self.fields) == 1
+            or len(self.grid.shape) == 1
+            or not (energy := self._deepest(None))
+        ):
+            return None
+        size = max(self.grid.length)
+        if not landscape(energy, size).preferred:
+            return None
+        species = second_species(energy, size)
+        second = species or concentration_field(energy, size)
+        return Pair((self.fields[0], self.fields[second]), bool(species)) if second else None
 
     def snapshot(self, t: float) -> "Snapshot | None":
         """As a measure would see it. None if the run did not get there, or without its model."""

@@ -16,7 +16,6 @@ from pfc_core.study.view import RunView
 LARGE = 50
 """Wavelengths across."""
 SHOWN = "Under each field are its grains by orientation, and any dislocations as dots."
-LABEL = "orientation (°); dots: dislocations"
 
 
 class GrainView:
@@ -42,6 +41,11 @@ class GrainView:
 
     def __bool__(self) -> bool:
         return self._any
+
+    def draw_key(self, strip: Axes) -> None:
+        has_dots = any(places is not None for _, places in self._maps.values())
+        label = "orientation (°)" + "; dots: dislocations" * has_dots
+        strip.figure.colorbar(self.scale, cax=strip, label=label, ticks=range(0, 121, 15))
 
     def paint(self, ax: Axes, t: float, dot: float) -> None:
         """In the box's own coordinates. `dot` is the size of a dislocation's mark."""

@@ -46,6 +46,8 @@ SYMBOLS = {
     "initial.angle": "angle (°)",
     "misorientation": r"misorientation $\theta$ (°)",
     "boundary_energy": r"boundary energy $\gamma$",
+    "solute_excess": r"solute excess $\Gamma$",
+    "model.misfit": "misfit",
     "chemical_potential": r"$\mu$",
     "final_energy": "$E$",
     "energy": "$E$",

@@ -13,12 +13,13 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import Affine2D
 
 from pfc_core.config.sweep import CASE, Value
+from pfc_core.figures.draw.blends import Blend
 from pfc_core.figures.draw.labels import describe, field_symbol, rounded, symbol
 from pfc_core.figures.draw.planes import limits as limits
 from pfc_core.figures.draw.planes import plane as plane
 from pfc_core.figures.draw.sheet import Sheet
 from pfc_core.grid import Field, Grid
-from pfc_core.study.view import RunView
+from pfc_core.study.view import Pair, RunView
 
 Box = tuple[float, float, float, float]
 """Left, right, bottom, top."""
@@ -64,12 +65,45 @@ def picture(ax: Axes, values: Field, grid: Grid, box: Box | None = None, **look:
         ax.set(xlim=limits[0], ylim=limits[1])
 
 
+Scale = ScalarMappable | Blend
+
+
+def cut(
+    run: RunView, t: float | None, shown: str | Pair | None, pixels: int = 1024
+) -> Field | None:
+    """The `plane` of a field, by default the first. That of a pair is indexed [x, y, field]."""
+    if not isinstance(shown, Pair):
+        return plane(run.field(t, shown), pixels)
+    first, second = (plane(run.field(t, name), pixels) for name in shown.names)
+    return None if first is None or second is None else np.stack([first, second], axis=-1)
+
+
 def colours(fields: Iterable[Field | None]) -> ScalarMappable:
     return ScalarMappable(Normalize(*limits(fields)))
 
 
-def paint(ax: Axes, phi: Field, grid: Grid, scale: ScalarMappable, box: Box) -> None:
+def scale_of(cuts: Iterable[Field | None], shown: str | Pair | None) -> Scale:
+    """One for all these."""
+    if isinstance(shown, Pair):  # of each, only its least and its largest values are kept
+        ends = [np.array([c.min((0, 1)), c.max((0, 1))]) for c in cuts if c is not None]
+        return Blend(shown, ends)
+    return colours(cuts)
+
+
+def key_beside(ax: Axes, scale: Scale, label: str, strip: Box) -> None:
+    """A colour bar. `strip` is its left, bottom, width and height, as parts of `ax`."""
+    if isinstance(scale, Blend):
+        left, bottom, width, height = strip
+        scale.draw_key(ax.inset_axes((left + width / 2, bottom, 2.5 * width, height)))
+    else:
+        ax.figure.colorbar(scale, cax=ax.inset_axes(strip), label=label)
+
+
+def paint(ax: Axes, phi: Field, grid: Grid, scale: Scale, box: Box) -> None:
     """Fill a box with a field. A 1D field is drawn as a curve."""
+    if isinstance(scale, Blend):
+        picture(ax, scale.colours(phi), grid, box, interpolation="spline16")
+        return
     left, right, bottom, top = box
     low, high = scale.get_clim()
     if phi.ndim == 1:

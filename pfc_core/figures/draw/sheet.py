@@ -14,7 +14,7 @@ from pfc_core.config.run import RunSettings
 from pfc_core.config.sweep import CASE, NAME, Point, Sweep, Value, distinct
 from pfc_core.figures.draw.labels import describe, with_powers_of_ten, wrap
 from pfc_core.store.field_names import OWN_FIELDS
-from pfc_core.study.view import RunView
+from pfc_core.study.view import Pair, RunView
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -80,6 +80,18 @@ class Sheet:
         """Note that the page shows these fields, and return each of them once."""
         self.shown = tuple(dict.fromkeys(fields))
         return self.shown
+
+    def show_together(self, field: str | None) -> str | Pair | None:
+        """The same for one picture of each run: of this field, or else of the pair that all have,
+        or else of each run's first. It returns that choice."""
+        from pfc_core.figures.draw.blends import caption
+
+        if field or len(pairs := {run.pair for run in self.runs}) > 1 or not (pair := pairs.pop()):
+            self.show(*(field or run.fields[0] for run in self.runs))
+            return field
+        self.show(*pair.names)
+        self.told.append(caption(pair))
+        return pair
 
     def spelt_out(self, key: str) -> list[str]:
         """The keys whose values name a position along `key`."""

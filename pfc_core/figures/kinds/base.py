@@ -32,6 +32,13 @@ Grains = Annotated[
     ),
 ]
 OneField = Annotated[str | None, Key(description="The field to show. Without it, the first.")]
+OneFieldOrBoth = Annotated[
+    str | None,
+    Key(
+        description="The field to show. Without it, an alloy's density and concentration together, "
+        "or two species together, or else the first."
+    ),
+]
 
 
 class FigureKind(Keys):

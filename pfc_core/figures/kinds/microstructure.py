@@ -10,6 +10,9 @@ from pfc_core.figures.draw.labels import counted, describe
 from pfc_core.figures.draw.sheet import Page, Sheet
 from pfc_core.figures.kinds.base import FigureKind, check_plane, check_times, spread
 
+OF_ATOMS = "The marks are the atoms that do not have six neighbours."
+OF_RINGS = "The lines are the honeycomb's bonds, and rings that do not have six atoms are filled."
+
 
 class Microstructure(FigureKind):
     times: Several[NonNegative] = Key((), description="The snapshots to show. Without it, up to 3.")
@@ -25,9 +28,8 @@ class Microstructure(FigureKind):
         import matplotlib as mpl
         from matplotlib.cm import ScalarMappable
         from matplotlib.colors import Normalize
-        from matplotlib.lines import Line2D
 
-        from pfc_core.figures.draw import panels, planes
+        from pfc_core.figures.draw import defects, panels, planes
 
         (run,) = sheet.runs
         grid, times = run.grid, self.times or spread(run.moments, most=3)
@@ -39,10 +41,7 @@ class Microstructure(FigureKind):
         colours, period = mpl.colormaps["twilight"].with_extremes(bad="w"), 60.0
         shown: list[tuple[Any, Any, float]] = []
         box = panels.extent(*map(run.grid_at, times))
-        kinds: dict[str, dict[str, Any]] = {
-            "5 neighbours or fewer": {"marker": "o", "color": "#0072B2", "markeredgewidth": 0},
-            "7 or more": {"marker": "s", "color": "#D55E00", "markeredgewidth": 0},
-        }
+        of_rings = False
         for t, above, below in zip(times, *axes.reshape(2, -1), strict=True):
             for ax in (above, below):
                 ax.set(xlim=box[:2], ylim=box[2:], aspect="equal", xlabel="$x$", ylabel="$y$")
@@ -52,24 +51,24 @@ class Microstructure(FigureKind):
                 panels.gap(above, run, box)
                 panels.gap(below, run, box)
                 continue
-            count, defects = atoms.neighbours, atoms.dislocations
+            places = atoms.dislocations
             above.set_title(f"{when}: {counted(len(atoms.grain_volumes()), 'grain')}")
-            none = f"{atoms.lattice}: dislocations not counted"
-            below.set_title(none if defects is None else counted(len(defects), "dislocation"))
+            crystal = atoms.lattice if atoms.species is None else "two species"
+            none = f"{crystal}: dislocations not counted"
+            below.set_title(none if places is None else counted(len(places), "dislocation"))
             shown.append((above, planes.thinned(atoms.orientation_map()), t))
             period = max(period, atoms.period)
-            grey = {"cmap": "gray", "norm": Normalize(*panels.limits([phi])), "alpha": 0.4}
+            grey: dict[str, Any] = {"cmap": "gray", "norm": Normalize(*panels.limits([phi]))}
+            grey["alpha"] = 0.15 if atoms.is_a_network else 0.4
             panels.picture(below, panels.plane(phi, 2048), run.grid_at(t), None, **grey)
-            dot = min(5.0, 72 * width * atoms.wavelength / max(grid.length))
-            for chosen, kind in zip(
-                [(count > 0) & (count < 6), count > 6], kinds.values(), strict=True
-            ):
-                below.plot(*atoms.positions[chosen].T, linestyle="", markersize=dot, **kind)
+            defects.mark(below, atoms, 72 * width * atoms.wavelength / max(grid.length))
+            of_rings |= atoms.is_a_network
         angles = ScalarMappable(Normalize(0, period), colours)
         for ax, orientations, t in shown:
             panels.picture(ax, angles.to_rgba(orientations), run.grid_at(t))
         strip = axes.reshape(2, -1)[0, -1].inset_axes((1.04, 0, 0.05, 1))
-        figure.colorbar(angles, cax=strip, label="orientation (°)", ticks=range(0, 91, 15))
-        handles = [Line2D([], [], linestyle="", label=name, **kind) for name, kind in kinds.items()]
-        figure.legend(handles=handles, loc="outside lower center", ncols=2)
+        figure.colorbar(angles, cax=strip, label="orientation (°)", ticks=range(0, 121, 15))
+        handles = defects.legend(of_rings)
+        figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+        sheet.told.append(OF_RINGS if of_rings else OF_ATOMS)
         sheet.save(figure)

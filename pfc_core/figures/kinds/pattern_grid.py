@@ -1,11 +1,8 @@
 """The fields of a sweep, side by side over one or two keys."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from pydantic import Field as Key
 
@@ -14,13 +11,9 @@ from pfc_core.config.study import Study
 from pfc_core.config.sweep import CASE, NAME, Value
 from pfc_core.figures.draw.labels import by_size, describe, field_symbol, rounded, wrap
 from pfc_core.figures.draw.sheet import Page, Sheet
-from pfc_core.figures.kinds.base import OneField, OverTwoKeys, check_times
+from pfc_core.figures.kinds.base import OneFieldOrBoth, OverTwoKeys, check_times
 from pfc_core.grid import Field, Grid
-from pfc_core.study.view import RunView
-
-if TYPE_CHECKING:
-    from matplotlib.cm import ScalarMappable
-
+from pfc_core.study.view import Pair, RunView
 
 GUTTER = 0.05
 LONGEST_ROW = 7
@@ -31,7 +24,7 @@ class PatternGrid(OverTwoKeys):
     t: NonNegative | None = Key(
         None, description="The snapshot to show. Without it, each run's last."
     )
-    field: OneField = None
+    field: OneFieldOrBoth = None
 
     def suits(self, study: Study, few_pages: bool) -> bool:
         return len(study.runs) > 1
@@ -43,12 +36,12 @@ class PatternGrid(OverTwoKeys):
         from pfc_core.figures.draw import panels
 
         x, y = sheet.page.keys
-        sheet.show(*(self.field or run.fields[0] for run in sheet.runs))
+        view = sheet.show_together(self.field)
         xs, ys = (
             sorted({run.values.get(key, "") for run in sheet.runs}, key=by_size) for key in (x, y)
         )
         if not y and len(xs) > LONGEST_ROW:
-            self._draw_wrapped(sheet, x)
+            self._draw_wrapped(sheet, x, view)
             return
         grid = sheet.runs[0].grid
         ratio = min(panels.aspect(self._grid(run)) for run in sheet.runs)
@@ -59,11 +52,8 @@ class PatternGrid(OverTwoKeys):
         ax = figure.add_subplot()
 
         # Fields are cut down to the pixels that they get, so memory does not follow the study.
-        fields = [
-            panels.plane(run.field(self.t, self.field), math.ceil(400 * inches))
-            for run in sheet.runs
-        ]
-        scale = panels.colours(fields)
+        fields = [panels.cut(run, self.t, view, math.ceil(400 * inches)) for run in sheet.runs]
+        scale = panels.scale_of(fields, view)
         for run, phi in zip(sheet.runs, fields, strict=True):
             across = pitch[0] * xs.index(run.values.get(x, ""))
             up = pitch[1] * ys.index(run.values.get(y, ""))
@@ -83,13 +73,11 @@ class PatternGrid(OverTwoKeys):
         panels.mark(ax.yaxis, sheet, y, ys, pitch[1], every=math.ceil(0.16 / (inches * pitch[1])))
         notes = []
         if len(grid.shape) == 1:
-            notes.append(_range_note(scale, sheet.shown))
+            notes.append(_range_note(fields, sheet.shown))
         else:
             margin = GUTTER / 2 / (len(ys) * pitch[1])
             strip = (1 + 0.06 / (size[0] - 1.2), margin, 0.11 / (size[0] - 1.2), 1 - 2 * margin)
-            figure.colorbar(
-                scale, cax=ax.inset_axes(strip), label=panels.bar_label(grid, *sheet.shown)
-            )
+            panels.key_beside(ax, scale, panels.bar_label(grid, *sheet.shown), strip)
         if any(line.get_marker() == "x" for line in ax.lines):
             notes.append("× diverged")
         notes += _flag_note(sheet.runs, fields)
@@ -104,9 +92,10 @@ class PatternGrid(OverTwoKeys):
         first, *others = (run.when(run.t_final if self.t is None else self.t) for run in sheet.runs)
         return first if all(other == first for other in others) else {}
 
-    def _draw_wrapped(self, sheet: Sheet, key: str) -> None:
+    def _draw_wrapped(self, sheet: Sheet, key: str, view: str | Pair | None) -> None:
         """In reading order, with each panel under its own title."""
         from pfc_core.figures.draw import panels
+        from pfc_core.figures.draw.blends import Blend
 
         by = CASE if key == NAME else key
         runs, grid = sorted(sheet.runs, key=lambda run: by_size(run.values[by])), sheet.runs[0].grid
@@ -128,10 +117,8 @@ class PatternGrid(OverTwoKeys):
         figure = sheet.figure(columns * inches + 0.9, height, **self._time(sheet))
         figure.get_layout_engine().set(w_pad=0.03, h_pad=0.03, wspace=0, hspace=0)  # type: ignore[union-attr, call-arg]
 
-        fields = [
-            panels.plane(run.field(self.t, self.field), math.ceil(400 * inches)) for run in runs
-        ]
-        scale, places = panels.colours(fields), figure.add_gridspec(rows, columns)
+        fields = [panels.cut(run, self.t, view, math.ceil(400 * inches)) for run in runs]
+        scale, places = panels.scale_of(fields, view), figure.add_gridspec(rows, columns)
         for place, (run, phi, title) in enumerate(zip(runs, fields, titles, strict=True)):
             ax = figure.add_subplot(places[divmod(place, columns)])
             box = (0, 1, 0, panels.aspect(self._grid(run)))
@@ -143,23 +130,21 @@ class PatternGrid(OverTwoKeys):
             ax.set(xlim=box[:2], ylim=box[2:], aspect="equal")
             ax.set_title(title, fontsize=size, pad=3)
             ax.set_axis_off()
-        if notes := [_range_note(scale, sheet.shown)] * (len(grid.shape) == 1) + _flag_note(
-            runs, fields
-        ):
+        notes = [_range_note(fields, sheet.shown)] if len(grid.shape) == 1 else []
+        if notes := notes + _flag_note(runs, fields):
             figure.supxlabel("; ".join(notes), fontsize=8)
-        if len(grid.shape) > 1:
-            figure.colorbar(
-                scale,
-                ax=figure.axes,
-                label=panels.bar_label(grid, *sheet.shown),
-                aspect=35,
-                pad=0.02,
-            )
+        if isinstance(scale, Blend):
+            panels.key_beside(figure.axes[columns - 1], scale, "", (1.03, 0, 0.08, 1))
+        elif len(grid.shape) > 1:
+            label = panels.bar_label(grid, *sheet.shown)
+            figure.colorbar(scale, ax=figure.axes, label=label, aspect=35, pad=0.02)
         sheet.save(figure)
 
 
-def _range_note(scale: ScalarMappable, fields: Sequence[str]) -> str:
-    low, high = (rounded(end, 3) for end in scale.get_clim())
+def _range_note(lines: Sequence[Field | None], fields: Sequence[str]) -> str:
+    from pfc_core.figures.draw.planes import limits
+
+    low, high = (rounded(end, 3) for end in limits(lines))
     label = " or ".join(map(field_symbol, fields))
     return f"each panel: {label} from {low} to {high}, against $x$"
 

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 GRAINS = ""
 """Stands for the view of the grains among the names of the fields."""
+TOGETHER = "+"
+"""And this for the picture of two fields together."""
 GRAINS_OF_FIRST = "The grains are the first field's, by orientation, with dislocations as dots."
 FLAT = 0.3
 """A picture with less height for its width gets a row to itself."""
@@ -31,7 +33,9 @@ class Snapshots(FigureKind):
     )
     grains: Grains = None
     field: Several[str] = Key(
-        (), description="The fields to show, each in a row of its own. Without it, all."
+        (),
+        description="The fields to show, each in a row of its own. Without it, all, with an "
+        "alloy's density and concentration in one picture, and so too two species.",
     )
 
     def suits(self, study: Study, few_pages: bool) -> bool:
@@ -41,19 +45,23 @@ class Snapshots(FigureKind):
         check_times(self.times, page, study, "times")
 
     def draw(self, sheet: Sheet) -> None:
-        from pfc_core.figures.draw import grain_view, panels
+        from pfc_core.figures.draw import blends, grain_view, panels
 
         (run,) = sheet.runs
         views = list(sheet.show(*self.named_fields or run.fields))
         several = len(views) > 1
+        pair = None if self.named_fields else run.pair
         times = self.times or spread(run.moments, most=3 if several else 12)
         # The grains are those of the first field, and lie under it.
         grains = grain_view.GrainView(run, times, self.grains if run.fields[0] in views else False)
         if grains:
             views.insert(views.index(run.fields[0]) + 1, GRAINS)
-        sheet.told += [f"Each {'panel' if several else 'time'} has its own scale."] * (
-            several or len(times) > 1
-        )
+        if pair:
+            views = [TOGETHER, *(view for view in views if view not in pair.names)]
+            blend = panels.scale_of((panels.cut(run, t, pair) for t in times), pair)
+            sheet.told.append(blends.caption(pair))
+        elif several or len(times) > 1:
+            sheet.told.append(f"Each {'panel' if several else 'time'} has its own scale.")
         sheet.told += [GRAINS_OF_FIRST if several else grain_view.SHOWN] * bool(grains)
 
         ratio, is_line = panels.aspect(run.grid), len(run.grid.shape) == 1
@@ -83,15 +91,20 @@ class Snapshots(FigureKind):
                 if box is None:
                     _plot_line(ax, run, view, t, labelled=column == 0 or len(times) == 1)
                     continue
-                if view != GRAINS:
+                has_key = column == len(entries) - 1 or len(times) == 1
+                if view == TOGETHER:
+                    if (both := panels.cut(run, t, pair)) is None:
+                        panels.gap(ax, run, box)
+                    else:
+                        panels.paint(ax, both, run.grid_at(t), blend, panels.extent(run.grid_at(t)))
+                    if has_key:
+                        panels.key_beside(ax, blend, "", _strip(ratio))
+                elif view != GRAINS:
                     _paint(ax, run, view, t, box)
                 else:
                     grains.paint(ax, t, dot=2)
-                    if column == len(entries) - 1 or len(times) == 1:
-                        strip = _strip(ax, ratio)
-                        figure.colorbar(
-                            grains.scale, cax=strip, label=grain_view.LABEL, ticks=range(0, 91, 15)
-                        )
+                    if has_key:
+                        grains.draw_key(ax.inset_axes(_strip(ratio)))
                 ax.set(xlim=box[:2], ylim=box[2:], aspect="equal", ylabel="" if column else "$y$")
                 # Scales with many digits need the room between the columns.
                 ax.tick_params(labelleft=not column)
@@ -113,9 +126,9 @@ def _arrange(
     return [[(t, view) for t in block] for block in blocks for view in views]
 
 
-def _strip(ax: Axes, ratio: float) -> Axes:
+def _strip(ratio: float) -> tuple[float, float, float, float]:
     """The place of a panel's colour bar."""
-    return ax.inset_axes((1.03, 0, 0.05 * min(1, ratio**0.5), 1))
+    return 1.03, 0, 0.05 * min(1, ratio**0.5), 1
 
 
 def _plot_line(ax: Axes, run: RunView, name: str, t: float, labelled: bool) -> None:
@@ -142,7 +155,7 @@ def _paint(
     # A scale for each panel, because a pattern grows by orders of magnitude.
     scale = panels.colours([values])
     panels.paint(ax, values, grid, scale, panels.extent(grid))
-    bar = ax.figure.colorbar(scale, cax=_strip(ax, panels.aspect(run.grid)))
+    bar = ax.figure.colorbar(scale, cax=ax.inset_axes(_strip(panels.aspect(run.grid))))
     if len(grid.shape) == 2:
         bar.ax.set_title(field_symbol(name), pad=4)
     else:

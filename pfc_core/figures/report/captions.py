@@ -16,7 +16,7 @@ SHOWS = {
     "atoms": "The atoms of the 3D field, coloured {views}.",
     "phase_diagram": "The phase in which each run ends.",
     "phase_energies": "The energy of each ideal phase above the liquid's, with the runs as points.",
-    "microstructure": "The crystal's orientation, and the atoms that do not have six neighbours.",
+    "microstructure": "The crystal's orientation, and its defects.",
     "grain_size": "The mean size of the grains against time.",
     "distribution": "The distribution of {of}.",
     "coarsening": "The film's roughness, slope and energy against time.",
