@@ -111,13 +111,12 @@ def _divide(values: Field, share: float, phase: Phase, means: tuple[float, ...])
         return None
     if not (gap := _gap(phase, means, low, high)):
         return None
-    lean, rich = (values[side] for side in (values < np.mean(gap), values >= np.mean(gap)))
-    if share * min(lean.size, rich.size) < MINOR * values.size:
-        return None
-    are_outside = np.median(lean) < gap[0] and np.median(rich) > gap[1]
+    middle = float(np.mean(gap))
     # A coherent strain holds two solids closer together than their own energies would.
-    are_domains = (abs(values - (low + high) / 2) < (high - low) / 6).mean() < THIN
-    return float(np.mean(gap)) if are_outside or are_domains else None
+    if (abs(values - (low + high) / 2) < (high - low) / 6).mean() < THIN:
+        gap = middle, middle
+    lean, rich = (values < gap[0]).mean(), (values > gap[1]).mean()
+    return middle if share * min(lean, rich) >= MINOR else None
 
 
 def _gap(

@@ -32,15 +32,16 @@ class Blend:
         if self._pair.are_species:  # the squares keep the ground between the atoms dark
             return np.asarray(np.minimum(parts**2 @ SPECIES, 1))
         hue = np.stack([np.interp(parts[..., 1], (0, 0.5, 1), own) for own in HUES.T], axis=-1)
-        return np.asarray(hue * (DARKEST + (1 - DARKEST) * parts[..., :1]))
+        return np.asarray(hue * (DARKEST + (1 - DARKEST) * parts[..., :1] ** 0.6))
 
     def draw_key(self, ax: Axes) -> None:
         """The first field runs across it, and the second up."""
         across, up = (np.linspace(low, high, 64) for low, high in self._limits)
         key = self.colours(np.stack(np.meshgrid(across, up), axis=-1))
         ax.imshow(key, origin="lower", extent=tuple(self._limits.ravel()), aspect="auto")
-        ax.set_xticks(self._limits[0], [f"{end:.2g}" for end in self._limits[0]], rotation=90)
-        ax.yaxis.set(major_locator=MaxNLocator(5), ticks_position="right", label_position="right")
+        ends = [f"{end:.2g}".replace("-", "−") for end in self._limits[0]]
+        ax.set_xticks(self._limits[0], ends, rotation=90)
+        ax.yaxis.set(major_locator=MaxNLocator("auto", steps=[1, 2, 5, 10]), ticks_position="right", label_position="right")
         ax.set_title(field_symbol(self._pair.names[0]), pad=4)
         ax.set_ylabel(field_symbol(self._pair.names[1]))
         ax.tick_params(top=False, left=False, right=True, direction="out")

@@ -44,7 +44,7 @@ class GrainView:
 
     def draw_key(self, strip: Axes) -> None:
         has_dots = any(places is not None for _, places in self._maps.values())
-        label = "orientation (°)" + "; dots: dislocations" * has_dots
+        label = "orientation (°)" + "\ndots: dislocations" * has_dots
         strip.figure.colorbar(self.scale, cax=strip, label=label, ticks=range(0, 121, 15))
 
     def paint(self, ax: Axes, t: float, dot: float) -> None:

@@ -23,7 +23,7 @@ GRAINS = ""
 TOGETHER = "+"
 """And this for the picture of two fields together."""
 GRAINS_OF_FIRST = "The grains are the first field's, by orientation, with dislocations as dots."
-FLAT = 0.3
+FLAT = 0.45
 """A picture with less height for its width gets a row to itself."""
 
 
@@ -69,7 +69,7 @@ class Snapshots(FigureKind):
         columns, blocks = len(table[0]), max(1, len(table) // len(views))
         width = min(7, 4 * columns) if ratio >= FLAT else 7
         height = min(5, (width / columns - 0.85) * ratio) + (0.9 if is_line else 0.55)
-        in_a_row = several and len(table) == 1
+        in_a_row = several and len(table) == len(times) == 1
         spared = 0.25 * blocks * (bool(grains) and not in_a_row)  # grains have no title
         when = run.when(times[0]) if in_a_row else {}
         figure = sheet.figure(width, len(table) * height - spared + 0.4, **when)
