@@ -4,6 +4,7 @@ Each field is a sum over the lattice's stars, as in `cells.py`, whose cell for t
 is the first guess. Here the energy is summed on a mesh of the cell, so it may have any channels.
 """
 
+import contextlib
 import functools
 import math
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ STEP = 1e-5
 """The operators' slopes in the cell's size are differences over this part of it."""
 SETTLED = 1e-7
 """The largest gradient that is left, in units in which each curvature is about 1."""
+POLISHES = 6
 TAIL = 1e-3
 SOFTEST = 0.02
 """No curvature is taken for less than this, in scaling the unknowns."""
@@ -83,7 +85,10 @@ def relax_coupled(
             return None
         if roughly:
             return problem.crystal(x)
-        x = root(lambda x: problem(x)[1], x, tol=1e-12).x  # past the rounding of the energy
+        # Past the rounding of the energy. A whole Jacobian would take a step for each unknown.
+        options = {"fatol": SETTLED / 1000, "maxiter": POLISHES, "line_search": None}
+        with contextlib.suppress(ValueError):  # where there is nothing left to mend
+            x = root(lambda x: problem(x)[1], x, method="krylov", options=options).x
         has_settled = abs(problem(x)[1]).max() < SETTLED
     return problem.crystal(x) if has_settled and not problem.is_lost(x) else None
 
