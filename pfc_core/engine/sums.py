@@ -34,6 +34,8 @@ class Sums(Layout):
         """The `total` of each field's spectral blocks."""
         if self.fields == 1:
             return [self.total(by_block)]
+        if self.communicator.size == 1:
+            return list(map(sum, by_block.reshape(self.fields, -1).tolist()))
         return list(self.totals(by_block.reshape(self.fields, -1).T).tolist())
 
     def first_entries(self, spectra: Array) -> list[float]:

@@ -18,7 +18,7 @@ from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.flow.linear_part import LinearPart
 from pfc_core.flow.lipschitz import Range, largest_curvature, widened
 from pfc_core.flow.local_part import LocalPart
-from pfc_core.grid import Array, Field
+from pfc_core.grid import Array
 from pfc_core.models.extremes import extremes
 from pfc_core.models.free_energy import FreeEnergy, Slots
 from pfc_core.models.one_field import one_field
@@ -75,27 +75,35 @@ class Hessian:
         channels = self._energy.uniform_channels(means)
         return list(map(float, self._curvatures(channels, self.mean_slots(t))))
 
-    def _about_the_mean(self, now: Diagnostics, offsets: Field) -> list[Any]:
+    def _about_the_mean(self, now: Diagnostics, offsets: Sequence[float]) -> list[Any]:
         """The channels of states that lie so many standard deviations off, within their ranges."""
         energy, volume = self._energy, self._engine.grid.volume
         channels = energy.uniform_channels([mass / volume for mass in now.masses])
         for n, variable, square in zip(self._lowest, self._variables, now.squares, strict=True):
             spread = math.sqrt(max(square / volume - channels[n] ** 2, 0))
-            channels[n] = channels[n] + spread * offsets
+            values = [float(channels[n]) + spread * offset for offset in offsets]
             if self._derived.channels[n].operator.degree == 0:
-                channels[n] = channels[n].clip(now.lows[variable], now.highs[variable])
+                low, high = now.lows[variable], now.highs[variable]
+                values = [min(max(value, low), high) for value in values]
+            channels[n] = np.array(values)
         return channels
 
     def typical(self, now: Diagnostics) -> list[Typical]:
         """In the state that was measured last."""
         channels, slots = (
-            self._about_the_mean(now, np.array([0, 1, -1])),
+            self._about_the_mean(now, (0, 1, -1)),
             self.mean_slots(self._local.now.t),
         )
-        found = []
-        for field, own in enumerate(self._curvatures(channels, slots)):
-            liquid, pattern = float(own[0]), float(own[1] + own[2]) / 2
-            n = self._lowest[field]
+        found, entries = [], self.entries(channels, slots)
+        by_pair = dict(zip(self._derived.pairs, entries, strict=True))
+        for field, n in enumerate(self._lowest):
+            # As `_curvatures`, but in floats: every adaptive step asks, and tiny arrays are slow.
+            own = by_pair.get((n, n), 0.0)
+            three = own.tolist() if getattr(own, "ndim", 0) else [float(own)] * 3
+            liquid, above, below = (
+                (each if math.isfinite(each) else 0.0) - self._lifts[field] for each in three
+            )
+            pattern = (above + below) / 2
             if self._derived.channels[n].operator.degree == 1 and channels[n][1] > 0:
                 # A slope is softer across its own direction than along it.
                 force = self._derived.evaluate("forces", channels, self._energy.numbers(slots))[n]
@@ -107,7 +115,7 @@ class Hessian:
 
     def present_range(self, now: Diagnostics) -> list[Range]:
         """Roughly the least and the greatest curvature in the state that was measured last."""
-        channels = self._about_the_mean(now, np.zeros(_SAMPLES.size))
+        channels = self._about_the_mean(now, [0] * _SAMPLES.size)
         for place, (n, variable) in enumerate(zip(self._lowest, self._variables, strict=True)):
             parts = _SAMPLES[np.arange(_SAMPLES.size) * 3**place % _SAMPLES.size]
             channels[n] = now.lows[variable] + parts * (now.highs[variable] - now.lows[variable])
