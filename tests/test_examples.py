@@ -31,16 +31,19 @@ def scaled_down(keys):
         few = {key: expand_range(given) for key, given in keys.get("sweep", {}).items()}
         return keys | ({"sweep": {"initial.angle": [3.9, 13.2]}} if "initial.angle" in few else {})
     shrink = min(1, (16 if len(run.shape) == 3 else 64) / run.shape[0])
-    shorten = min(1, (1 if run.model.kind == "xpfc" else 100) / run.t_end)
+    shorten = min(1, (1 if max(run.landscape.preferred, default=0) > 3 else 100) / run.t_end)
     keys = keys | {"t_end": run.t_end * shorten, "snapshots": [t * shorten for t in run.times]}
     if "length" in keys:
         sides = np.broadcast_to(np.array(keys["length"], object), len(run.length))
         keys["length"] = [f"({side})*{shrink}" for side in sides]
     keys |= {"shape": [round(n * shrink) for n in run.shape]} if "shape" in keys else {}
     if "centres" in keys["initial"]:
-        centres = (shrink * np.array(keys["initial"]["centres"])).tolist()
-        size = {"radius" if "radius" in keys["initial"] else "size": 12}
+        centres = (shrink * np.array(getattr(run.initial, "centres", ()))).tolist()
+        radius = getattr(run.initial, "radius", None)
+        size = {"radius": min(12, 1.2 * shrink * radius)} if radius else {"size": 12}
         keys["initial"] = keys["initial"] | {"centres": centres, **size}
+    elif "concentrations" in keys["initial"]:
+        keys["initial"] = keys["initial"] | {"radius": shrink * run.initial.radius}
     figures = [{"kind": f} if isinstance(f, str) else dict(f) for f in keys.get("figures", [])]
     for figure in figures:
         for key in figure.keys() & {"insets", "fit", "times", "between"}:

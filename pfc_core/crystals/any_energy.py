@@ -24,7 +24,7 @@ def crystal_of(
 ) -> Crystal | None:
     """The arguments are those of `relax_coupled`, and `size` is that of the box, roughly."""
     energy = about(energy, means)
-    guess = first_guess(landscape(energy, size), lattice, means[0])
+    guess = first_guess(landscape(energy, size), lattice, means[0], roughly)
     return relax_coupled(energy, guess, means, mus, roughly, partner) if guess else None
 
 
@@ -34,12 +34,15 @@ def about(energy: FreeEnergy, means: tuple[float, ...]) -> FreeEnergy:
     return energy if energy.means == means else dataclasses.replace(energy, means=means)
 
 
-def first_guess(land: Landscape, lattice: Lattice, density: float) -> Cell | None:
+def first_guess(
+    land: Landscape, lattice: Lattice, density: float, roughly: bool = False
+) -> Cell | None:
     """The first field's own cell. Other fields can hold a crystal that alone would melt, so failing
     that it is the cell of a deeper quench."""
-    if (cell := relax(lattice, land, density=density)) or land.lack:
+    relaxed = functools.partial(relax, lattice, density=density, roughly=roughly)
+    if (cell := relaxed(land)) or land.lack:
         return cell
     liquid = land.curvature(density) - land.curvature(land.softest) - land.depth
     stiffness = max(abs(liquid), abs(land.depth))
     deeper = (land.deepened(max(liquid, 0) + part * stiffness) for part in QUENCHES)
-    return next(filter(None, (relax(lattice, each, density=density) for each in deeper)), None)
+    return next(filter(None, map(relaxed, deeper)), None)

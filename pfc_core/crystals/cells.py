@@ -65,11 +65,13 @@ def relax(
     mu: float | None = None,
     one_mode: bool = False,
     near: float | None = None,
+    roughly: bool = False,
 ) -> Cell | None:
     """The cell at a density, or with `mu` at that chemical potential, of which `density` is then
     a first guess. None if it melts, or turns into another lattice.
 
     Of a model's wavenumbers it takes the one that gives the least energy, or that `near` this one.
+    `roughly` keeps only a few stars.
     Raises `UnsolvedCellError` if the search neither settles nor loses the crystal.
     """
     third = np.polyval(np.polyder(land.force, 2), density) if len(land.force) > 2 else 0
@@ -94,7 +96,7 @@ def relax(
     if best is None:
         return None
     rough, problem, reach = best
-    if reach <= FIRST_REACH:
+    if roughly or reach <= FIRST_REACH:
         return rough.cell()
     fine = problem(reach)
     return fine.cell() if fine.solve(rough) else None

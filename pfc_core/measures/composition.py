@@ -111,7 +111,7 @@ def _divide(values: Field, share: float, phase: Phase, means: tuple[float, ...])
         return None
     if not (gap := _gap(phase, means, low, high)):
         return None
-    middle = float(np.mean(gap))
+    middle = float(np.clip(gap, low, high).mean())
     # A coherent strain holds two solids closer together than their own energies would.
     if (abs(values - (low + high) / 2) < (high - low) / 6).mean() < THIN:
         gap = middle, middle
@@ -135,7 +135,8 @@ def _gap(
     found = (at(each, round(float(np.mean(ends)), 4)) for each in tried)
     potentials = [mus[phase.solute] if mus else math.nan for mus in found]
     falls = [n for n, (one, other) in enumerate(itertools.pairwise(potentials)) if not one < other]
-    return (tried[falls[0]], tried[falls[-1] + 1]) if falls else None
+    edges = [-math.inf, *tried[1:-1], math.inf]  # it may go on past those that were tried
+    return (edges[falls[0]], edges[falls[-1] + 1]) if falls else None
 
 
 def stiffness_of(phase: Phase, means: tuple[float, ...]) -> float:

@@ -63,3 +63,37 @@ def test_a_liquid_is_an_empty_frame(ending, tmp_path):
 def test_a_model_without_crystals_has_no_atoms(tmp_path):
     done = export(run_jobs(tmp_path, **SMALL, model="allen_cahn", figures=[]), "atoms.dump")
     assert done.exit_code == 1 and "has no atoms" in done.output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", FORMATS)
+def test_atoms_carry_their_species_or_concentration(ending, tmp_path):
+    cells = {"kind": "crystal", "cells": [4, 2]}
+    hbn = {"model": "two_species", "eps": 0.3, "r": 0.5, "psi0": -0.28, "t_end": 1, "figures": []}
+    (frame,) = frames(
+        run_jobs(tmp_path / "a", **hbn, initial=cells | {"lattice": "honeycomb"}), ending
+    )
+    nearest = np.argsort(frame.get_all_distances(mic=True))[:, 1:4]
+    assert len(frame) == 32 and (frame.numbers[nearest] != frame.numbers[:, None]).all()
+
+    wave = {"kind": "expression", "expression": "0.1 + 0.02*cos(2*pi*x/Lx)"}
+    initial = {"phi": cells | {"lattice": "triangular", "cells": [20, 2]}, "c": wave}
+    alloy = hbn | {"model": "binary_pfc", "eps": 0.02, "r": 0.6, "psi0": 0, "t_end": 0.1}
+    (frame,) = frames(run_jobs(tmp_path / "b", **alloy, initial=initial), ending)
+    found = frame.arrays["concentration" if ending == "extxyz" else "d_concentration"].ravel()
+    expected = 0.1 + 0.02 * np.cos(2 * np.pi * frame.positions[:, 0] / frame.cell[0, 0])
+    assert found == pytest.approx(expected, abs=5e-4)
+
+
+def test_saying_which_extremes_are_atoms_computes_no_run_again(tmp_path):
+    keys = PLANE | {"psi0": 0.28, "t_end": 1, "figures": []}
+    before = summary(run_jobs(tmp_path, **keys))
+    after = summary(folder := run_jobs(tmp_path, **keys, atoms_at="maxima"))
+    assert (before.phase[0], after.phase[0], before.run[0]) == (
+        "triangular",
+        "honeycomb",
+        after.run[0],
+    )
+    assert len(frames(folder, "extxyz", "--atoms-at", "maxima")[0]) == 32
+    assert CliRunner().invoke(main, ["export", str(folder), str(folder / "a.xyz")]).exit_code == 0
+    assert len(ase.io.read(folder / "a.xyz")) == 32

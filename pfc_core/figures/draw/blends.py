@@ -41,7 +41,11 @@ class Blend:
         ax.imshow(key, origin="lower", extent=tuple(self._limits.ravel()), aspect="auto")
         ends = [f"{end:.2g}".replace("-", "−") for end in self._limits[0]]
         ax.set_xticks(self._limits[0], ends, rotation=90)
-        ax.yaxis.set(major_locator=MaxNLocator("auto", steps=[1, 2, 5, 10]), ticks_position="right", label_position="right")
+        ax.yaxis.set(
+            major_locator=MaxNLocator("auto", steps=[1, 2, 5, 10]),
+            ticks_position="right",
+            label_position="right",
+        )
         ax.set_title(field_symbol(self._pair.names[0]), pad=4)
         ax.set_ylabel(field_symbol(self._pair.names[1]))
         ax.tick_params(top=False, left=False, right=True, direction="out")
