@@ -4,16 +4,19 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pfc_core.config.equation import Equation
 from pfc_core.config.keys.base import parse_kind
 from pfc_core.config.keys.custom import model_keys_of
 from pfc_core.config.keys.model_kind import ModelKind
 from pfc_core.config.keys.models import MODELS
 from pfc_core.config.needs import why_no_cells
-from pfc_core.crystals import alloys
+from pfc_core.crystals.alloy_phases import Alloy, allowed_range, table_concentrations
+from pfc_core.crystals.alloys import Tie, tangents
 from pfc_core.crystals.equilibrium import Walk, liquid_separates, phases_in
 from pfc_core.crystals.isotropy import is_isotropic
-from pfc_core.crystals.lattices import IN_EQUILIBRIA
+from pfc_core.crystals.lattices import HONEYCOMB, pattern_of
 from pfc_core.errors import KeyProblem, NoCoexistenceError, inside
 from pfc_core.formula import read_numbers
 from pfc_core.grid import Grid
@@ -21,6 +24,11 @@ from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import landscape
 from pfc_core.models.model import Model
 from pfc_core.spelling import as_list, spelt
+
+ALLOY_SAMPLES = 81
+"""An alloy's tangents are looked for from so many concentrations."""
+ALLOY_TAIL = 1e-4
+"""The shortest waves of an alloy's cell are weaker than this part of its principal ones."""
 
 
 class Coexistence(NamedTuple):
@@ -70,6 +78,7 @@ def coexistence(
     one_mode: bool = False,
     model: object = "pfc",
     psi0: float | None = None,
+    concentration: float | None = None,
 ) -> Coexistence | AlloyCoexistence:
     """The densities at which two phases coexist, from the common tangent of their energies.
 
@@ -79,29 +88,36 @@ def coexistence(
         As in a study. A model that does not read `eps` needs none.
     phases
         Two of stripes, triangular, square, bcc, fcc, hcp, gyroid (the double one) and liquid.
-        Without them, the liquid and the model's own lattice, or else triangular.
+        Honeycomb is the same pattern as triangular. Without them, the liquid and the model's own
+        lattice, or else triangular. An alloy, which has two conserved fields, may name one phase
+        twice, for its lean and its rich form.
     one_mode
         Keep only each cell's principal modes. Otherwise cells are fully relaxed.
     model
         As in a study, or a `Model`.
     psi0
         Each equilibrium has a twin on the other side of the model's most symmetric density. This
-        chooses the one on its own side. Without it, `pfc` gives the denser one. For an alloy, which
-        has two conserved fields, it is the liquid's density, and 0 by default.
+        chooses the one on its own side. Without it, `pfc` gives the denser one. For an alloy it is
+        the density of the liquid beside a crystal, or else the mean of the two phases' densities,
+        and 0 by default.
+    concentration
+        An alloy can have several tangents. This chooses the one whose two concentrations have
+        their middle nearest to it. Without it, the leanest stable one on the side of c > 0.
 
     Returns
     -------
     Coexistence
         Its `mu` is the chemical potential. `densities` and `wavenumbers` are in the order of
-        `phases`. An alloy's also has `concentrations`, on the side of c > 0, and their `mu_c`. It
-        is of one crystal and the liquid, and no third phase is tried.
+        `phases`. An alloy's also has `concentrations` and their `mu_c`. Of a phase that is named
+        twice, the lean form comes first.
 
     Raises
     ------
     NoCoexistenceError
         If there is no common tangent, or if stripes, triangular, square or liquid lies below it.
         The phases of three dimensions are not tried as that third one, so their metastable
-        equilibria are returned too.
+        equilibria are returned too. For an alloy, either of the two phases at another
+        concentration is also tried.
     SettingsError
         Also if the search for a relaxed cell fails, so that it is not known whether they coexist.
 
@@ -110,6 +126,9 @@ def coexistence(
     >>> solid, liquid = pfc_core.coexistence(0.3).densities
     >>> round(solid, 4), round(liquid, 4)
     (0.3166, 0.3793)
+    >>> solids = pfc_core.coexistence(0, 0.6, ["triangular", "triangular"], model="binary_pfc")
+    >>> [round(c, 3) for c in solids.concentrations]
+    [-0.201, 0.201]
     """
     with inside("model"):
         keys = model_keys_of(model) if isinstance(model, Model) else model
@@ -119,26 +138,33 @@ def coexistence(
         raise KeyProblem("eps", "missing. Give the undercooling ε, for example 0.25.")
     eps, r = read_numbers(eps=0 if eps is None else eps, r=r)
     given = (kind.own_lattice or "triangular", "liquid") if phases is None else as_list(phases)
-    names = [spelt(name, phases_in(3), "phase", "phases") for name in given]
+    spellings = [spelt(name, [*phases_in(3), HONEYCOMB.name], "phase", "phases") for name in given]
+    names = [name if name == "liquid" else pattern_of(name).name for name in spellings]
     if len(names) != 2:
         raise KeyProblem("phases", f"names {len(names)}. Give two phases.")
-    if names[0] == names[1]:
-        raise KeyProblem("phases", f"names {names[0]} twice. Give two different phases.")
     dimensions = 2 if set(names) <= set(phases_in(2)) else 3
     equation = Equation(kind, eps, r, 0.0, Grid((1,) * dimensions, (1.0,) * dimensions), 0.0)
     equation.check()
     if (energy := equation.build()).varying:
         raise KeyProblem("model", "varies in place or time, so it has no equilibria. Give numbers.")
     is_an_alloy = len(energy.fields) == 2 and energy.conserves_mass and not kind.shares_psi0
+    at = f" at ε = {eps:g}, r = {r:g}" if needs_eps else ""
     if is_an_alloy and is_isotropic(energy) and not one_mode:
-        return _of_an_alloy(energy, names, *read_numbers(psi0=psi0 or 0))
+        near = None if concentration is None else read_numbers(concentration=concentration)[0]
+        return _of_an_alloy(energy, names, read_numbers(psi0=psi0 or 0)[0], near, at)
     if lack := why_no_cells(energy):
         known = "Equilibria are known for an isotropic model of one field with a polynomial energy"
         raise KeyProblem("model", f"{known}, and {lack}. Use `scheme: minimise` with `relax_box`.")
+    if concentration is not None:
+        raise KeyProblem(
+            "concentration", "is for an alloy, and this model has one field. Remove it."
+        )
+    if names[0] == names[1]:
+        same = "" if spellings[0] == spellings[1] else ", as honeycomb is the same pattern"
+        raise KeyProblem("phases", f"names {names[0]} twice{same}. Give two different phases.")
     land, pair = landscape(energy), sorted(names, key=phases_in(3).index)
 
-    at = f" at ε = {eps:g}, r = {r:g}" if needs_eps else ""
-    refusal = f"{pair[0]} and {pair[1]} do not coexist{at}"
+    refusal = " and ".join(spellings[names.index(name)] for name in pair) + f" do not coexist{at}"
     if land.lack:
         raise NoCoexistenceError(f"{refusal}: the model has no crystals, as it lacks {land.lack}.")
     if not land.has_crystals:
@@ -159,14 +185,59 @@ def coexistence(
     return Coexistence(tangent.mu, (one.density, two.density), (one.wavenumber, two.wavenumber))
 
 
-def _of_an_alloy(energy: FreeEnergy, names: Sequence[str], density: float) -> AlloyCoexistence:
-    if "liquid" not in names:
-        raise KeyProblem("phases", "for an alloy, one of the two must be the liquid.")
-    order = 1 if names[1] == "liquid" else -1
-    if not (found := alloys.tangent(energy, IN_EQUILIBRIA[names[::order][0]], density)):
-        where = f"at a liquid density of {density:g}, for concentrations from 0 to 1"
-        raise NoCoexistenceError(f"No common tangent of {' and '.join(names)} was found {where}.")
-    solid, liquid = found
-    pairs = [*zip(solid.means, liquid.means, strict=True), (solid.cells[0].wavenumber, math.nan)]
-    densities, concentrations, wavenumbers = (p if order == 1 else (p[1], p[0]) for p in pairs)
-    return AlloyCoexistence(liquid.mus[0], densities, wavenumbers, concentrations, liquid.mus[1])
+def _of_an_alloy(
+    energy: FreeEnergy, names: Sequence[str], density: float, near: float | None, at: str
+) -> AlloyCoexistence:
+    """`near` is the concentration that was asked for, and `at` gives ε and r in words."""
+    extent = max(1.0, 2 * abs(near or 0))
+    if not (ends := allowed_range(energy, density, -extent, extent)).size:
+        raise KeyProblem(
+            "concentration",
+            f"at a density of {density:g}, the energy's logarithms allow none from {-extent:g} to "
+            f"{extent:g}. Give one that they allow, or another `psi0`.",
+        )
+    table = table_concentrations(energy, density, np.linspace(ends[0], ends[1], ALLOY_SAMPLES))
+    lattices = dict.fromkeys(name for name in (*names, *phases_in(2)) if name != "liquid")
+    alloy = Alloy(energy, density, lattices, table)
+    pair = sorted(names, key=phases_in(3).index)
+    both, is_alike = " and ".join(pair), pair[0] == pair[1]
+    whose = "liquid" if "liquid" in pair and not is_alike else "mean"
+    where = f"at a {whose} density of {density:g}"
+
+    def middle(tie: Tie) -> float:
+        return (tie[0].concentration + tie[1].concentration) / 2
+
+    def search() -> Tie:
+        if not (found := tangents(alloy, pair)):
+            tried = f"for concentrations from {round(ends[0], 3):g} to {round(ends[1], 3):g}"
+            raise NoCoexistenceError(f"No common tangent of {both} was found {where}, {tried}.")
+        if near is not None:
+            return min(found, key=lambda tie: abs(middle(tie) - near))
+        if not (rich := [tie for tie in found if is_alike or middle(tie) > 0]):
+            raise NoCoexistenceError(
+                f"No common tangent of {both} was found {where} on the side of c > 0. "
+                f"Try concentration={max(map(middle, found)):.2g}."
+            )
+        return min(rich, key=lambda tie: (bool(alloy.below(tie)), abs(middle(tie))))
+
+    tie = alloy.resolved(search, lambda tie: tie, ALLOY_TAIL)
+    if third := alloy.below(tie):
+        raise NoCoexistenceError(
+            f"{both} do not coexist{at}, {where}: {third.name} with a concentration of "
+            f"{round(third.concentration, 6) + 0:.3g} lies below their common tangent, which joins "
+            f"{tie[0].concentration:.3g} and {tie[1].concentration:.3g}."
+        )
+    if any(alloy.liquid_separates(state.concentration) for state in tie):
+        problem = (
+            "the liquid itself separates into two densities, and then equilibria are not known."
+        )
+        raise KeyProblem("eps" if at else "model", problem)
+    one, two = tie if list(names) == pair else tie[::-1]
+    first, second = (density if whose == each.name else each.density for each in (one, two))
+    return AlloyCoexistence(
+        float(one.mus[0]),
+        (first, second),
+        (one.phase.wavenumber(one), two.phase.wavenumber(two)),
+        (one.concentration, two.concentration),
+        float(one.mus[1]),
+    )

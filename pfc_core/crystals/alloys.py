@@ -1,26 +1,25 @@
-"""The common tangent of a crystal and its liquid, for a density and a concentration.
+"""The common tangents of two phases, for a density and a concentration.
 
-The two phases share both chemical potentials and the pressure. With the liquid's density given,
-its concentration is raised from 0 until their grand potentials cross.
+The two share both chemical potentials and the pressure. That leaves one freedom, which is fixed by
+the mean density of a mixture with given shares of them.
 """
 
-import dataclasses
-import itertools
-import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pfc_core.crystals.cells import Cell, relax
-from pfc_core.crystals.coupled import Crystal, relax_coupled
-from pfc_core.crystals.lattices import Lattice
+from pfc_core.crystals.alloy_cells import LIQUID, State
+from pfc_core.crystals.alloy_phases import Alloy, distinct, is_same
+from pfc_core.grid import Field
 from pfc_core.models.free_energy import FreeEnergy
-from pfc_core.models.landscape import landscape
 
-CONCENTRATIONS = (0.0, *np.geomspace(0.01, 1, 15).tolist())
-NEWTON_STEPS = 6
-RICHER = (0.0, 0.05, 0.15, 0.4)
-"""The search for the solid starts at the liquid's concentration plus each of these."""
+NEWTON_STEPS, HALVINGS = 30, 6
+SETTLED = 1e-8
+"""The most by which the last step may change a mean."""
+
+Tie = tuple[State, State]
+"""Two phases that have a common tangent."""
 
 
 class Liquid(NamedTuple):
@@ -44,69 +43,76 @@ def liquid_at(energy: FreeEnergy, means: tuple[float, float]) -> Liquid:
     return Liquid(means, tuple(mus.tolist()), density - float(mus @ means))
 
 
-def _excess(solid: Crystal | None, liquid: Liquid) -> float:
-    """Of the solid's grand potential. One that has melted loses."""
-    if solid is None:
-        return math.inf
-    return solid.cells[0].energy - float(np.dot(liquid.mus, solid.means)) - liquid.grand_potential
+def moved(states: Sequence[State], mus: Field) -> list[State] | None:
+    """At other chemical potentials. None if one is lost, or turns into another of them."""
+    found = distinct(filter(None, (state.phase.at_mus(state, mus) for state in states)))
+    return found if len(found) == len(states) and all(s.is_convex for s in found) else None
 
 
-class _Solid(NamedTuple):
-    """Where the search for a solid starts."""
+def tie_near(pair: Sequence[State], shares: Sequence[float], density: float) -> Tie | None:
+    """The tangent at which these `shares` of the two phases have this mean density.
 
-    guess: Cell
-    means: tuple[float, ...]
-
-
-def _best_solid(
-    energy: FreeEnergy, lattice: Lattice, liquid: Liquid
-) -> tuple[float, _Solid | None]:
-    """Its excess, roughly, and how to find it again."""
-    found: list[tuple[float, _Solid | None]] = [(math.inf, None)]
-    for means in ((liquid.means[0], liquid.means[1] + more) for more in RICHER):
-        alone = landscape(dataclasses.replace(energy, means=means))
-        guess = relax(lattice, alone, density=means[0])
-        if guess and (solid := relax_coupled(energy, guess, means, liquid.mus, roughly=True)):
-            found.append((_excess(solid, liquid), _Solid(guess, solid.means)))
-    return min(found, key=lambda each: each[0])
-
-
-def tangent(energy: FreeEnergy, lattice: Lattice, density: float) -> tuple[Crystal, Liquid] | None:
-    """That of the poorest liquid which has one, on the side of positive concentrations."""
-    scan = (
-        (c, *_best_solid(energy, lattice, liquid_at(energy, (density, c)))) for c in CONCENTRATIONS
-    )
-    for (low, one, first), (high, other, second) in itertools.pairwise(scan):
-        if (one < 0) != (other < 0) and (start := first if one < 0 else second):
-            return _crossing(energy, start, density, low, high)
+    It is found by Newton's method from a `pair` that has the same chemical potentials. None if a
+    phase is lost on the way.
+    """
+    one, other = pair
+    mus = one.mus
+    for _ in range(NEWTON_STEPS):
+        # A grand potential changes by −means·dμ.
+        slopes = [
+            one.means - other.means,
+            shares @ np.array([one.compliance, other.compliance])[:, 0],
+        ]
+        excess = one.grand_potential(mus) - other.grand_potential(mus)
+        lack = density - np.dot(shares, [one.density, other.density])
+        try:
+            step = np.linalg.solve(slopes, [excess, lack])
+        except np.linalg.LinAlgError:
+            return None
+        if max(abs(state.compliance @ step).max() for state in (one, other)) < SETTLED:
+            return one, other
+        for _ in range(HALVINGS):
+            if after := moved((one, other), mus + step):
+                break
+            step /= 2
+        else:
+            return None
+        (one, other), mus = after, mus + step
     return None
 
 
-def _crossing(
-    energy: FreeEnergy, start: _Solid, density: float, low: float, high: float
-) -> tuple[Crystal, Liquid] | None:
-    """None if the solid is lost before it loses."""
-    from scipy.optimize import brentq
+def tangents(alloy: Alloy, names: Sequence[str]) -> list[Tie]:
+    """All that are found for two phases, whether or not a third lies below.
 
-    def at(concentration: float, roughly: bool = False) -> tuple[Crystal | None, Liquid]:
-        liquid = liquid_at(energy, (density, concentration))
-        return relax_coupled(energy, *start, liquid.mus, roughly), liquid
+    The liquid has the alloy's density if it is the second, and the first is a crystal. Otherwise
+    that is the mean of the two densities. Of two states of one phase, the leaner comes first.
+    """
+    is_alike = names[0] == names[1]
+    shares = (0.0, 1.0) if names[1] == LIQUID and not is_alike else (0.5, 0.5)
+    found: list[Tie] = []
+    for pair in _nearly_tangent(alloy, *names):
+        if tie := tie_near(pair, shares, alloy.density):
+            if is_alike and tie[0].concentration > tie[1].concentration:
+                tie = tie[1], tie[0]
+            if not any(all(map(is_same, tie, other)) for other in found):
+                found.append(tie)
+    return found
 
-    def excess(concentration: float) -> float:
-        return min(_excess(*at(concentration, roughly=True)), 1.0)
 
-    if excess(low) * excess(high) > 0:
-        return None
-    concentration = brentq(excess, low, high, xtol=1e-7)
-    for _ in range(NEWTON_STEPS):  # the excess changes by −(the gap in the means)·dμ
-        solid, liquid = at(concentration)
-        if solid is None:
-            return None
-        richer = liquid_at(energy, (density, concentration + 1e-7))
-        slope = np.subtract(liquid.means, solid.means) @ np.subtract(richer.mus, liquid.mus) / 1e-7
-        if abs(step := _excess(solid, liquid) / slope) < 1e-9:
-            return solid, liquid
-        if abs(step) > high - low:
-            return None
-        concentration -= float(step)
-    return None
+def _nearly_tangent(alloy: Alloy, guest_name: str, host_name: str) -> Iterator[Sequence[State]]:
+    """The host goes through the table's concentrations, and a guest has its chemical potentials.
+    A pair is given if their grand potentials seem to cross within the next steps."""
+    steps = np.gradient(alloy.concentrations)
+    for concentration, step in zip(alloy.concentrations, steps, strict=True):
+        if not (host := alloy.alone(host_name, concentration)):
+            continue
+        guests = alloy.minima(host.mus, names=[guest_name])
+        if not host.is_convex:  # it would split into two
+            if guest_name == host_name and len(guests) > 1:
+                yield guests[:2]
+            continue
+        for guest in guests:
+            excess = guest.grand_potential(host.mus) - host.grand_potential(host.mus)
+            slope = (guest.means - host.means) @ host.curvature[1]
+            if not is_same(guest, host) and abs(excess) <= 2 * step * abs(slope):
+                yield guest, host

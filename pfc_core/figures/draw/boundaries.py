@@ -5,7 +5,6 @@ bulk energy those two are |ψ₀ − r/3| and ε + r²/3, which serves any two o
 """
 
 import math
-import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -21,9 +20,11 @@ from pfc_core.config.keys.model_kind import ModelKind
 from pfc_core.config.needs import why_no_cells
 from pfc_core.crystals.diagram import Diagram
 from pfc_core.crystals.equilibrium import phases_in
+from pfc_core.crystals.lattices import HONEYCOMB
 from pfc_core.errors import UnsolvedCellError
+from pfc_core.figures.draw import alloy_boundaries
 from pfc_core.figures.draw.labels import PREFERRED
-from pfc_core.figures.draw.phase_marks import LOOKS, full_name
+from pfc_core.figures.draw.phase_marks import LOOKS, TINT, full_name, is_honeycomb, remark
 from pfc_core.grid import Field, Grid
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import Landscape, landscape
@@ -31,27 +32,28 @@ from pfc_core.study.view import RunView
 
 OFF_DENSITY = 0.02
 """The boundaries are those of the mean density, so a run's must be this close to its ψ₀."""
-TINT = 0.22
 
 
 class _Family(NamedTuple):
     parameter: Field
     density: Field
     model: Callable[[float], Landscape]
+    is_mirrored: Field | bool = False
+    """Where the `density` is that of the twin, on the other side of the most symmetric one."""
 
 
 def draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]:
     """Returns the legend's entries. There are none if the axes or the runs do not allow it."""
+    if alloy_boundaries.is_an_alloy(runs):
+        return alloy_boundaries.draw(ax, runs, keys)
     try:
         handles = _draw(ax, runs, keys)
     except UnsolvedCellError:
-        return [_remark("Equilibria are missing, as the search for a relaxed cell failed.")]
+        return [remark("Equilibria are missing, as the search for a relaxed cell failed.")]
     compared = ", ".join(map(full_name, phases_in(len(runs[0].grid.shape))))
-    return [*handles, _remark(f"Phases compared: {compared}")] if handles else []
-
-
-def _remark(text: str) -> Artist:
-    return Patch(label=textwrap.fill(text, 26), visible=False)
+    if any(str(handle.get_label()).endswith(HONEYCOMB.name) for handle in handles):
+        compared = compared.replace("triangular", "triangular or honeycomb")
+    return [*handles, remark(f"Phases compared: {compared}")] if handles else []
 
 
 def _draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]:
@@ -88,14 +90,23 @@ def _draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist
         if len(runs[0].grid.shape) == 1:  # at a shallow quench, stripes fade out without a band
             names[(place < 1) & (nearest == np.inf)] = "stripes"
         spinodal |= line(place - 1, linestyles="--")
+        for half in (np.isfinite(place) & (family.is_mirrored == each) for each in (False, True)):
+            if is_honeycomb([run for run in runs if half[_pixel(run, keys, x, y)]]):
+                names[half & (names == "triangular")] = HONEYCOMB.name
     handles: list[Artist] = []
-    for name in (name for name in phases_in(3)[:-1] if (names == name).any()):
+    for name in (name for name in [*phases_in(3)[:-1], HONEYCOMB.name] if (names == name).any()):
         tint = to_rgba(LOOKS[name][0], TINT)
         ax.contourf(x, y, names == name, [0.5, 1.5], colors=[tint], zorder=0.5)
         handles.append(Patch(label=f"equilibrium: {full_name(name)}", facecolor=tint))
     handles += [Patch(label="coexistence", facecolor="0.8", edgecolor="k", linewidth=0.7)] * bands
     dashed = Line2D([], [], color="k", linewidth=0.7, linestyle="--", label="spinodal")
     return handles + [dashed] * spinodal
+
+
+def _pixel(run: RunView, keys: Sequence[str], x: Field, y: Field) -> tuple[int, int]:
+    """The row and the column of the point that is nearest to a run."""
+    across, up = (float(run.values[key]) for key in keys)
+    return int(abs(y[:, 0] - up).argmin()), int(abs(x[0] - across).argmin())
 
 
 def _family(runs: Sequence[RunView], axes: dict[str, Field]) -> _Family | None:
@@ -128,10 +139,8 @@ def _family(runs: Sequence[RunView], axes: dict[str, Field]) -> _Family | None:
     if own.varying or why_no_cells(own) or not own.conserves_mass:
         return None
     if set(axes) <= set(PREFERRED) and kind.is_quartic:
-        depth, excess = np.broadcast_arrays(
-            at["eps"] + at["r"] ** 2 / 3, abs(at["psi0"] - at["r"] / 3)
-        )
-        return _Family(depth, excess, lambda eps: land(kind, eps, 0))
+        depth, excess = np.broadcast_arrays(at["eps"] + at["r"] ** 2 / 3, at["psi0"] - at["r"] / 3)
+        return _Family(depth, abs(excess), lambda eps: land(kind, eps, 0), excess < 0)
     key = max(axes, key=lambda key: key != "psi0")
     if "psi0" not in axes or not isinstance(first.values[key], float):
         return None

@@ -1,5 +1,6 @@
 """A marker for each label, and the axes on which a phase diagram puts them."""
 
+import itertools
 import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -8,10 +9,12 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from pfc_core.config.sweep import CASE, Point, distinct
-from pfc_core.crystals.lattices import IN_A_LABEL
+from pfc_core.crystals.lattices import HONEYCOMB, IN_A_LABEL, LEAN, RICH
 from pfc_core.figures.draw.labels import symbol
 from pfc_core.figures.draw.panels import mark
 from pfc_core.figures.draw.sheet import Sheet
@@ -32,6 +35,10 @@ LOOKS = {
     "unknown": ("#999999", "<"),
 }
 OTHER = ("#000000", "X")
+RICH_COLOURS = {"liquid": "#8E7CC3"}
+"""A phase's lean form has its usual colour. Its rich form has this one, or else a darker shade."""
+TINT = 0.22
+"""The strength of a phase's colour behind the markers."""
 
 
 class Mark(NamedTuple):
@@ -76,13 +83,55 @@ def label(run: RunView) -> str:
     return str(run.value("phase") or run.value("status"))
 
 
+def without_ending(part: str) -> str:
+    """The phase that a part of a label names, whether it is lean or rich."""
+    return part.removesuffix(LEAN).removesuffix(RICH)
+
+
+def phases_of(run: RunView) -> set[str]:
+    return set(map(without_ending, label(run).split("+")))
+
+
+def is_honeycomb(runs: Sequence[RunView]) -> bool:
+    """Whether more of these runs call the triangular pattern a honeycomb than not."""
+    phases = [phase for run in runs for phase in phases_of(run)]
+    return phases.count(HONEYCOMB.name) > phases.count("triangular")
+
+
+def in_words(name: str) -> str:
+    """A label as the legend gives it, such as "lean and rich triangular + liquid"."""
+    words = []
+    for phase, parts in itertools.groupby(name.split("+"), without_ending):
+        forms = " and ".join(part.removeprefix(phase).lstrip("_") for part in parts)
+        words.append(f"{forms} {phase}".strip())
+    return " + ".join(words)
+
+
+def in_legend(text: str) -> str:
+    return textwrap.fill(text, 26)
+
+
+def remark(text: str) -> Artist:
+    """An entry of the legend that has no symbol."""
+    return Patch(label=in_legend(text), visible=False)
+
+
+def _look(part: str) -> tuple[str, str]:
+    colour, marker = LOOKS.get(phase := without_ending(part), OTHER)
+    if part.endswith(RICH):
+        colour = RICH_COLOURS.get(phase) or to_hex(tuple(0.5 * np.array(to_rgb(colour))))
+    return colour, marker
+
+
 def style(name: str, size: float) -> dict[str, Any]:
-    """A mixture is a diamond, with a half in the colour of its first and of its last phase."""
-    parts = [LOOKS.get(part, OTHER) for part in name.split("+")]
+    """A mixture is a diamond, with a half in the colour of its first and of its last phase.
+    The lean and the rich form of one phase share its own marker in the same way."""
+    parts = [_look(part) for part in name.split("+")]
     look = {"marker": parts[0][1], "markerfacecolor": parts[0][0], "markersize": size}
     if len(parts) > 1:
-        look |= {"marker": "D" if len(parts) == 2 else "p", "markersize": 0.85 * size}
         look |= {"fillstyle": "left", "markerfacecoloralt": parts[-1][0]}
+    if len(set(map(without_ending, name.split("+")))) > 1:
+        look |= {"marker": "D" if len(parts) == 2 else "p", "markersize": 0.85 * size}
     return look | {
         "linestyle": "",
         "markeredgecolor": "0.15",
@@ -92,9 +141,8 @@ def style(name: str, size: float) -> dict[str, Any]:
 
 def in_order(labels: set[str]) -> list[str]:
     def rank(name: str) -> float:
-        return float(
-            np.mean([IN_A_LABEL.index(p) if p in IN_A_LABEL else 9 for p in name.split("+")])
-        )
+        phases = map(without_ending, name.split("+"))
+        return float(np.mean([IN_A_LABEL.index(p) if p in IN_A_LABEL else 9 for p in phases]))
 
     return sorted(sorted(labels), key=rank)
 
@@ -103,7 +151,7 @@ def draw(ax: Axes, marks: Sequence[Mark], size: float) -> list[Artist]:
     """A marker's width is the share of seeds that agree. Returns the legend's entries."""
     handles: list[Artist] = []
     for name in in_order({each.label for each in marks}):
-        handles.append(Line2D([], [], label=name.replace("+", " + "), **style(name, 6)))
+        handles.append(Line2D([], [], label=_entry(name), **style(name, 6)))
         for share in {each.share for each in marks if each.label == name}:
             xs, ys = zip(
                 *(m[:2] for m in marks if (m.label, m.share) == (name, share)), strict=True
@@ -113,13 +161,18 @@ def draw(ax: Axes, marks: Sequence[Mark], size: float) -> list[Artist]:
         name = " or ".join(sorted({fault for each in faulty for fault in each.faults}))
         cross = {"marker": "x", "linestyle": "", "color": "#B00020", "markeredgewidth": 0.8}
         ax.plot(*zip(*(m[:2] for m in faulty), strict=True), markersize=size, zorder=5, **cross)  # type: ignore[arg-type]
-        handles.append(Line2D([], [], label=textwrap.fill(f"a run {name}", 26), **cross))  # type: ignore[arg-type]
+        handles.append(Line2D([], [], label=in_legend(f"a run {name}"), **cross))  # type: ignore[arg-type]
     if any(len(each.points) > 1 for each in marks):
         for share in sorted({1.0, min(each.share for each in marks)}, reverse=True):
             look = style("stripes", size * share)
             look["markerfacecolor"] = "0.6"
             handles.append(Line2D([], [], label=f"{share:.0%} of seeds agree", **look))
     return handles
+
+
+def _entry(name: str) -> str:
+    words = in_words(name)
+    return in_legend(words) if LEAN in name or RICH in name else words
 
 
 def _unevenness(places: np.ndarray[Any, Any]) -> float:

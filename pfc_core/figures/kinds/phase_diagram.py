@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from pydantic import Field as Key
 
+from pfc_core.config.keys.dotted import without_field
 from pfc_core.config.study import Study
 from pfc_core.config.sweep import Point, as_text, group
 from pfc_core.errors import KeyProblem
@@ -20,13 +21,12 @@ class PhaseDiagram(OverTwoKeys):
     equilibrium: bool = Key(
         True,
         description="Draw the stable phases, their coexistence bands and the spinodal, where the "
-        "model and the axes allow it.",
+        "model and the axes allow it. An alloy gets its liquidus, solidus, solvus and eutectic.",
     )
 
     def suits(self, study: Study, few_pages: bool) -> bool:
-        return few_pages and {*PREFERRED, "model.sigma"}.issuperset(
-            self.pages(study.sweep)[0].keys[:2]
-        )
+        keys = self.pages(study.sweep)[0].keys[:2]
+        return few_pages and {*PREFERRED, "model.sigma"}.issuperset(map(without_field, keys))
 
     def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
         keys = super().layout_keys(points, [key for key in varying if key != "seed"])
