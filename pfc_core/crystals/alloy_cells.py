@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from pfc_core.algebra.functions import LOG_FLOOR
 from pfc_core.algebra.operators import Orders
 from pfc_core.crystals.lattices import IN_EQUILIBRIA, Lattice
 from pfc_core.crystals.stars import SAMPLING, stars
@@ -29,8 +30,11 @@ STEP = 1e-4
 MOST_STEPS, MOST_HALVINGS = 200, 40
 SETTLED = 1e-11
 """The energy that the last step may gain, over the energy's curvature in the density."""
+ROUGHLY = 0.03
+"""A rough search ends with a step that is this part of the principal waves."""
 MOST_CHANGE, MOST_STRAIN = 0.5, 0.05
 """One step changes the principal waves and the cell's sizes by at most these parts."""
+MOST_GROWTH = 2.0
 MELTED, MOST_STRETCH = 0.05, 0.3
 """A cell is lost once its principal waves are this part of the start's, or its size so far off."""
 BLURS = (0.15, 0.5, 1.2, 3.0)
@@ -179,6 +183,7 @@ class Phase:
         axes = np.eye(2)[[0, 0, 1]] if self._sizes == 2 else np.ones((3, self._sizes))
         self._degrees = np.array(derivatives) @ axes
         """How many derivatives each channel takes along each of the sizes."""
+        self._gains = np.array(energy.uniform_channels([1.0, 1.0]))
         self._means = np.array([0, self._stars])
         self._inner = np.delete(np.arange(2 * self._stars + self._sizes), self._means)
         self._uniform = None if self._sizes else self._operators(np.zeros(0))
@@ -193,6 +198,16 @@ class Phase:
             return 0.0
         amplitudes, squares = abs(self._split(state.unknowns)[0]), self._basis.squares.sum(axis=0)
         return float(amplitudes[:, squares > 0.7 * squares.max()].max() / amplitudes[:, 1:].max())
+
+    def safe_part(self, state: State, change: Field) -> float:
+        """The part of a change in the means that leaves the argument of each of the energy's
+        logarithms within a few times its size."""
+        channels = (
+            self._gains[:, None] * np.array([state.means, state.means + change]).T[self._fields]
+        )
+        arguments = self._derived.evaluate("logarithms", list(channels), self._numbers)
+        parts = [abs(np.ptp(each) / (abs(np.ravel(each)[0]) + LOG_FLOOR)) for each in arguments]
+        return float(MOST_GROWTH / max(MOST_GROWTH, *parts, 0))
 
     def formed(
         self, means: Field, wavenumbers: Sequence[float], mu: float | None = None
@@ -211,12 +226,12 @@ class Phase:
         return self._relax(unknowns, np.zeros(2), (False, False))
 
     def at_concentration(self, start: State, concentration: float, mu: float) -> State | None:
-        """With the density free, at the chemical potential `mu`."""
+        """Roughly, with the density free at the chemical potential `mu`."""
         richer, (stiffness, coupling) = concentration - start.concentration, start.curvature[0]
         denser = (mu - start.mus[0] - coupling * richer) / stiffness if stiffness > 0 else 0.0
         unknowns = self._predicted(start, np.array([denser, richer]))
         unknowns[self._stars] = concentration
-        return self._relax(unknowns, np.array([mu, 0.0]), (True, False))
+        return self._relax(unknowns, np.array([mu, 0.0]), (True, False), slack=ROUGHLY)
 
     def at_mus(self, start: State, mus: Field) -> State | None:
         """The minimum of the grand potential that lies downhill of `start`."""
@@ -309,10 +324,16 @@ class Phase:
 
     @np.errstate(all="ignore")
     def _relax(
-        self, first: Field, mus: Field, is_open: tuple[bool, bool], known: State | None = None
+        self,
+        first: Field,
+        mus: Field,
+        is_open: tuple[bool, bool],
+        known: State | None = None,
+        slack: float = 0.0,
     ) -> State | None:
         """Minimises the energy less mus·means. The mean of a field that `is_open` may change.
-        If the `first` unknowns are those of a `known` state, the first step comes from that."""
+        If the `first` unknowns are those of a `known` state, the first step comes from that.
+        A step is the last if it is within this `slack`, as a part of the principal waves."""
         free = np.concatenate([self._means[list(is_open)], self._inner])
         pull = np.zeros(first.size)
         pull[self._means] = mus
@@ -328,8 +349,9 @@ class Phase:
                 break
             step, slope = np.zeros(first.size), (here.gradient - pull)[free]
             tolerance = SETTLED * abs(here.hessian[0, 0])
-            step[free], is_last = _newton(here.hessian[free[:, None], free], slope, tolerance)
-            if is_last:
+            step[free], is_convex = _newton(here.hessian[free[:, None], free], slope, tolerance)
+            is_short = abs(step).max() < slack * abs(unknowns[1])
+            if is_convex and (is_short or -slope @ step[free] <= tolerance):
                 return self._state(unknowns, here, step)
             step = self._limited(unknowns, step)
             for _ in range(MOST_HALVINGS):
@@ -364,7 +386,8 @@ class Phase:
 
 
 def _newton(hessian: Field, slope: Field, tolerance: float) -> tuple[Field, bool]:
-    """A step downhill, and whether it ends at a minimum and gains less than the `tolerance`."""
+    """A step downhill, and whether the Hessian is that of a minimum. A step that would gain less
+    than the `tolerance` is lengthened if it starts on a saddle."""
     if not slope.size:
         return slope, True
     units = 1 / np.sqrt(abs(hessian.diagonal()) + 1e-30)
@@ -374,4 +397,4 @@ def _newton(hessian: Field, slope: Field, tolerance: float) -> tuple[Field, bool
     is_flat, is_saddle = -slopes @ steps <= tolerance, curvatures[0] < -1e-7
     if is_flat and is_saddle:  # symmetry can hold the search on one
         steps[0] = math.copysign(100 * math.sqrt(tolerance), steps[0])
-    return units * (directions @ steps), bool(is_flat and not is_saddle)
+    return units * (directions @ steps), not is_saddle

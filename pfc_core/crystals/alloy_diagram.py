@@ -4,7 +4,6 @@ The parameter is given as a height from 0 to 1. Sections are added by bisection 
 neighbours have different regions, or a line between them bends sharply.
 """
 
-import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -14,12 +13,12 @@ from scipy.interpolate import PchipInterpolator
 
 from pfc_core.crystals.alloy_phases import Alloy, table_concentrations
 from pfc_core.crystals.alloy_sections import Region, Section, section
-from pfc_core.errors import UnsolvedCellError
+from pfc_core.errors import SettingsError
 from pfc_core.grid import Field
 from pfc_core.models.free_energy import FreeEnergy
 
 FIRST_SECTIONS, MOST_SECTIONS = 17, 160
-FINEST = 2**-10
+FINEST = 2**-9
 """The height within which the start or the end of a region is found."""
 FINEST_FAILURE = 2**-6
 """The same for the edge of a part in which the search fails."""
@@ -48,7 +47,7 @@ class AlloyDiagram:
         at the `samples` of the concentration, which are evenly spaced on the diagram."""
         self._model, self._lattices, self._samples = model, lattices, samples
         self._sections: dict[float, Section | None] = {}
-        """None where the search failed."""
+        """None where the search failed, or the model's keys are not valid."""
         heights = np.linspace(0, 1, FIRST_SECTIONS).tolist()
         while heights and len(self._sections) + len(heights) <= MOST_SECTIONS:
             for height in heights:
@@ -89,11 +88,18 @@ class AlloyDiagram:
                     break
 
     def _section(self, height: float) -> Section | None:
-        energy, density = self._model(height)
         even = self._samples
         inner = np.sort([*even, *(even[1:] + even[:-1]) / 2])
-        alloy = Alloy(energy, density, self._lattices, table_concentrations(energy, density, inner))
-        # A region is followed to its tip, by looking where the neighbours have theirs.
+        try:
+            energy, density = self._model(height)
+            table = table_concentrations(energy, density, inner)
+            return section(Alloy(energy, density, self._lattices, table), self._samples_at(height))
+        except (SettingsError, np.linalg.LinAlgError):
+            return None
+
+    def _samples_at(self, height: float) -> Field:
+        """With one in each narrow region of the neighbours, so that it is followed to its tip."""
+        even = self._samples
         below = max((h for h in self._sections if h < height), default=height)
         above = min((h for h in self._sections if h > height), default=height)
         samples = even.tolist()
@@ -101,9 +107,7 @@ class AlloyDiagram:
             for low, high in itertools.pairwise(near.edges):
                 if not any(abs(c - (low + high) / 2) < (high - low) / 8 for c in samples):
                     samples += [(low + high) / 2] * bool(high - low < 3 * np.diff(even).max())
-        with contextlib.suppress(UnsolvedCellError):
-            return section(alloy, np.unique(samples))
-        return None
+        return np.unique(samples)
 
     def _regions(self, height: float) -> tuple[Region, ...] | None:
         return found.regions if (found := self._sections[height]) else None

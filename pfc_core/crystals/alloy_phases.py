@@ -27,6 +27,8 @@ FRESH_EVERY = 5
 """Where a crystal has melted, a new one is tried at every so many concentrations of the table."""
 SAME = 1e-5
 """Two states of a phase are the same if their means differ by less."""
+BETTER = 1e-8
+"""An entry of the table is replaced by one whose energy is lower by this much."""
 LEVEL = 1e-11
 """Two grand potentials are level if they differ by less, over the curvature in the density."""
 WIDENING, WIDEST = 1.4, 0.08
@@ -129,7 +131,7 @@ class Alloy:
         means, table = np.array([self.density, concentration]), self._table(name)
         place = self._nearest(concentration)
         start = next(
-            filter(None, [table.states[place], *table.states[place - 1 : place + 2]]), None
+            filter(None, [table.states[place], *table.states[max(place - 1, 0) : place + 2]]), None
         )
         return start and start.phase.at_means(start, means)
 
@@ -171,12 +173,11 @@ class Alloy:
         for n in np.flatnonzero(~(around[:-2] < heights) & ~(around[2:] < heights)):
             if state := table.states[n]:
                 rises = np.array([around[n], around[n + 2]]) - heights[n]
-                doubt = rises.max() / 2 + gains[n] / 2  # NaN at an end, where it is always tried
-                if np.isnan(doubt):
+                doubt = rises.max() / 2 + gains[n] / 2
+                if np.isnan(doubt):  # a neighbour has melted, or the table ends
                     gap = np.diff(self.concentrations[max(n - 1, 0) : n + 2]).max()
                     doubt = 2 * abs(mus[1] - table.mus[n, 1]) * gap + gains[n]
-                    is_last = n in (0, len(heights) - 1)
-                    doubt = np.inf if is_last else doubt
+                    doubt = np.inf if n in (0, len(heights) - 1) else doubt
                 if heights[n] - doubt <= ceiling:
                     starts.append((state, padded[n], padded[n + 2]))
         return starts
@@ -206,7 +207,9 @@ class Alloy:
 
         def improves(place: int, state: State | None) -> bool:
             old, mus = states[place], np.array([liquid.mus[place, 0], 0])
-            if not state or (old and old.grand_potential(mus) < state.grand_potential(mus) + 1e-9):
+            if not state or (
+                old and old.grand_potential(mus) < state.grand_potential(mus) + BETTER
+            ):
                 return False
             states[place] = state
             return True

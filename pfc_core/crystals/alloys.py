@@ -49,6 +49,16 @@ def moved(states: Sequence[State], mus: Field) -> list[State] | None:
     return found if len(found) == len(states) and all(s.is_convex for s in found) else None
 
 
+def shortened(states: Sequence[State], step: Field) -> Field:
+    """A step in the chemical potentials, cut so that it changes no state's compliance much.
+
+    That of a dilute phase grows exponentially, so Newton's full step would be far too long.
+    """
+    for state in states:
+        step = step * state.phase.safe_part(state, state.compliance @ step)
+    return step
+
+
 def tie_near(pair: Sequence[State], shares: Sequence[float], density: float) -> Tie | None:
     """The tangent at which these `shares` of the two phases have this mean density.
 
@@ -71,6 +81,7 @@ def tie_near(pair: Sequence[State], shares: Sequence[float], density: float) -> 
             return None
         if max(abs(state.compliance @ step).max() for state in (one, other)) < SETTLED:
             return one, other
+        step = shortened((one, other), step)
         for _ in range(HALVINGS):
             if after := moved((one, other), mus + step):
                 break

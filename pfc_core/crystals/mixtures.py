@@ -4,6 +4,7 @@ The chemical potentials are those that maximise μ·means + the least grand pote
 That function is concave, so it has no other maximum in which a search could end.
 """
 
+import contextlib
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 
 from pfc_core.crystals.alloy_cells import State
 from pfc_core.crystals.alloy_phases import LEVEL, Alloy, distinct
-from pfc_core.crystals.alloys import moved
+from pfc_core.crystals.alloys import moved, shortened
 from pfc_core.errors import UnsolvedCellError
 from pfc_core.grid import Field
 
@@ -33,8 +34,9 @@ def mixture(alloy: Alloy, concentration: float, near: Mixture | None = None) -> 
     """The stable one at the alloy's density. One that is `near` it shortens the search."""
     means = np.array([alloy.density, concentration])
     if near and len(near.states) > 1:
-        return _split(alloy, means, near.states, near.shares)
-    start = near.states[0] if near else None
+        with contextlib.suppress(UnsolvedCellError):  # one of its phases may not reach so far
+            return _split(alloy, means, near.states, near.shares)
+    start = near.states[0] if near and len(near.states) == 1 else None
     alone = start and start.phase.at_means(start, means)
     if alone and alone.is_convex and not alloy.below([alone]):
         return Mixture(concentration, [alone], np.ones(1))
@@ -57,16 +59,21 @@ def _either_side(alloy: Alloy, unstable: State) -> list[State]:
 
 
 def _split(alloy: Alloy, means: Field, states: Sequence[State], shares: Field) -> Mixture:
-    """From `states` that have the same chemical potentials."""
-    mus, rivals = states[0].mus, list(states)
+    """From `states` that have the same chemical potentials. More are looked for whenever those
+    that are known have settled."""
+    mus, rivals, is_searched = states[0].mus, list(states), False
     for count in range(1, NEWTON_STEPS):
-        level = max(state.grand_potential(mus) for state in states)
-        rivals = alloy.minima(mus, rivals, ceiling=level)
         for _ in range(2):  # the compliance depends on the shares
             compliance = np.einsum("s,sfg->fg", shares, [state.compliance for state in states])
             states, shares, step = _newton_step(rivals, mus, means, compliance)
         if max(abs(state.compliance @ step).max() for state in states) < SETTLED:
-            return _with_level_rivals(Mixture(float(means[1]), states, shares), rivals, mus + step)
+            if is_searched:
+                found = Mixture(float(means[1]), states, shares)
+                return _with_level_rivals(found, rivals, mus + step)
+            rivals = alloy.minima(mus, rivals, ceiling=states[0].grand_potential(mus))
+            is_searched = True
+            continue
+        step = shortened(states, step)
         # A full step may lose a little where two phases are level, and still converge fastest.
         least = _dual(rivals, mus, means) - 8 * (step @ compliance @ step) / count**2 - 1e-15
         others = [state for state in rivals if state not in states]
@@ -78,7 +85,7 @@ def _split(alloy: Alloy, means: Field, states: Sequence[State], shares: Field) -
             step = step / 2
         else:
             break
-        states, mus = after, mus + step
+        states, mus, is_searched = after, mus + step, False
     raise _unsolved(means)
 
 

@@ -97,9 +97,9 @@ def draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]
     )
     if not (layers := diagram.layers()):
         return [remark("Equilibria are missing, as the search for them failed.")]
+    _crop(ax, frame, [float(run.setting(family.concentration_key)) for run in runs])
     names = {"triangular": HONEYCOMB.name} if is_honeycomb(runs) else {}
-    is_incoherent = diagram.has_misfit
-    handles = [*_tints(ax, frame, layers, names), *_lines(ax, frame, layers, is_incoherent)]
+    handles = [*_tints(ax, frame, layers, names), *_lines(ax, frame, layers)]
     if eutectics := list(diagram.eutectics()):
         places = frame.points(*np.transpose(eutectics))
         ax.plot(
@@ -108,7 +108,19 @@ def draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]
         handles.append(Line2D([], [], label="eutectic point", **EUTECTIC))
     handles += _gaps(ax, frame, layers)
     compared = ", ".join(names.get(name, name) for name in [*lattices, LIQUID])
-    return [*handles, remark(f"{family.held}Phases compared: {compared}")]
+    if diagram.has_misfit:
+        handles.append(remark("The solvus is incoherent: each solid keeps its spacing"))
+    return [*handles, remark(f"Phases compared{family.held}: {compared}")]
+
+
+def _crop(ax: Axes, frame: _Frame, concentrations: Sequence[float]) -> None:
+    """Past the ends of a logarithm's domain, a blank would pass for the liquid."""
+    both = [*frame.samples, *concentrations]
+    axis = ax.yaxis if frame.is_turned else ax.xaxis
+    # A little room keeps the ticks at the domain's ends.
+    room = 1e-3 * np.ptp(both) * (axis.get_scale() == "linear")
+    low, high = np.clip([min(both) - room, max(both) + room], *axis.get_view_interval())
+    ax.set(**{"ylim" if frame.is_turned else "xlim": (low, high)})
 
 
 class _Family:
@@ -116,12 +128,12 @@ class _Family:
 
     def __init__(self, runs: Sequence[RunView], keys: Sequence[str]) -> None:
         self._runs, first = runs, runs[0]
-        self._density_key, self._concentration_key = (f"psi0.{name}" for name in first.fields)
-        if self._concentration_key not in keys:
-            raise _NotDrawnError(f"neither axis is {symbol(self._concentration_key)}")
-        self._is_turned = keys[1] == self._concentration_key
+        density_key, self.concentration_key = (f"psi0.{name}" for name in first.fields)
+        if self.concentration_key not in keys:
+            raise _NotDrawnError(f"neither axis is {symbol(self.concentration_key)}")
+        self._is_turned = keys[1] == self.concentration_key
         self._key = keys[0 if self._is_turned else 1]
-        if self._key == self._density_key:
+        if self._key == density_key:
             self._key = "psi0"
         is_known = self._key in ("eps", "r", "psi0") or self._key.startswith("model.")
         if not is_known or "mobility" in self._key or not self._are_numbers(keys):
@@ -139,11 +151,11 @@ class _Family:
 
     @property
     def held(self) -> str:
-        """A sentence on the density at which the diagram is cut, unless that is an axis."""
+        """Words for the density at which the diagram is cut, unless that is an axis."""
         if self._key == "psi0":
             return ""
         density = rounded(float(self._runs[0].setting("psi0")))
-        return f"At a mean {field_symbol(self._runs[0].fields[0])} of {density}. "
+        return f" at a mean {field_symbol(self._runs[0].fields[0])} of {density}"
 
     def at(self, value: float) -> tuple[FreeEnergy, float]:
         """The energy and the mean density, at a value of the other key."""
@@ -155,18 +167,18 @@ class _Family:
         if self._key.startswith("model."):
             kind = type(kind).parse(kind.model_dump() | {self._key.removeprefix("model."): value})
         dimensions = len(first.grid.shape)
-        means = density, float(first.setting(self._concentration_key))
+        means = density, float(first.setting(self.concentration_key))
         point = Grid((1,) * dimensions, (1.0,) * dimensions)
         return Equation(kind, eps, r, 0.0, point, 0.0, means).build(), density
 
     def frame(self, ax: Axes) -> _Frame:
         across, along = (ax.yaxis, ax.xaxis) if self._is_turned else (ax.xaxis, ax.yaxis)
-        values = [float(run.setting(self._key)) for run in self._runs]
-        # Past its values a model's key may not be valid.
-        ends = (min(values), max(values)) if "." in self._key else along.get_view_interval()
-        allowed = allowed_range(*self.at(values[0]), *across.get_view_interval())
-        if not allowed.size or ends[0] == ends[1]:
-            raise _NotDrawnError("the axes leave no room for them")
+        ends = along.get_view_interval()
+        allowed = allowed_range(
+            *self.at(self._runs[0].setting(self._key)), *across.get_view_interval()
+        )
+        if not allowed.size:
+            raise _NotDrawnError("the energy's logarithms allow none of these concentrations")
         self._check_means(float(np.ptp(allowed)))
 
         def spread(scale: str, ends: Any, shares: Field) -> Field:
@@ -197,7 +209,7 @@ class _Family:
 
     def _check_means(self, width: float) -> None:
         for run in (run for run in self._runs if not run.diverged):
-            density, concentration = run.setting("psi0"), run.setting(self._concentration_key)
+            density, concentration = run.setting("psi0"), run.setting(self.concentration_key)
             if (
                 density is None
                 or abs(run.value("density") - density) > OFF_DENSITY
@@ -266,9 +278,7 @@ def _line_between(one: Region, other: Region) -> str:
     return ""
 
 
-def _lines(
-    ax: Axes, frame: _Frame, layers: Sequence[Layer], is_incoherent: bool
-) -> Iterator[Artist]:
+def _lines(ax: Axes, frame: _Frame, layers: Sequence[Layer]) -> Iterator[Artist]:
     pieces: dict[str, list[Field]] = defaultdict(list)
     for layer in layers:
         for pair, edge in zip(itertools.pairwise(layer.regions), layer.edges[1:], strict=False):
@@ -289,8 +299,7 @@ def _lines(
             drawn = LineCollection(lines, label=name, color="k", zorder=2, **look)
             ax.add_collection(drawn, autolim=False)
             if name:
-                label = f"{name} (incoherent)" if name == "solvus" and is_incoherent else name
-                yield Line2D([], [], label=label, color="k", **look)
+                yield Line2D([], [], label=name, color="k", **look)
 
 
 def _joined(pieces: Sequence[Field]) -> list[Field]:
@@ -315,6 +324,6 @@ def _gaps(ax: Axes, frame: _Frame, layers: Sequence[Layer]) -> list[Artist]:
     gaps = [frame.points(corners, gap.repeat(2)) for gap in ends if gap[0] < gap[1]]
     if not gaps:
         return []
-    label = "the search for the equilibria failed"
+    label = "equilibrium not known, as the search failed"
     ax.add_collection(PolyCollection(gaps, label=label, zorder=0.5, **UNKNOWN), autolim=False)
     return [Patch(label=in_legend(label), **UNKNOWN)]
