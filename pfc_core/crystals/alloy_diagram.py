@@ -48,6 +48,7 @@ class AlloyDiagram:
         self._model, self._lattices, self._samples = model, lattices, samples
         self._sections: dict[float, Section | None] = {}
         """None where the search failed, or the model's keys are not valid."""
+        self._alloys: dict[float, Alloy] = {}
         heights = np.linspace(0, 1, FIRST_SECTIONS).tolist()
         while heights and len(self._sections) + len(heights) <= MOST_SECTIONS:
             for height in heights:
@@ -93,9 +94,14 @@ class AlloyDiagram:
         try:
             energy, density = self._model(height)
             table = table_concentrations(energy, density, inner)
-            return section(Alloy(energy, density, self._lattices, table), self._samples_at(height))
+            alloy = Alloy(energy, density, self._lattices, table)
+            if self._alloys:
+                alloy.resolve_like(self._alloys[min(self._alloys, key=lambda h: abs(h - height))])
+            found = section(alloy, self._samples_at(height))
         except (SettingsError, np.linalg.LinAlgError):
             return None
+        self._alloys[height] = alloy
+        return found
 
     def _samples_at(self, height: float) -> Field:
         """With one in each narrow region of the neighbours, so that it is followed to its tip."""

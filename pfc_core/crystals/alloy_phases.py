@@ -96,14 +96,20 @@ class Alloy:
         self.density, self.concentrations = density, concentrations
         self._energy = energy.smoothed()
         self._phases = {LIQUID: Phase(self._energy, LIQUID, 0)}
-        self._reaches = {name: REACHES[IN_EQUILIBRIA[name].dimensions] for name in lattices}
-        self._phases |= {n: Phase(self._energy, n, each[0]) for n, each in self._reaches.items()}
+        self._reaches: dict[str, tuple[int, ...]] = {}
         self._tables: dict[str, _Table] = {}
+        for name in lattices:
+            self._keep(name, REACHES[IN_EQUILIBRIA[name].dimensions])
         self._landscape = functools.cache(self._landscape_at)
 
     @property
     def names(self) -> list[str]:
         return list(self._phases)
+
+    def resolve_like(self, other: "Alloy") -> None:
+        """Start with as many waves as a similar alloy has turned out to need."""
+        for name, reaches in other._reaches.items():
+            self._keep(name, reaches)
 
     def resolved(
         self, search: Callable[[], Result], states: Callable[[Result], Iterable[State]], tail: float
@@ -118,9 +124,7 @@ class Alloy:
             for name in coarse:
                 if len(self._reaches[name]) == 1:
                     raise UnsolvedCellError("", f"the {name} cell is too sharp to be resolved.")
-                self._reaches[name] = self._reaches[name][1:]
-                self._phases[name] = Phase(self._energy, name, self._reaches[name][0])
-                del self._tables[name]
+                self._keep(name, self._reaches[name][1:])
 
     def liquid_separates(self, concentration: float) -> bool:
         """Whether it has two densities there, of which only the nearer would be compared."""
@@ -133,7 +137,7 @@ class Alloy:
         start = next(
             filter(None, [table.states[place], *table.states[max(place - 1, 0) : place + 2]]), None
         )
-        return start and start.phase.at_means(start, means)
+        return start.phase.at_means(start, means) if start else None
 
     def minima(
         self,
@@ -164,7 +168,7 @@ class Alloy:
         return lowest if is_lower else None
 
     def _starts(self, name: str, mus: Field, ceiling: float) -> list[tuple[State, float, float]]:
-        """The table's states that lie next to a minimum, each with its neighbours' concentrations."""
+        """The table's states next to a minimum, each with its neighbours' concentrations."""
         table, padded = self._table(name), np.r_[-np.inf, self.concentrations, np.inf]
         gains = table.softness * (mus[0] - table.mus[:, 0]) ** 2 / 2  # as the density adjusts
         heights = table.energies - table.means @ mus - gains
@@ -181,6 +185,12 @@ class Alloy:
                 if heights[n] - doubt <= ceiling:
                     starts.append((state, padded[n], padded[n + 2]))
         return starts
+
+    def _keep(self, name: str, reaches: tuple[int, ...]) -> None:
+        """Use the first of these reaches, and the others if that is too short."""
+        self._reaches[name] = reaches
+        self._phases[name] = Phase(self._energy, name, reaches[0])
+        self._tables.pop(name, None)
 
     def _nearest(self, concentration: float) -> int:
         return int(abs(self.concentrations - concentration).argmin())

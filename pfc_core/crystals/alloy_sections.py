@@ -15,7 +15,7 @@ from pfc_core.grid import Field
 
 NARROWEST = 2**-8
 """As a part of the step between two samples. A region that is narrower counts as a line."""
-TAIL = 1e-3
+TAIL = 3e-3
 """The shortest waves of a cell are weaker than this part of its principal ones."""
 
 Region = tuple[str, ...]

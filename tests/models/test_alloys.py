@@ -130,6 +130,7 @@ def test_each_field_of_a_polycrystal_has_the_same_grains():
     ("w", "density", "solid", "liquid"),
     [(0.088, 0.0127217, 0.1064589, 0.0739951), (0.008, 0.0176001, 0.1450406, 0.0438527)],
 )
+@pytest.mark.slow
 def test_an_alloys_common_tangent_is_the_reference_one(w, density, solid, liquid):
     found = coexistence(-0.04, 0.6, model={"kind": "binary_pfc", "w": w}, psi0=0)
     assert found.densities == pytest.approx((density, 0), abs=1e-6)
@@ -140,8 +141,10 @@ def test_an_alloys_common_tangent_is_the_reference_one(w, density, solid, liquid
 def test_the_liquidus_ends_at_the_eutectic():
     near = coexistence(-0.0366699 - 1e-6, 0.6, model="binary_pfc")
     assert near.concentrations == pytest.approx((0.1455041, 0), abs=1e-4)
-    with pytest.raises(NoCoexistenceError, match="No common tangent"):
+    with pytest.raises(NoCoexistenceError, match=r"triangular with a concentration of -0\.15 lies"):
         coexistence(-0.036, 0.6, model="binary_pfc")
+    with pytest.raises(NoCoexistenceError, match="No common tangent"):
+        coexistence(0.1, 0.6, model="binary_pfc")
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ from pfc_core.crystals.any_energy import partner_of
 from pfc_core.crystals.equilibrium import phases_in
 from pfc_core.crystals.isotropy import is_isotropic
 from pfc_core.crystals.lattices import HONEYCOMB, LATTICES, pattern_of
-from pfc_core.figures.draw.labels import field_symbol, rounded, symbol
+from pfc_core.figures.draw.labels import rounded, symbol
 from pfc_core.figures.draw.phase_marks import (
     LOOKS,
     TINT,
@@ -100,6 +100,7 @@ def draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]
     _crop(ax, frame, [float(run.setting(family.concentration_key)) for run in runs])
     names = {"triangular": HONEYCOMB.name} if is_honeycomb(runs) else {}
     handles = [*_tints(ax, frame, layers, names), *_lines(ax, frame, layers)]
+    handles.insert(0, Patch(label=f"In equilibrium{family.held}:", visible=False))
     if eutectics := list(diagram.eutectics()):
         places = frame.points(*np.transpose(eutectics))
         ax.plot(
@@ -110,7 +111,7 @@ def draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]
     compared = ", ".join(names.get(name, name) for name in [*lattices, LIQUID])
     if diagram.has_misfit:
         handles.append(remark("The solvus is incoherent: each solid keeps its spacing"))
-    return [*handles, remark(f"Phases compared{family.held}: {compared}")]
+    return [*handles, remark(f"Phases compared: {compared}")]
 
 
 def _crop(ax: Axes, frame: _Frame, concentrations: Sequence[float]) -> None:
@@ -155,7 +156,7 @@ class _Family:
         if self._key == "psi0":
             return ""
         density = rounded(float(self._runs[0].setting("psi0")))
-        return f" at a mean {field_symbol(self._runs[0].fields[0])} of {density}"
+        return f" at {symbol(f'psi0.{self._runs[0].fields[0]}')} = {density}"
 
     def at(self, value: float) -> tuple[FreeEnergy, float]:
         """The energy and the mean density, at a value of the other key."""
@@ -249,7 +250,7 @@ def _tints(
         look: dict[str, Any] = {"facecolor": colour, "edgecolor": colour, "linewidth": 0.3}
         tint = PolyCollection(outlines[region], label=label, zorder=0.5, **look)
         ax.add_collection(tint, autolim=False)
-        yield Patch(label=in_legend(f"equilibrium: {label}"), **look)
+        yield Patch(label=in_legend(label), **look)
 
 
 def _in_words(region: Region) -> str:

@@ -25,7 +25,7 @@ from pfc_core.errors import UnsolvedCellError
 from pfc_core.figures.draw import alloy_boundaries
 from pfc_core.figures.draw.labels import PREFERRED
 from pfc_core.figures.draw.phase_marks import LOOKS, TINT, full_name, is_honeycomb, remark
-from pfc_core.grid import Field, Grid
+from pfc_core.grid import Array, Field, Grid
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import Landscape, landscape
 from pfc_core.study.view import RunView
@@ -38,7 +38,7 @@ class _Family(NamedTuple):
     parameter: Field
     density: Field
     model: Callable[[float], Landscape]
-    is_mirrored: Field | bool = False
+    is_mirrored: Array | bool = False
     """Where the `density` is that of the twin, on the other side of the most symmetric one."""
 
 
