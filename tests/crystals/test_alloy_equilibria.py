@@ -1,5 +1,7 @@
 """An alloy's stable phases, against a convex hull of cells that another solver relaxed."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.interpolate import RectBivariateSpline
@@ -63,19 +65,22 @@ def test_newtons_cell_is_the_other_solvers_and_knows_its_curvature(term, name):
     np.testing.assert_allclose(state.curvature, np.divide(slopes, 2e-4), atol=1e-5)
 
 
-def solid_points(energy, densities, concentrations):
-    """Each is a density, a concentration and an energy, interpolated from a few relaxed cells."""
-    coarse = np.linspace(*densities, 4), np.linspace(*concentrations, 6)
-    cells = [[crystal_of(energy, LATTICES[SOLID], (n, c)) for c in coarse[1]] for n in coarse[0]]
-    spline = RectBivariateSpline(*coarse, [[x.cells[0].energy for x in row] for row in cells], ky=5)
-    n, c = np.meshgrid(np.linspace(*densities, 120), np.linspace(*concentrations, 120))
-    return np.column_stack([n.flat, c.flat, spline(n, c, grid=False).flat])
-
-
-def liquid_points(energy, densities, concentrations):
-    n, c = np.meshgrid(np.linspace(*densities, 120), np.linspace(*concentrations, 160))
-    liquids = (liquid_at(energy, means) for means in zip(n.flat, c.flat, strict=True))
+def liquid_points(energy, densities, concentrations, counts=(120, 160)):
+    """Each is a density, a concentration and an energy."""
+    axes = np.linspace(*densities, counts[0]), np.linspace(*concentrations, counts[1])
+    liquids = (liquid_at(energy, means) for means in itertools.product(*axes))
     return np.array([[*x.means, x.grand_potential + np.dot(x.mus, x.means)] for x in liquids])
+
+
+def solid_points(energy, densities, concentrations):
+    """The crystal's lead over the liquid is smooth, so it is interpolated from a few cells."""
+    few = liquid_points(energy, densities, concentrations, (4, 7))
+    cells = [crystal_of(energy, LATTICES[SOLID], (n, c)).cells[0] for n, c, _ in few.tolist()]
+    leads = np.reshape([cell.energy for cell in cells] - few[:, 2], (4, 7))
+    spline = RectBivariateSpline(few[::7, 0], few[:7, 1], leads, ky=5)
+    points = liquid_points(energy, densities, concentrations, (100, 100))
+    points[:, 2] += spline(points[:, 0], points[:, 1], grid=False)
+    return points
 
 
 class Hull:
@@ -104,7 +109,7 @@ class Hull:
     [
         ("binary_pfc", -0.025, 0, (-0.22, -0.13), (0.13, 0.22)),
         ({"kind": "binary_pfc", "misfit": 0.25}, -0.054, 0.03, (-0.22, -0.12), (0.12, 0.22)),
-        (typed(f"{WAVES} + {MIXING}"), -0.018, 0, (0.05, 0.25), (0.92, 0.985)),
+        (typed(f"{WAVES} + {MIXING}"), -0.017, 0, (0.15, 0.5), (0.94, 0.985)),
     ],
 )
 @pytest.mark.slow

@@ -91,6 +91,5 @@ def test_a_slab_and_its_liquid_settle_to_the_tangent():
     # The two interfaces hold a little of each field, which moves the liquid's density.
     assert abs(densities[1]) < 2e-4
     tangent = coexistence(-0.04, 0.6, model=model, psi0=densities[1])
-    print(densities - tangent.densities, concentrations - tangent.concentrations)
-    assert densities == pytest.approx(tangent.densities, abs=2e-5)
-    assert concentrations == pytest.approx(tangent.concentrations, abs=2e-5)
+    assert densities == pytest.approx(tangent.densities, abs=1e-5)
+    assert concentrations == pytest.approx(tangent.concentrations, abs=1e-5)

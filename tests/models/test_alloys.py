@@ -144,7 +144,7 @@ def test_the_liquidus_ends_at_the_eutectic():
     with pytest.raises(NoCoexistenceError, match=r"triangular with a concentration of -0\.15 lies"):
         coexistence(-0.036, 0.6, model="binary_pfc")
     with pytest.raises(NoCoexistenceError, match="No common tangent"):
-        coexistence(0.1, 0.6, model="binary_pfc")
+        coexistence(-0.5, 0.6, model={"kind": "binary_pfc", "b2": 0})
 
 
 @pytest.mark.parametrize(

@@ -110,7 +110,9 @@ def draw(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> list[Artist]
     handles += _gaps(ax, frame, layers)
     compared = ", ".join(names.get(name, name) for name in [*lattices, LIQUID])
     if diagram.has_misfit:
-        handles.append(remark("The solvus is incoherent: each solid keeps its spacing"))
+        has_solvus = any(handle.get_label() == "solvus" for handle in handles)
+        subject = "The solvus is" if has_solvus else "Two solids are"
+        handles.append(remark(f"{subject} incoherent: each solid keeps its own spacing"))
     return [*handles, remark(f"Phases compared: {compared}")]
 
 
