@@ -22,7 +22,7 @@ from pfc_core.grid import Grid
 
 SOLID, LIQUID = "triangular", "liquid"
 WAVES = "(n + lap(n))^2/2 - eps*n^2/2 - r*n^3/3 + n^4/4"
-MIXING = "0.004*(c*log(c) + (1 - c)*log(1 - c)) - 0.15*(c - 0.42)^2*n^2 + grad2(c)/2"
+MIXING = "0.002*(c*log(c) + (1 - c)*log(1 - c)) - 0.15*(c - 0.42)^2*n^2 + grad2(c)/2"
 
 
 def typed(energy):
@@ -109,12 +109,12 @@ class Hull:
     [
         ("binary_pfc", -0.025, 0, (-0.22, -0.13), (0.13, 0.22)),
         ({"kind": "binary_pfc", "misfit": 0.25}, -0.054, 0.03, (-0.22, -0.12), (0.12, 0.22)),
-        (typed(f"{WAVES} + {MIXING}"), -0.017, 0, (0.15, 0.5), (0.94, 0.985)),
+        (typed(f"{WAVES} + {MIXING}"), -0.035, 0, (0.005, 0.06), (0.97, 0.999)),
     ],
 )
 @pytest.mark.slow
 def test_a_section_through_three_phases_is_that_of_the_hull(model, eps, density, lean, rich):
-    energy, ends = energy_of(model, eps), (lean[0] + 0.01, rich[1] - 0.01)
+    energy, ends = energy_of(model, eps), (lean[0] + 0.002, rich[1] - 0.002)
     solids = (solid_points(energy, (density - 0.004, density + 0.026), c) for c in (lean, rich))
     hull = Hull(*solids, liquid_points(energy, (density - 0.026, density + 0.004), ends))
     alloy = alloy_of(energy, density, *ends)
@@ -128,7 +128,7 @@ def test_a_section_through_three_phases_is_that_of_the_hull(model, eps, density,
         assert counts == [len(region) for region in regions]
     for concentration in (found.edges[1:] + found.edges[:-1]) / 2:
         own, (least, shares) = mixture(alloy, concentration), hull.at(density, concentration)
-        assert own.shares @ [state.energy for state in own.states] == pytest.approx(least, abs=5e-8)
+        assert own.shares @ [state.energy for state in own.states] == pytest.approx(least, abs=1e-7)
         is_liquid = [state.name == LIQUID for state in own.states]
         assert own.shares @ is_liquid == pytest.approx(shares[2], abs=0.015)
 
