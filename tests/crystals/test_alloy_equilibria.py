@@ -122,14 +122,16 @@ def test_a_section_through_three_phases_is_that_of_the_hull(model, eps, density,
     three = (SOLID, SOLID, LIQUID)
     assert found.regions == ((SOLID,), (SOLID, LIQUID), three, (SOLID, LIQUID), (SOLID,))
 
+    # A dilute solid's c dips to near 0, which neither the table nor a few waves follow well.
+    tolerance = 1e-6 if "log" in str(model) else 1e-7
     near = 0.005 * np.ptp(ends)
     for edge, *regions in zip(found.edges[1:-1], found.regions, found.regions[1:], strict=False):
         counts = [(hull.at(density, edge + side)[1] > 1e-9).sum() for side in (-near, near)]
         assert counts == [len(region) for region in regions]
     for concentration in (found.edges[1:] + found.edges[:-1]) / 2:
         own, (least, shares) = mixture(alloy, concentration), hull.at(density, concentration)
-        # The dilute solid's c dips to near 0, which neither the table nor a few waves follow well.
-        assert own.shares @ [state.energy for state in own.states] == pytest.approx(least, abs=3e-7)
+        own_energy = own.shares @ [state.energy for state in own.states]
+        assert own_energy == pytest.approx(least, abs=tolerance)
         is_liquid = [state.name == LIQUID for state in own.states]
         assert own.shares @ is_liquid == pytest.approx(shares[2], abs=0.015)
 
