@@ -27,6 +27,8 @@ nav:
       - Choose a model: models.md
       - Your own free energy: energy.md
       - Start from crystals: crystals.md
+      - Alloys: alloys.md
+      - Graphene and hBN: honeycombs.md
       - Find phases and atoms: phases.md
       - Measure: measures.md
       - Follow grains: grains.md

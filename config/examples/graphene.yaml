@@ -10,7 +10,7 @@ studies:
     scheme: minimise
     relax_box: [x]
     sweep:
-      initial.angle: [3.9, 5.1, 7.3, 9.4, 13.2, 17.9, 21.8, 27.8, 32.2, 38.2, 42.1, 46.8, 50.6, 54.9]
+      initial.angle: [3.9, 5.1, 7.3, 9.4, 13.2, 17.9, 21.8, 27.8, 32.2, 38.2, 42.1, 46.8, 50.6, 54.3]
     measures: [rings]
     figures:
       - read_shockley

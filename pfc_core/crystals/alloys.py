@@ -5,14 +5,12 @@ the mean density of a mixture with given shares of them.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from pfc_core.crystals.alloy_cells import LIQUID, State
 from pfc_core.crystals.alloy_phases import Alloy, distinct, is_same
 from pfc_core.grid import Field
-from pfc_core.models.free_energy import FreeEnergy
 
 NEWTON_STEPS, HALVINGS = 30, 6
 SETTLED = 1e-8
@@ -20,27 +18,6 @@ SETTLED = 1e-8
 
 Tie = tuple[State, State]
 """Two phases that have a common tangent."""
-
-
-class Liquid(NamedTuple):
-    means: tuple[float, float]
-    mus: tuple[float, ...]
-    grand_potential: float
-
-
-def liquid_at(energy: FreeEnergy, means: tuple[float, float]) -> Liquid:
-    derived, numbers, channels = energy.derived, energy.numbers(), energy.uniform_channels(means)
-    matrix = np.zeros((2, 2))
-    for (row, column), entry in energy.matrix().items():
-        matrix[row, column] = matrix[column, row] = np.real(
-            entry.along([1, 0, 0], np.zeros(1))
-        ).sum()
-    mus, gains = matrix @ means, energy.uniform_channels([1.0, 1.0])
-    density = float(mus @ means / 2 + derived.evaluate("energy", channels, numbers)[0])
-    forces = derived.evaluate("forces", channels, numbers)
-    for channel, gain, force in zip(derived.channels, gains, forces, strict=True):
-        mus[channel.field] += gain * force
-    return Liquid(means, tuple(mus.tolist()), density - float(mus @ means))
 
 
 def moved(states: Sequence[State], mus: Field) -> list[State] | None:

@@ -82,7 +82,10 @@ def test_what_is_not(text, cautions):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/**/*.yaml")), ids=lambda path: path.name)
 def test_no_shipped_study_is_doubtful(path):
-    assert [c for study in load_project([path]).studies for c in study.cautions] == []
+    found = [c for study in load_project([path]).studies for c in study.cautions]
+    if path.name == "binary_xpfc.yaml":  # as its comment says
+        assert "has no least value" in found.pop()
+    assert found == []
 
 
 def test_simulate_warns_too():

@@ -91,6 +91,11 @@ def test_so_does_every_key_of_a_model_and_of_an_initial_field(top, name, key):
     needed |= {"width": 80, "lattice": "bcc"} if name == "bicrystal" and key != "lattice" else {}
     box = {"shape": [16, 12, 4], "length": 80} if name == "bicrystal" else {}
     values = ("bcc", "triangular") if box and key == "lattice" else two_values(key)
+    if key == "inverted":
+        box, values = {"model": "two_species", "r": 0.5, "psi0": -0.28, "length": 80}, (True, False)
+        needed |= {"lattice": "honeycomb"}
+    if key == "concentrations":
+        box = {"model": "binary_pfc"}
     one, other = (run_id(**box, **{top: needed | {"kind": name, key: v}}) for v in values)
     assert one != other
 

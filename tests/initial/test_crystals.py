@@ -150,7 +150,11 @@ def test_a_nucleus_exists_where_no_crystal_is_as_dense_as_the_liquid():
         ({"lattice": None}, {}, "initial.lattice: missing. Choose from: stripes, "),
         ({"lattice": "bcc"}, {}, "bcc needs 3 dimensions, but the box has 2"),
         ({}, {"psi0": 0.6}, "cannot hold a triangular crystal at psi0 = 0.6, where it melts"),
-        ({"lattice": "square"}, {"psi0": 0.31}, "cannot hold a square .* from: triangular, bcc"),
+        (
+            {"lattice": "square"},
+            {"psi0": 0.31},
+            "cannot hold a square .* from: triangular, honeycomb, bcc",
+        ),
         ({}, {"eps": -0.1}, "is liquid at every density"),
         ({}, {"model": "cahn_hilliard"}, "lacks a preferred wavelength"),
         ({}, {"model": "thin_film"}, "lacks a preferred wavelength"),

@@ -41,7 +41,12 @@ def test_the_correlation_is_the_envelope_of_its_peaks():
 
 
 @pytest.mark.parametrize(
-    "lattice", [pytest.param(n, marks=[pytest.mark.slow] * (n[-1] in "cp")) for n in LATTICES]
+    "lattice",
+    [
+        pytest.param(n, marks=[pytest.mark.slow] * (n[-1] in "cp"))
+        for n in LATTICES
+        if n != "honeycomb"
+    ],
 )
 def test_each_preset_holds_its_lattice_in_units_of_its_constant(lattice):
     psi0 = 0.4 if lattice == "stripes" else 0.05

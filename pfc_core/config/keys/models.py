@@ -11,7 +11,6 @@ from pydantic import Field as Key
 
 from pfc_core.config.keys.alloys import BinaryPfc, TwoSpecies
 from pfc_core.config.keys.base import (
-    LatticeName,
     Several,
 )
 from pfc_core.config.keys.custom import Custom
@@ -37,7 +36,7 @@ from pfc_core.models.swift_hohenberg import swift_hohenberg
 from pfc_core.models.thin_film import thin_film
 from pfc_core.models.two_mode_pfc import two_mode_pfc
 from pfc_core.models.xpfc import PRESETS, Peak, xpfc
-from pfc_core.spelling import as_list
+from pfc_core.spelling import as_list, spelt
 from pfc_core.symbols import Spline
 
 
@@ -114,10 +113,13 @@ def _count_or_list(given: Any) -> int | tuple[Peak, ...] | None:
     return tuple((k, rho, beta) for k, rho, beta in peaks)
 
 
+WithPeaks = Annotated[str, BeforeValidator(lambda name: spelt(name, PRESETS, "lattice"))]
+
+
 class Xpfc(ModelKind):
     liquid_side = -1
 
-    lattice: LatticeName = Key(description="The lattice whose planes give the peaks, such as fcc.")
+    lattice: WithPeaks = Key(description="The lattice whose planes give the peaks, such as fcc.")
     sigma: VaryingNonNegative = Key(0.0, description="The temperature σ.")
     peaks: Annotated[int | tuple[Peak, ...] | None, BeforeValidator(_count_or_list)] = Key(
         None,
