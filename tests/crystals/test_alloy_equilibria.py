@@ -13,10 +13,10 @@ from pfc_core.config.keys.models import MODELS
 from pfc_core.crystals.alloy_cells import Phase
 from pfc_core.crystals.alloy_phases import Alloy, table_concentrations
 from pfc_core.crystals.alloy_sections import section
-from pfc_core.crystals.alloys import liquid_at
 from pfc_core.crystals.any_energy import crystal_of
 from pfc_core.crystals.cells import FIRST_REACH
 from pfc_core.crystals.lattices import LATTICES
+from pfc_core.crystals.liquids import liquid_at
 from pfc_core.crystals.mixtures import mixture
 from pfc_core.grid import Grid
 

@@ -25,7 +25,6 @@ from pfc_core.crystals.alloy_cells import LIQUID
 from pfc_core.crystals.alloy_diagram import AlloyDiagram, Layer
 from pfc_core.crystals.alloy_phases import allowed_range
 from pfc_core.crystals.alloy_sections import Region
-from pfc_core.crystals.any_energy import partner_of
 from pfc_core.crystals.equilibrium import phases_in
 from pfc_core.crystals.isotropy import is_isotropic
 from pfc_core.crystals.lattices import HONEYCOMB, LATTICES, pattern_of
@@ -40,6 +39,7 @@ from pfc_core.figures.draw.phase_marks import (
 )
 from pfc_core.grid import Field, Grid
 from pfc_core.models.free_energy import FreeEnergy
+from pfc_core.models.roles import second_species
 from pfc_core.study.view import RunView
 
 SAMPLES = 17
@@ -207,7 +207,7 @@ class _Family:
                 raise _NotDrawnError("the fields are not a conserved density and concentration")
             if not is_isotropic(energy):
                 raise _NotDrawnError("the energy is not isotropic")
-            if partner_of(energy) is not None:
+            if second_species(energy) is not None:
                 raise _NotDrawnError("the second field may form a lattice of its own")
 
     def _check_means(self, width: float) -> None:
