@@ -81,7 +81,9 @@ def find_dots(
     crystals = _crystals(structures, exposed[window.under(positions)], AGREEING[len(box)])
     real = _are_real(spectrum, positions, signs, structures.neighbours)
     for phase in set(crystals.tolist()) - {OTHER}:
-        if real[own := crystals == phase].mean() < REAL:
+        own = crystals == phase
+        # The filter rings at a sharp surface, so only the atoms that have all their neighbours tell.
+        if real[own & (structures.kinds == phase)].mean() < REAL:
             crystals[own], structures.kinds[own], signs[own & ~real] = OTHER, OTHER, 0
     return Dots(positions, signs, structures, _without_faults(crystals, positions, window))
 

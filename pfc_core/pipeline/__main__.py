@@ -5,6 +5,7 @@ import importlib
 import json
 import os
 import sys
+import traceback
 from pathlib import Path
 
 from pfc_core.errors import PFCError, explain
@@ -40,3 +41,8 @@ if __name__ == "__main__":
         with contextlib.suppress(OSError):
             os.write(sys.stdout.fileno(), f"Error: {explain(error)}\n".encode())
         sys.exit(f"Error: {explain(error)}")
+    except Exception as error:  # without a line of its own, the job would pass for a killed one
+        traceback.print_exc()
+        problem = f"Error: pfc-core itself failed ({type(error).__name__}). The job's log has more."
+        print(problem, flush=True)
+        sys.exit(problem)

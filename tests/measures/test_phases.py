@@ -6,6 +6,7 @@ from support import final, rough
 from synthetic import band_noise, crystal, grid, polycrystal
 
 from pfc_core import SettingsError, classify, simulate
+from pfc_core.config.run import RunSettings
 
 patterns = st.sampled_from(["stripes", "triangular"])
 boxes = st.tuples(st.floats(60, 160), st.floats(60, 160))
@@ -119,3 +120,11 @@ def test_the_patterns_of_the_paper(eps, r, labels):
 def test_bad_arguments(phi, length, message):
     with pytest.raises(SettingsError, match=message):
         classify(phi, length)
+
+
+@pytest.mark.parametrize("radius", [21, 23, 25, 27])
+def test_the_ring_round_a_sharp_nucleus_does_not_hide_its_crystal(radius):
+    initial = {"kind": "nuclei", "lattice": "triangular", "radius": radius, "count": 2}
+    keys = {"eps": -0.01, "r": 0.6, "psi0": 0, "length": [160, 100], "t_end": 1}
+    run = RunSettings.parse(keys | {"initial": initial})
+    assert classify(run.initial_fields()[0], run.length).label == "triangular+liquid"
