@@ -59,6 +59,7 @@ def scaled_down(keys):
     return keys | ({"figures": figures} if "figures" in keys else {})
 
 
+@pytest.mark.slow
 def test_between_them_they_draw_every_kind_of_figure():
     plans = (plan_for("unused", scaled_down(keys)) for keys in STUDIES.values())
     assert {figure["kind"] for plan in plans for figure in plan.drawings[0].figures} == set(KINDS)

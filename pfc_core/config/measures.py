@@ -18,6 +18,7 @@ from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.measures.catalogue import MEASURES, STANDING
 from pfc_core.measures.record import Measure
+from pfc_core.models.roles import second_species
 from pfc_core.spelling import as_list, spelt
 
 
@@ -116,6 +117,8 @@ class MeasureKeys(Keys):
         if self.atoms_at and len(run.shape) != 2:
             problem = "needs two dimensions. In any other, the atoms are the field's dots."
             raise KeyProblem(ATOMS_AT, f"{problem} Remove it.")
+        if self.atoms_at and second_species(run.deepest, max(run.length)):
+            raise KeyProblem(ATOMS_AT, "with two species, the atoms are their dots. Remove it.")
         for measure in self.ours:
             if len(run.shape) in measure.dimensions:
                 check_asked(run, measure.name, key)

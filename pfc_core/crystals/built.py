@@ -75,8 +75,9 @@ def build_cell(
         return Built(energy, land, (own,), is_polynomial) if own else None
     if not (guess := own or first_guess(land, lattice, density)):
         return None
-    second = second_species(energy, size) if name == HONEYCOMB.name else None
-    for partner in dict.fromkeys([second, None]):
-        if whole := relax_coupled(energy, guess, (guess.density, *means[1:]), partner=partner):
-            return Built(energy, land, whole.cells, whole.is_resolved, partner)
+    partner = second_species(energy, size) if name == HONEYCOMB.name else None
+    if whole := relax_coupled(energy, guess, (guess.density, *means[1:]), partner=partner):
+        return Built(energy, land, whole.cells, whole.is_resolved, partner)
+    if partner:  # the first species' own dots are atoms, so those between them would be none
+        return None
     return Built(energy, land, (own,), is_exact=False) if own else None

@@ -6,7 +6,6 @@ in a boundary, passes for a second phase.
 """
 
 import functools
-import itertools
 import math
 from typing import NamedTuple
 
@@ -111,11 +110,13 @@ def _divide(values: Field, share: float, phase: Phase, means: tuple[float, ...])
         return None
     if not (gap := _gap(phase, means, low, high)):
         return None
-    middle = float(np.clip(gap, low, high).mean())
-    # A coherent strain holds two solids closer together than their own energies would.
-    if (abs(values - (low + high) / 2) < (high - low) / 6).mean() < THIN:
-        gap = middle, middle
-    lean, rich = (values < gap[0]).mean(), (values > gap[1]).mean()
+    if math.isfinite(gap[0]) != math.isfinite(gap[1]):  # the phase only ends there
+        return None
+    middle = float(np.mean(gap if math.isfinite(gap[0]) else (low, high)))
+    # Thin lamellae and a coherent strain both keep two solids well inside their gap.
+    are_domains = (abs(values - (low + high) / 2) < (high - low) / 6).mean() < THIN
+    reach = 0 if are_domains and low < middle < high else (gap[1] - gap[0]) / 4
+    lean, rich = (values < middle - reach).mean(), (values > middle + reach).mean()
     return middle if share * min(lean, rich) >= MINOR else None
 
 
@@ -123,20 +124,28 @@ def _gap(
     phase: Phase, means: tuple[float, ...], low: float, high: float
 ) -> tuple[float, float] | None:
     """The concentrations between which the phase melts, or its chemical potential falls as it gets
-    richer. They are multiples of a round step, so that other snapshots share the work."""
+    richer. They are multiples of a round step, so that other snapshots share the work. One
+    that lies far beyond `low` or `high` is infinite."""
 
     def at(concentration: float, mu: float | None) -> tuple[float, ...] | None:
         return _mus(phase, (*means[: phase.solute], concentration, *means[phase.solute + 1 :]), mu)
 
     step = 2 ** math.floor(math.log2((high - low) / STEPS))
-    tried = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    if not (ends := [mus[0] for end in (tried[0], tried[-1]) if (mus := at(end, None))]):
+    tried = range(math.ceil(low / step), math.floor(high / step) + 1)
+    if not (ends := [mus[0] for n in (tried[0], tried[-1]) if (mus := at(n * step, None))]):
         return None
-    found = (at(each, round(float(np.mean(ends)), 4)) for each in tried)
-    potentials = [mus[phase.solute] if mus else math.nan for mus in found]
-    falls = [n for n, (one, other) in enumerate(itertools.pairwise(potentials)) if not one < other]
-    edges = [-math.inf, *tried[1:-1], math.inf]  # it may go on past those that were tried
-    return (edges[falls[0]], edges[falls[-1] + 1]) if falls else None
+    mu = round(float(np.mean(ends)), 4)
+
+    def falls_after(n: int) -> bool:
+        one, other = at(n * step, mu), at((n + 1) * step, mu)
+        return not (one and other and one[phase.solute] < other[phase.solute])
+
+    if not (falls := list(filter(falls_after, tried[:-1]))):
+        return None
+    further = range(1, len(tried))
+    first = next((falls[0] - n + 1 for n in further if not falls_after(falls[0] - n)), -math.inf)
+    last = next((falls[-1] + n for n in further if not falls_after(falls[-1] + n)), math.inf)
+    return first * step, last * step
 
 
 def stiffness_of(phase: Phase, means: tuple[float, ...]) -> float:

@@ -82,7 +82,7 @@ def find_dots(
     real = _are_real(spectrum, positions, signs, structures.neighbours)
     for phase in set(crystals.tolist()) - {OTHER}:
         own = crystals == phase
-        # The filter rings at a sharp surface, so only the atoms that have all their neighbours tell.
+        # The filter rings at a sharp surface, so only atoms with all their neighbours count.
         if real[own & (structures.kinds == phase)].mean() < REAL:
             crystals[own], structures.kinds[own], signs[own & ~real] = OTHER, OTHER, 0
     return Dots(positions, signs, structures, _without_faults(crystals, positions, window))

@@ -9,8 +9,8 @@ import itertools
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from pfc_core.crystals.lattices import ORDERED, ORDERED_HONEYCOMB, SIGNS
-from pfc_core.grid import Array, Field
+from pfc_core.crystals.lattices import LOCAL_ORDERS, ORDERED, ORDERED_HONEYCOMB, SIGNS
+from pfc_core.grid import Array, Field, Grid
 from pfc_core.measures.dots import Dots
 from pfc_core.measures.peaks import find_peaks, wrap
 from pfc_core.measures.phases import (
@@ -27,7 +27,7 @@ from pfc_core.measures.phases import (
     summarise,
 )
 from pfc_core.measures.spectrum import Spectrum, backward
-from pfc_core.measures.structures import find_structures, reduced
+from pfc_core.measures.structures import Structures, find_structures, reduced
 from pfc_core.measures.window import Window
 
 CONSTANT = 2 / 3**0.5
@@ -38,8 +38,10 @@ NEAR = 0.17
 """In wavelengths, a quarter of a bond: an atom's top lies so near to the middle of its rings."""
 WEAKEST = 0.35
 """An atom of a species is at least this part as high as the high ones."""
-INTERLEAVED = 0.3
-"""A crystal is a honeycomb where this part of the first species' regular atoms lie in one."""
+BONDED = (0.3, 0.95)
+"""In wavelengths. A bond is 0.67, and the next atom of the other species is twice as far."""
+EVEN_ANGLES = 0.9
+"""Three bonds are about 120° apart if the mean of exp(3iθ) is so large."""
 
 
 def find_crystals(spectrum: Spectrum, sign: int = 0, partner: Spectrum | None = None) -> Labelled:
@@ -59,7 +61,11 @@ def find_crystals(spectrum: Spectrum, sign: int = 0, partner: Spectrum | None = 
     ):  # rods
         return _relabelled(phases, True, sign, spectrum), dots
     if partner and dots and len(spectrum.grid.shape) == 2:
-        return _of_two_species(spectrum, partner, phases, dots) or found
+        return _of_two_species(spectrum, partner, phases) or found
+    if partner and (axis := spectrum.flat_axis()) is not None:  # columns
+        plane = find_crystals(spectrum.section(axis), 0, partner.section(axis))[0]
+        where = np.expand_dims(coarse_map(plane) == HONEYCOMB, axis)
+        return _relabelled(phases, where, SIGNS.get(phases.polarity or "", 0), spectrum), dots
     return found
 
 
@@ -83,7 +89,7 @@ def _between_holes(spectrum: Spectrum, phases: Classification, dots: Dots, sign:
         corners = _on_their_tops(corners, spectrum, sign)
     positions = np.concatenate([dots.positions[own], corners])
     crystals = np.append(dots.crystals[own], np.full(len(corners), DISORDERED))
-    found = find_structures(positions, box, grid.skew if grid.shear else None, HONEYCOMB)
+    found = _structures(positions, grid, HONEYCOMB)
     of_holes, of_atoms = (window.crowding(dots.positions[each], 1) for each in (holes, own))
     labels = _relabelled(phases, not own.any() or of_holes > of_atoms, sign, spectrum)
     return labels, Dots(positions, np.full(len(positions), sign), found, crystals, have_rings=True)
@@ -120,16 +126,13 @@ def _on_their_tops(corners: Field, spectrum: Spectrum, sign: int) -> Field:
     return np.where((is_near & is_alone)[:, None], tops[nearest], corners)
 
 
-def _of_two_species(
-    first: Spectrum, second: Spectrum, phases: Classification, dots: Dots
-) -> Labelled | None:
+def _of_two_species(first: Spectrum, second: Spectrum, phases: Classification) -> Labelled | None:
     """None for a crystal in which they do not interleave. Its atoms are then the first's dots."""
     grid, window = first.grid, _window(first, phases)
     is_solid = ~np.isin(coarse_map(phases), (LIQUID, STRIPES))
     (one, sign), (other, _) = (_tops(each, is_solid, window) for each in (first, second))
     positions, species = np.concatenate([one, other]), np.repeat([1, 2], [len(one), len(other)])
-    box, skew = np.array(grid.length), grid.skew if grid.shear else None
-    found = find_structures(positions, box, skew, ORDERED)
+    found = _structures(positions, grid, ORDERED)
     is_ordered = found.kinds == ORDERED
     is_ordered &= (species[found.neighbours[:, :3]] != species[:, None]).all(axis=1)
     if (unlike := (found.kinds == ORDERED) & ~is_ordered).any():  # as in an inversion boundary
@@ -140,15 +143,41 @@ def _of_two_species(
     half_turned = found.orientations[turned][:, [0, 1, 3, 2]] * (1, 1, 1, -1)
     found.orientations[turned] = reduced(half_turned, ORDERED_HONEYCOMB)
 
-    regular = window.crowding(dots.positions[dots.structures.kinds == TRIANGULAR], 1.5)
-    ordered = window.crowding(positions[is_ordered & (species == 1)], 1.5)
     if is_ordered.any():
-        where = ordered > INTERLEAVED * regular - 1e-4 * regular.max()
-        phases = _relabelled(phases, where, sign, first)
+        firsts, woven = species == 1, _are_interleaved(found, species, first.wavelength)
+        share = window.crowding(positions[firsts & woven], 1.5)
+        phases = _relabelled(
+            phases, share > window.crowding(positions[firsts], 1.5) / 2, sign, first
+        )
     if phases.polarity and not phases.fractions["honeycomb"]:
         return None
     signs, crystals = np.full(len(positions), sign), np.full(len(positions), DISORDERED)
     return phases, Dots(positions, signs, found, crystals, True, species)
+
+
+def _are_interleaved(found: Structures, species: Array, wavelength: float) -> Array:
+    """Whether each has about three of the other species round it, and none on top of it."""
+    lengths = np.linalg.norm(found.bonds, axis=-1) / wavelength
+    unlike = (species[found.neighbours] != species[:, None]) & (lengths < BONDED[1])
+    return np.asarray((abs(unlike.sum(axis=1) - 3) <= 1) & (lengths[:, 0] > BONDED[0]))
+
+
+def _structures(positions: Field, grid: Grid, kind: int) -> Structures:
+    """A strain of over 10% mixes an atom's second and third neighbours, so that it fits no lattice.
+    If that is so of most, their three bonds alone must tell."""
+    found = find_structures(
+        positions, np.array(grid.length), grid.skew if grid.shear else None, kind
+    )
+    bonds = found.bonds[:, :4] @ (1, 1j)
+    triads = np.exp(3j * np.angle(bonds[:, :3])).mean(axis=1)
+    are_even = (abs(triads) > EVEN_ANGLES) & (abs(bonds[:, 3]) > 1.2 * abs(bonds[:, 2]))
+    are_even &= are_even[found.neighbours[:, :3]].all(axis=1)
+    if (missed := are_even & (found.kinds != kind)).sum() > are_even.sum() / 2:
+        halves = (np.angle(triads[missed]) / 3 + np.pi / 2) / 2  # unturned, a bond points down
+        turns = np.column_stack([0 * halves, 0 * halves, np.sin(halves), np.cos(halves)])
+        found.kinds[missed], found.orientations[missed] = kind, reduced(turns, LOCAL_ORDERS[kind])
+        found.bonded[missed] = np.arange(found.bonded.shape[1]) < 3
+    return found
 
 
 def _tops(spectrum: Spectrum, is_solid: Array, window: Window) -> tuple[Field, int]:

@@ -1,5 +1,6 @@
 """The concentration far from every interface, and the solute that boundaries hold beyond it."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -24,6 +25,9 @@ DOUBTFUL = 0.05
 """An excess gets a warning if it may be off by this part."""
 NOTHING = 1e-4
 """A layer one wavelength thick that is richer by so little counts as no excess."""
+UNEVEN = 0.03
+"""A phase has no one concentration if that in its middle spreads by more."""
+OF_SOLIDS = ("solid_concentration", "lean_concentration")
 WET = 0.005
 """From this part of the box on, liquid holds solute that no boundary does."""
 
@@ -57,16 +61,23 @@ def segregation(snapshot: Snapshot) -> Values:
     if snapshot.setting.grains and not (is_one_solid and have_survived(snapshot)):
         reason = "The two grains must survive, with neither liquid nor a second solid between them."
         return Judged(values, reason).as_values("solute_excess")
+    if snapshot.phi.ndim == 3 and snapshot.atoms.are_columns and not snapshot.setting.grains:
+        return Judged(values, "The grains of rods are not found in 3D.").as_values("solute_excess")
     if snapshot.phi.ndim == 1 or not (snapshot.setting.grains or _has_grains(snapshot)):
-        return values
+        is_uneven = phases.polarity and all(values.get(name) is None for name in OF_SOLIDS)
+        reason = "The solid is far from even, so it has no one `solid_concentration` either."
+        return Judged(values, reason * bool(is_uneven)).as_values("solute_excess")
     if not is_one_solid:
         reason = "With a second phase in the box, it would depend on where each interface is drawn."
         return Judged(values, reason).as_values("solute_excess")
     excess_of = (_in_a_bicrystal if snapshot.setting.grains else _in_a_polycrystal)(snapshot)
     solute = excess_of(composition.values)
     density = excess_of(averaged(snapshot.phi, snapshot.setting.grid, snapshot.spectrum.wavelength))
-    values |= {"solute_excess": solute.value, "density_excess": density.value}
     values["solid_concentration"] = solute.grain
+    if snapshot.setting.grid.walls:
+        reason = "A wall mirrors a grain, and so holds solute too. Use `boundary: periodic`."
+        return Judged(values, reason).as_values("solute_excess")
+    values |= {"solute_excess": solute.value, "density_excess": density.value}
     return Judged(values, _doubt(solute, snapshot, composition)).as_values("solute_excess")
 
 
@@ -92,15 +103,19 @@ def _concentrations(snapshot: Snapshot, composition: Composition) -> Values:
     depths, found = _depths(regions, grid.with_shape(regions.shape)), {}
     for region in np.unique(regions):
         if PHASES[region // 2] in present:
-            found[region] = _in_zone(values[regions == region], depths[regions == region], MIDDLE)
+            own = values[regions == region][_zone(depths[regions == region], MIDDLE)]
+            is_even = snapshot.setting.noise or np.ptp(np.quantile(own, [0.05, 0.95])) < UNEVEN
+            is_one_of_two = PHASES[region // 2] in composition.divides
+            found[region] = float(own.mean()) if is_even or is_one_of_two else math.nan
     liquids = [each for region, each in found.items() if region // 2 == LIQUID]
     solids = [each for region, each in found.items() if region // 2 != LIQUID]
     two = sorted(solids if len(solids) == 2 else liquids if len(liquids) == 2 else [])
-    return {
+    named = {
         "solid_concentration": solids[0] if len(solids) == 1 else None,
         "liquid_concentration": liquids[0] if len(liquids) == 1 else None,
         **dict(zip(("lean_concentration", "rich_concentration"), two, strict=False)),
     }
+    return {name: each for name, each in named.items() if each is not None and not math.isnan(each)}
 
 
 def _depths(regions: Array, grid: Grid) -> Field:
@@ -118,8 +133,12 @@ def _depths(regions: Array, grid: Grid) -> Field:
 
 def _in_zone(values: Field, depths: Field, zone: tuple[float, float]) -> float:
     """The mean of one region's values there, or at the nearest depth that it has."""
+    return float(values[_zone(depths, zone)].mean())
+
+
+def _zone(depths: Field, zone: tuple[float, float]) -> Array:
     gaps = abs(depths - np.clip(depths, *np.multiply(zone, depths.max())))
-    return float(values[gaps <= gaps.min()].mean())
+    return np.asarray(gaps <= gaps.min())
 
 
 def _in_a_bicrystal(snapshot: Snapshot) -> Callable[[Field], _Excess]:
@@ -144,6 +163,8 @@ def _in_a_polycrystal(snapshot: Snapshot) -> Callable[[Field], _Excess]:
     coarse = grid.with_shape(grains.numbers.shape)
     points = np.stack(np.broadcast_arrays(*coarse.coordinates()), axis=-1).reshape(numbers.size, -1)
     depths = _depths(grains.numbers, coarse).ravel()
+    if grid.walls:
+        depths = np.minimum(depths, np.minimum(points, grid.length - points).min(axis=1))
     members = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
     members = [own for own in members[1:] if own.size]
 

@@ -26,8 +26,8 @@ def write_atoms(run: StoredRun, rows: list[int], target: Path, atoms_at: str | N
     if len(run.grid.shape) == 1 or not preferred:
         lacks = "is one-dimensional" if preferred else "is of a model without crystals"
         raise StoreError(f"This run {lacks}, so it has no atoms. Export it as .nc or .vti.")
-    if atoms_at and len(run.grid.shape) != 2:
-        raise StoreError("--atoms-at needs two dimensions. In three, the atoms are the dots.")
+    if atoms_at and (len(run.grid.shape) != 2 or stored_setting(run, 0).partner):
+        raise StoreError("--atoms-at needs a plane and one species. Here the atoms are the dots.")
     frame = _dump if target.suffix in (".dump", ".lammpstrj") else _extended_xyz
     times, steps = run.read("t"), run.read("time")
     with target.open("w", encoding="ascii", newline="\n") as file:

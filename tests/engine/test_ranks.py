@@ -52,6 +52,28 @@ MORE |= {
         "length": [30, 20],
         "initial": {"kind": "polycrystal", "lattice": "triangular", "grains": 3},
     },
+    "own solute": CRYSTAL
+    | {
+        "model": "binary_pfc",
+        "length": [50, 40],
+        "initial": {
+            "kind": "nuclei",
+            "lattice": "triangular",
+            "radius": 9,
+            "concentrations": [-0.1, 0.2],
+        },
+    },
+    "hbn": CRYSTAL
+    | {
+        **{"model": "two_species", "eps": 0.3, "r": 0.5, "psi0": -0.28},
+        "initial": {
+            "kind": "bicrystal",
+            "lattice": "honeycomb",
+            "angle": 0,
+            "inverted": True,
+            "width": 60,
+        },
+    },
     "twin": CRYSTAL
     | {"initial": {"kind": "bicrystal", "lattice": "triangular", "angle": 21.8, "width": 60}},
     "dipole": CRYSTAL

@@ -32,6 +32,7 @@ if __name__ == "__main__":
 @pytest.mark.parametrize(
     "pool", ["threads", *(pytest.param(p, marks=pytest.mark.slow) for p in ("fork", "spawn"))]
 )
+@pytest.mark.slow
 def test_runs_on_different_meshes_at_once(pool, tmp_path, monkeypatch):
     monkeypatch.setenv("PFC_CACHE_DIR", str(tmp_path))
     (tmp_path / "script.py").write_text(SCRIPT)

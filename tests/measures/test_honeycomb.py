@@ -165,6 +165,7 @@ def test_built_dislocations_are_pairs_of_five_and_seven():
     assert (run.rings_5, run.rings_7, run.dislocations, run.grains) == (2, 2, 2, 1)
 
 
+@pytest.mark.slow
 def test_a_restart_and_classify_remember_the_atoms():
     first = simulate(**GRAPHENE, **built(cells=[3, 2]), boundary="neumann", t_end=0.2)
     assert classify(first.phi[-1]).label == "honeycomb"
@@ -184,9 +185,33 @@ def test_a_crystal_at_a_mean_that_will_move_is_warned_of():
             "needs a honeycomb of two",
         ),
         (HOLES | built(cells=[1, 1, 1]) | {"atoms_at": "maxima"}, "atoms_at: needs two dimensions"),
+        (HBN | built(cells=1) | {"atoms_at": "minima"}, "with two species"),
+        (HBN | built(cells=1) | {"psi0": {"phi_a": -0.28, "phi_b": -0.5}}, "on each sublattice"),
         (HOLES | built(cells=1) | {"atoms_at": "peaks"}, "atoms_at"),
     ],
 )
 def test_what_cannot_be_is_refused(keys, message):
     with pytest.raises(SettingsError, match=message):
         simulate(**keys, t_end=1)
+
+
+@pytest.mark.parametrize("model", [GRAPHENE, HBN])
+@pytest.mark.slow
+def test_a_sheet_that_is_stretched_far_is_still_one_grain(model):
+    atoms = at_the_start(model | built(cells=[8, 5]) | {"strain": {"xx": 0.15}}).atoms
+    assert set(atoms.grains) == {1} and atoms.rings.sizes.tolist() == [6] * 80
+    assert np.nanmax(abs(atoms.orientations[:, 2])) < 1e-3
+
+
+@pytest.mark.parametrize("model", [GRAPHENE, HBN])
+@pytest.mark.slow
+def test_columns_in_3d_have_the_label_of_their_section(model):
+    assert at_the_start(model | built(cells=[4, 3, 1])).phases.label == "honeycomb"
+
+
+@pytest.mark.parametrize(("seed", "t_end"), [(0, 300), (4, 100)])
+@pytest.mark.slow
+def test_the_fine_grains_of_quenched_hbn_are_not_triangular(seed, t_end):
+    keys = {"length": [80, 80], "initial": {"kind": "noise", "amplitude": 0.1}, "seed": seed}
+    run = simulate(**HBN, **keys, scheme="adaptive", t_end=t_end, measures="phase")
+    assert run.fraction_triangular == 0 and "honeycomb" in run.phase.item()

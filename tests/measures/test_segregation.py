@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from support import ROOT
 
 from pfc_core import ConvergenceWarning, SettingsError, SettingsWarning, simulate
+from pfc_core.config.document import read_document
 from pfc_core.config.run import RunSettings
 from pfc_core.measures.segregation import segregation
 from pfc_core.measures.snapshot import Setting, Snapshot
@@ -40,6 +42,7 @@ def bands(low, high, share=0.5):
         (0.008, bands(0.2, -0.2, share=0.1), "triangular_lean+triangular_rich"),
         (0.008, bands(0.2, -0.2, share=0.02), "triangular"),  # a sliver
         (0.3, bands(-0.2, 0.2), "triangular"),  # these mix, and only have not yet
+        (0.008, lambda x, y: 0.12 * np.sin(6 * np.pi * x), "triangular_lean+triangular_rich"),
         (0.008, bands(0.2, 0.3), "triangular"),  # both on one side of the gap
         (0.008, lambda x, y: 0.03 * np.sin(2 * np.pi * x), "triangular"),  # it has only begun
     ],
@@ -50,7 +53,7 @@ def test_a_solid_is_two_only_across_a_gap(w, concentration, label):
 
 def test_two_solids_each_have_their_concentration():
     found = segregation(painted(alloy(0.008) | {"initial": CRYSTAL}, bands(-0.2, 0.21)))
-    assert found.pop("solid_concentration") is found.pop("liquid_concentration") is None
+    assert not found.pop("doubts")
     assert found == pytest.approx(
         {"lean_concentration": -0.2, "rich_concentration": 0.21}, abs=1e-5
     )
@@ -147,6 +150,7 @@ TWO_PLACES = {"centres": [[40, 50], [120, 50]], "orientations": 0}
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "neumann"])
+@pytest.mark.slow
 def test_each_nucleus_has_its_own_concentration_and_lattice_constant(boundary):
     keys = alloy(0.008, misfit=0.25) | {"eps": -0.02, "length": [160, 100], "boundary": boundary}
     run = RunSettings.parse(keys | {"initial": NUCLEI | TWO_PLACES})
@@ -205,7 +209,33 @@ def test_binary_xpfc_with_one_kernel_and_even_solute_is_xpfc():
     start = {"kind": "expression", "expression": "0.05 + 0.3*cos(2*pi*x)*cos(4*pi*y/3)"}
     with pytest.warns(SettingsWarning, match="no least value"):
         binary = simulate(model=model, psi0={"c": 0.5}, initial=start, **keys)
-    plain = {"kind": "xpfc", "lattice": "triangular", "sigma": 0, "eta": 1.4, "chi": 1, "alpha": 1}
+    plain = {"kind": "xpfc", "lattice": "triangular", "sigma": 0, "eta": 1.4, "chi": 1, "widths": 1}
     np.testing.assert_allclose(
         binary.n[-1], simulate(model=plain, initial=start, **keys).phi[-1], atol=1e-4
     )
+
+
+def test_an_uneven_solid_has_no_one_concentration():
+    found = segregation(painted(alloy(0.3) | {"initial": CRYSTAL}, bands(-0.2, 0.2)))
+    assert "solid_concentration" not in found and "far from even" in found["doubts"]
+
+
+@pytest.mark.slow
+def test_a_wall_is_not_the_middle_of_a_grain():
+    grains = {"centres": [[75, 100], [225, 100]], "orientations": [10, 40]}
+    keys = {"length": [300, 200], "boundary": "neumann", "scheme": "minimise", "tolerance": 1e-5}
+    keys["initial"] = {"kind": "polycrystal", "lattice": "triangular", **grains}
+    with pytest.warns(ConvergenceWarning, match="A wall mirrors"):
+        run = simulate(**alloy(0.2) | keys, measures="segregation")
+    middles = [run.c[-1].sel(x=slice(x - 22, x + 22), y=slice(70, 130)).mean() for x in (75, 225)]
+    assert run.solid_concentration == pytest.approx(np.mean(middles), abs=5e-4)
+    assert np.isnan(run.solute_excess)
+
+
+@pytest.mark.slow
+def test_a_eutectics_thin_lamellae_are_two_solids():
+    keys = read_document(ROOT / "config/examples/eutectic.yaml")["studies"]["eutectic"]
+    keys = {key: value for key, value in keys.items() if key != "figures"}
+    run = simulate(**keys | {"t_end": 4000, "snapshots": [0]}, measure_at="snapshots")
+    assert set(run.phase_t.values) == {"triangular_lean+triangular_rich+liquid"}
+    assert run.rich_concentration == pytest.approx(-run.lean_concentration.item(), abs=0.01)

@@ -88,6 +88,7 @@ CELL = {"initial": {"kind": "crystal", "lattice": "triangular", "cells": 1}}
 @pytest.mark.parametrize(
     ("misfit", "constant", "energy"), [(0, 7.26012, 2.49458145e-4), (0.25, 7.44460, 2.49872547e-4)]
 )
+@pytest.mark.slow
 def test_a_built_binary_crystal_has_the_reference_cell(misfit, constant, energy):
     model = {"kind": "binary_pfc", "w": 0.088, "misfit": misfit}
     run = simulate(**CELL, model=model, eps=-0.02, r=0.6, psi0={"phi": 0, "c": 0.1}, t_end=0.1)

@@ -21,6 +21,7 @@ def pfc(folder, *arguments, succeeds=True):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_it_ends_in_a_short_table_and_its_flags_pass_through(tmp_path):
     write_study(tmp_path, {"melt": QUICK | {"sweep": {"psi0": [0.1, 0.2, 300]}}})
     said = pfc(tmp_path, "run", "my.yaml", "--config", "results=out")

@@ -96,6 +96,7 @@ def test_only_what_changed_is_done_again(tmp_path):
     assert stamps(results, "single/*") == single
 
 
+@pytest.mark.slow
 def test_a_diverged_run_ends_in_a_warning_and_the_others_finish(tmp_path):
     study = ROUGH | {"sweep": {"beta": [0, 0.02, 1]}, "figures": ["pattern_grid"]}
     printed = call(tmp_path, {"rôle 1": study}, results="my résults; $(x)")

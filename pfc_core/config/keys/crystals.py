@@ -21,6 +21,7 @@ from pfc_core.initial.crystal import crystal
 from pfc_core.initial.dislocated import dislocated
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import landscape
+from pfc_core.models.roles import second_species
 
 DIGITS = 6
 """Of a lattice constant that makes a box. The box is part of the id, on every machine."""
@@ -82,6 +83,10 @@ class Crystalline(Initial):
         further = zip(model.fields[1:], others, strict=True)
         at = " and ".join([f"psi0 = {psi0:g}", *(f"{name} = {mean:g}" for name, mean in further)])
         held = [name for name in LATTICES if relax(pattern_of(name), land, density=psi0)]
+        if self.lattice == HONEYCOMB.name and second_species(model, size):
+            return (
+                f"{start} with one species on each sublattice at {at}. Bring those closer together."
+            )
         if held:
             return f"{start} at {at}. Change psi0, or choose from: {', '.join(held)}."
         return f"{start} at {at}, where it melts. Move psi0 towards {land.softest + 0:g}."

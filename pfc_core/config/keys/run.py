@@ -121,7 +121,7 @@ class RunKeys(Keys):
         None,
         description="The background density ψ₀, for example 0.285. For several fields, a mapping "
         "such as `{n: 0.25, c: 0}`, swept as `psi0.c`. One number alone is the first field's, and "
-        "a further field that is left out has 0.",
+        "a further field that is left out has 0, or in `two_species` the first's.",
     )
     initial: Initials = Key(
         description="The initial field, for example {kind: noise, amplitude: 0.1}. For several "
