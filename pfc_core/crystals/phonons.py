@@ -93,7 +93,7 @@ def _disturbances(cell: Cell) -> Iterator[_Disturbance]:
     shells = np.unique(lattice.magnitudes(indices).round(6), return_index=True)[1][1:3]
     for offset in [0 * indices[0], *indices[shells] / 2, *indices[shells] / 4]:
         waves = 2 * np.pi * (indices + offset) / cell.sides
-        shortest_last = np.argsort((waves**2).sum(axis=1))
-        kept = shortest_last[int(not offset.any()) : WAVES[lattice.dimensions]]  # the mean is held
+        kept = np.argsort((waves**2).sum(axis=1))[: WAVES[lattice.dimensions]]
+        kept = kept[waves[kept].any(axis=1)]  # the mean is held
         gaps = tuple(np.moveaxis(indices[kept, None] - indices[kept], -1, 0))
         yield _Disturbance(waves[kept], gaps)

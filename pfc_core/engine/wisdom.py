@@ -12,6 +12,7 @@ import pyfftw
 from numba.core.compiler_lock import global_compiler_lock
 
 from pfc_core.cache import cache_folder, keep
+from pfc_core.engine.forking import free_cached_properties
 
 _planner = threading.RLock()
 """FFTW has one planner. Reading or writing its wisdom while another thread plans aborts."""
@@ -23,6 +24,7 @@ _planned: set[tuple[Path, Hashable]] = set()
 for _lock in (_planner, global_compiler_lock) if hasattr(os, "fork") else ():
     _free = _lock.release
     os.register_at_fork(before=_lock.acquire, after_in_parent=_free, after_in_child=_free)
+os.register_at_fork(after_in_child=free_cached_properties)
 
 
 def wisdom_file() -> Path:

@@ -46,6 +46,7 @@ def test_a_measure_that_is_lacking_is_taken(folder):
     assert "= 0.3" in figure.get_suptitle()
 
 
+@pytest.mark.slow
 def test_a_run_of_a_model_from_python_is_drawn_with_what_it_has():
     run = simulate(
         **GROWING,
@@ -60,6 +61,7 @@ def test_a_run_of_a_model_from_python_is_drawn_with_what_it_has():
         plot(run, "grain_size")
 
 
+@pytest.mark.slow
 def test_pages_are_chosen_by_where_or_by_selecting(folder, tmp_path):
     with pytest.raises(SettingsError, match=r"where: the figure has 6 pages.*'eps': 0\.2"):
         plot(folder, "snapshots")
@@ -92,6 +94,7 @@ def test_bad_keys_get_their_message(folder, kind, keys, message):
         plot(open_study(folder).phi, "snapshots")
 
 
+@pytest.mark.slow
 def test_a_large_crystal_is_shown_by_its_grains_too():
     initial = {"kind": "polycrystal", "lattice": "triangular", "orientations": [10, 40]}
     keys = {"eps": 0.25, "psi0": 0.25, "initial": initial, "tau": 1, "t_end": 30}

@@ -16,6 +16,7 @@ def test_a_time_within_rounding_of_another_is_that_time(t_end, snapshots, count)
     assert (run.sizes["t"], run.t[-1], run.steps) == (count, t_end, round(t_end / 0.1))
 
 
+@pytest.mark.slow
 def test_so_it_is_among_cases_in_a_figure_and_in_a_restart(tmp_path):
     cases = [{"snapshots": [0.3]}, {"snapshots": [0.1 + 0.2], "seed": 1}]
     figures = [{"kind": "pattern_grid", "t": 0.3}]
@@ -47,6 +48,7 @@ def test_a_step_that_leads_nowhere(more):
         expand_range({"start": 0, "stop": 1} | more)
 
 
+@pytest.mark.slow
 def test_a_sweep_expands_its_snapshots_once_and_up_to_a_limit(monkeypatch):
     calls, values = [], Range.values
     monkeypatch.setattr(Range, "values", lambda self: calls.append(self.num) or values(self))

@@ -42,6 +42,7 @@ PAIRS = [
 
 
 @pytest.mark.parametrize("phases", PAIRS)
+@pytest.mark.slow
 def test_the_one_mode_estimate_is_approached(phases):
     def distance(eps):
         return abs(

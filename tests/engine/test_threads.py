@@ -29,12 +29,30 @@ if __name__ == "__main__":
 """
 
 
-@pytest.mark.parametrize(
-    "pool", ["threads", *(pytest.param(p, marks=pytest.mark.slow) for p in ("fork", "spawn"))]
-)
+@pytest.mark.parametrize("pool", ["threads", "fork", "spawn"])
 @pytest.mark.slow
 def test_runs_on_different_meshes_at_once(pool, tmp_path, monkeypatch):
     monkeypatch.setenv("PFC_CACHE_DIR", str(tmp_path))
     (tmp_path / "script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, tmp_path / "script.py", pool], timeout=280, **CAPTURE)
+    assert done.returncode == 0, done.stdout
+
+
+FORKED = """
+import os, signal, threading
+from pfc_core.engine import layout, wisdom
+
+cached = vars(layout.Layout)["columns"]
+if hasattr(cached, "lock"):  # Python 3.12 has none
+    (holder := threading.Thread(target=cached.lock.acquire)).start()
+    holder.join()
+    if not os.fork():
+        signal.alarm(5)
+        os._exit(not cached.lock.acquire())
+    assert os.wait()[1] == 0
+"""
+
+
+def test_a_fork_does_not_inherit_another_threads_cached_property():
+    done = subprocess.run([sys.executable, "-c", FORKED], timeout=60, **CAPTURE)
     assert done.returncode == 0, done.stdout

@@ -66,6 +66,7 @@ def test_walls_are_neither_defects_nor_seams(tmp_path):
     assert (found.phase_map[-1] == list(found.fractions).index("liquid")).all()
 
 
+@pytest.mark.slow
 def test_both_boundaries_in_one_study(tmp_path):
     keys = SMALL | {"shape": [6, 5, 4], "sweep": {"boundary": ["periodic", "neumann"]}}
     volume = {"kind": "volume", "views": "slices", "where": {"boundary": "neumann"}}

@@ -18,6 +18,7 @@ Engine(Grid((22, 26), (1, 1)))
 """
 
 
+@pytest.mark.slow
 def test_another_process_needs_no_planning(tmp_path, monkeypatch):
     monkeypatch.setenv("PFC_CACHE_DIR", str(tmp_path))
     command = [sys.executable, "-c", PLAN_FROM_WISDOM_ALONE]

@@ -96,6 +96,7 @@ def test_the_convergence_table_reproduces_table_1(draw, tmp_path):
 
 @pytest.mark.parametrize("shape", [[32], [16, 16], [8, 8, 8]])
 @pytest.mark.parametrize("psi0", [[0.2, 30], [30, 1e100]], ids=["some", "all"])
+@pytest.mark.slow
 def test_every_kind_marks_a_diverged_run(shape, psi0, draw):
     last = {"psi0": psi0[1], "tau": 1}
     kinds = [

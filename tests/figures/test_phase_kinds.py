@@ -80,6 +80,7 @@ def test_a_films_exponents_are_those_of_its_own_numbers(selects, draw, tmp_path)
     assert f"{fitted:.3f}" in words(figure)
 
 
+@pytest.mark.slow
 def test_seeds_vote_and_other_axes_get_no_boundaries(draw, tmp_path):
     sweep = {"tolerance": [1e-4, 1e-3, 1e-2], "t_end": [20, 26, 32, 38], "seed": [0, 1, 2, 3, 4]}
     figure = draw(**QUICK, sweep=sweep, figures=[{"kind": "phase_diagram", "x": "tolerance"}])
@@ -95,6 +96,7 @@ def test_seeds_vote_and_other_axes_get_no_boundaries(draw, tmp_path):
     assert f"{min(shares):.0%} of seeds agree" in words(ax.figure)
 
 
+@pytest.mark.slow
 def test_no_run_lies_below_the_ideal_energies(draw):
     keys = QUICK | {"sweep": {"psi0": [0, 0.2, 0.45]}, "r": 0.1}
     lines = draw(**keys, figures=["phase_energies"])["phase_energies"].axes[0].lines

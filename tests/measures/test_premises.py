@@ -79,6 +79,7 @@ def test_crystals_that_appear_ahead_do_not_speed_a_front_up(precision, count):
     assert precision == "float32" or "other crystals" not in said
 
 
+@pytest.mark.slow
 def test_a_noisy_stress_needs_a_cutoff_and_then_is_the_same_on_any_mesh():
     keys = {"eps": 0.25, "psi0": 0.25, "thermal_noise": 1e-3, "scheme": "etdrk2", "t_end": 60}
     keys |= {"initial": {"kind": "crystal", "lattice": "triangular", "cells": [6, 3]}}
@@ -118,6 +119,7 @@ def test_stripes_have_no_count_of_dislocations_and_rounding_has_no_peak(tmp_path
 
 
 @pytest.mark.parametrize("count", [4, 5, 6, 41])
+@pytest.mark.slow
 def test_a_front_that_is_pulled_round_the_box_needs_enough_snapshots(count):
     keys = {"model": "swift_hohenberg", "eps": "0.3*cos(2*pi*(x - 0.2*t)/Lx)", "length": ["40*pi"]}
     keys |= {"initial": {"kind": "expression", "expression": "0.5*cos(x)"}, "scheme": "adaptive"}

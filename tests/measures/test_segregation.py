@@ -47,6 +47,7 @@ def bands(low, high, share=0.5):
         (0.008, lambda x, y: 0.03 * np.sin(2 * np.pi * x), "triangular"),  # it has only begun
     ],
 )
+@pytest.mark.slow
 def test_a_solid_is_two_only_across_a_gap(w, concentration, label):
     assert labels(painted(alloy(w) | {"initial": CRYSTAL}, concentration))["phase"] == label
 

@@ -132,6 +132,7 @@ def test_the_test_problem_with_slope_selection(shape, close):
     tau=st.floats(-3, 4).map(lambda power: 10**power),
     a=st.sampled_from([0, 0.001, 2]),
 )
+@pytest.mark.slow
 def test_no_stage_gains_energy_at_the_theorems_beta(h, selects, scheme, tau, a):
     keys = {"initial": h, "length": 12, "scheme": scheme, "tau": tau, "t_end": 20 * tau, "a": a}
     beta = "auto" if selects else 0.5

@@ -139,6 +139,7 @@ def test_adaptive_steps_miss_no_pulse_jump_or_ramp(eps):
 
 
 @pytest.mark.parametrize("scheme", ["imex3", "adaptive"])
+@pytest.mark.slow
 def test_a_run_is_steady_only_once_its_driving_is_over(scheme):
     keys = WAVE | {"scheme": scheme, "t_end": 5000, "stop_when_steady": True, "tau": 0.5}
     late = simulate(**keys, eps="-0.2 + 0.5*(t > 1000)", potential="1e-3*cos(0.9*x)")

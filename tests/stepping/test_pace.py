@@ -86,6 +86,7 @@ def test_the_advised_steps_are_right(keys):
         CRYSTAL | {"potential": "0.05*cos(2*pi*x/Lx)*(t > 50)*(t < 80)"},
     ],
 )
+@pytest.mark.slow
 def test_rough_settled_and_driven_fields_do_not_fool_it(scheme, keys):
     run, said = said_by(simulate, **keys, scheme=scheme)
     assert "pace" not in said
@@ -99,6 +100,7 @@ def test_a_field_that_never_moves_has_none():
     assert not said
 
 
+@pytest.mark.slow
 def test_a_study_names_its_slow_runs_unless_their_error_is_what_it_draws(tmp_path):
     study = QUENCH | {"t_end": 40, "sweep": {"tau": [0.1, 1, 2]}, "figures": []}
     assert summary(run_jobs(tmp_path, **study)).pace.round(1).tolist() == [1, 0.8, 0.6]

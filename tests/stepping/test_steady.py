@@ -27,6 +27,7 @@ def test_the_quiet_before_a_nucleation_is_not_the_end(scheme, psi0, amplitude):
     assert final(run).std() > 0.15
 
 
+@pytest.mark.slow
 def test_a_study_of_runs_that_stop_at_different_times(tmp_path):
     keys = KEYS | {"scheme": "adaptive", "stop_when_steady": True, "snapshots": [15_000]}
     folder = run_jobs(tmp_path, **keys, sweep={"psi0": [0.2, 0.45]})

@@ -85,6 +85,7 @@ def test_atoms_carry_their_species_or_concentration(ending, tmp_path):
     assert found == pytest.approx(expected, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_saying_which_extremes_are_atoms_computes_no_run_again(tmp_path):
     keys = PLANE | {"psi0": 0.28, "t_end": 1, "figures": []}
     before = summary(run_jobs(tmp_path, **keys))

@@ -99,6 +99,7 @@ def test_run_study_refuses_bad_input_before_any_work(study, more, message, tmp_p
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_study_without_figures_never_loads_matplotlib(tmp_path):
     code = "import sys, pathlib, pfc_core.pipeline.jobs.figures as job\n"
     code += "job.main(pathlib.Path(sys.argv[1]), 1); assert 'matplotlib' not in sys.modules"

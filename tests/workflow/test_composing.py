@@ -127,6 +127,7 @@ def test_a_second_call_plans_once_it_has_the_lock(tmp_path):
     assert summary(results / "s").run.tolist() == expected
 
 
+@pytest.mark.slow
 def test_one_job_on_this_machine_is_no_cluster(tmp_path):
     arguments = write_study(tmp_path, {"s": STUDY | {"shape": [2048] * 3, "length": 2048}})
     printed = snakemake(tmp_path, "--jobs", "1", *arguments, succeeds=False)
@@ -142,6 +143,7 @@ def test_a_dry_run_knows_the_difference_too(tmp_path, monkeypatch):
     snakemake(tmp_path, "-n", "--profile", ROOT / "workflow" / "profiles" / "generic", *arguments)
 
 
+@pytest.mark.slow
 def test_pfc_run_takes_any_key_and_warns_before_the_work(tmp_path):
     write_study(tmp_path, {"s": STUDY | {"sweep": {"r": [0, 1]}, "length": 400}})
     keys = ["--config", "r=0.2", "initial.amplitude=0.3", "--configfile", "my.yaml"]
