@@ -24,7 +24,8 @@ _planned: set[tuple[Path, Hashable]] = set()
 for _lock in (_planner, global_compiler_lock) if hasattr(os, "fork") else ():
     _free = _lock.release
     os.register_at_fork(before=_lock.acquire, after_in_parent=_free, after_in_child=_free)
-os.register_at_fork(after_in_child=free_cached_properties)
+if hasattr(os, "fork"):
+    os.register_at_fork(after_in_child=free_cached_properties)
 
 
 def wisdom_file() -> Path:
