@@ -17,6 +17,7 @@ from numpy.polynomial import Polynomial
 
 from pfc_core.algebra.functions import LOG_FLOOR
 from pfc_core.algebra.operators import Orders
+from pfc_core.crystals.coupled import MELTED, MOST_STRETCH
 from pfc_core.crystals.lattices import IN_EQUILIBRIA, Lattice
 from pfc_core.crystals.stars import SAMPLING, stars
 from pfc_core.errors import UnsolvedCellError
@@ -35,8 +36,6 @@ ROUGHLY = 0.03
 MOST_CHANGE, MOST_STRAIN = 0.5, 0.05
 """One step changes the principal waves and the cell's sizes by at most these parts."""
 MOST_GROWTH = 2.0
-MELTED, MOST_STRETCH = 0.05, 0.3
-"""A cell is lost once its principal waves are this part of the start's, or its size so far off."""
 BLURS = (0.15, 0.5, 1.2, 3.0)
 AMPLITUDES = np.outer([1, -1], np.geomspace(2e-3, 4, 34)).ravel()
 """A first guess is the best of the atoms that are so blurred, and whose waves are so strong."""

@@ -19,11 +19,9 @@ from pfc_core.crystals.liquids import liquid_with
 from pfc_core.grid import Field, Grid
 from pfc_core.measures.phases import MINOR, Classification
 from pfc_core.measures.spectrum import mirrored
-from pfc_core.measures.window import Window
+from pfc_core.measures.window import WIDTH, Window
 from pfc_core.models.free_energy import FreeEnergy
 
-WIDTH = 0.8
-"""Of the Gaussian average, in wavelengths. It leaves 3e-6 of the lattice's own ripple."""
 EVEN = 2e-3
 """A phase whose concentration varies by less is not looked at."""
 STEPS = 8

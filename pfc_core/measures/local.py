@@ -10,13 +10,10 @@ from pfc_core.measures.atoms import Atoms
 from pfc_core.measures.record import Values
 from pfc_core.measures.snapshot import Snapshot
 from pfc_core.measures.spectrum import Spectrum, mirrored
-from pfc_core.measures.window import Window
+from pfc_core.measures.window import WIDTH, Window
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import landscape
 from pfc_core.symbols import sample, slope_of
-
-WIDTH = 0.8
-"""Of the Gaussian average, in wavelengths. It leaves 3e-6 of the lattice's own ripple."""
 
 
 def stress_maps(snapshot: Snapshot) -> Values:

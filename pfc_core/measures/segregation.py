@@ -63,14 +63,15 @@ def segregation(snapshot: Snapshot) -> Values:
         return Judged(values, reason).as_values("solute_excess")
     if snapshot.phi.ndim == 3 and snapshot.atoms.are_columns and not snapshot.setting.grains:
         return Judged(values, "The grains of rods are not found in 3D.").as_values("solute_excess")
-    if snapshot.phi.ndim == 1 or not (snapshot.setting.grains or _has_grains(snapshot)):
+    touching = None if snapshot.setting.grains else _touching_grains(snapshot)
+    if not (snapshot.setting.grains or touching):
         is_uneven = phases.polarity and all(values.get(name) is None for name in OF_SOLIDS)
         reason = "The solid is far from even, so it has no one `solid_concentration` either."
         return Judged(values, reason * bool(is_uneven)).as_values("solute_excess")
     if not is_one_solid:
         reason = "With a second phase in the box, it would depend on where each interface is drawn."
         return Judged(values, reason).as_values("solute_excess")
-    excess_of = (_in_a_bicrystal if snapshot.setting.grains else _in_a_polycrystal)(snapshot)
+    excess_of = _in_a_polycrystal(snapshot, *touching) if touching else _in_a_bicrystal(snapshot)
     solute = excess_of(composition.values)
     density = excess_of(averaged(snapshot.phi, snapshot.setting.grid, snapshot.spectrum.wavelength))
     values["solid_concentration"] = solute.grain
@@ -81,12 +82,13 @@ def segregation(snapshot: Snapshot) -> Values:
     return Judged(values, _doubt(solute, snapshot, composition)).as_values("solute_excess")
 
 
-def _has_grains(snapshot: Snapshot) -> bool:
-    """Whether two of them touch."""
-    atoms = snapshot.atoms
-    if atoms.grains.max(initial=0) < 2:
-        return False
-    return bool(GrainMap(atoms, snapshot.setting.grid).boundaries()[1].sum() > 0)
+def _touching_grains(snapshot: Snapshot) -> tuple[GrainMap, float] | None:
+    """Their map, and the length or area of their boundaries. None unless two of them touch."""
+    if snapshot.phi.ndim == 1 or snapshot.atoms.grains.max(initial=0) < 2:
+        return None
+    grains = GrainMap(snapshot.atoms, snapshot.setting.grid)
+    size = float(grains.boundaries()[1].sum())
+    return (grains, size) if size > 0 else None
 
 
 def _concentrations(snapshot: Snapshot, composition: Composition) -> Values:
@@ -155,11 +157,12 @@ def _in_a_bicrystal(snapshot: Snapshot) -> Callable[[Field], _Excess]:
     return excess_of
 
 
-def _in_a_polycrystal(snapshot: Snapshot) -> Callable[[Field], _Excess]:
+def _in_a_polycrystal(
+    snapshot: Snapshot, grains: GrainMap, size: float
+) -> Callable[[Field], _Excess]:
     """The same, where each grain counts with the value in its own middle."""
     grid = snapshot.setting.grid
-    grains = GrainMap(snapshot.atoms, grid)
-    numbers, volume = grains.numbers.ravel(), grid.volume / float(grains.boundaries()[1].sum())
+    numbers, volume = grains.numbers.ravel(), grid.volume / size
     coarse = grid.with_shape(grains.numbers.shape)
     points = np.stack(np.broadcast_arrays(*coarse.coordinates()), axis=-1).reshape(numbers.size, -1)
     depths = _depths(grains.numbers, coarse).ravel()

@@ -5,6 +5,9 @@ import numpy as np
 from pfc_core.grid import Array, Field, Grid
 from pfc_core.measures.spectrum import backward, forward, wavevectors
 
+WIDTH = 0.8
+"""Of an average over a lattice constant, in wavelengths. It leaves 3e-6 of the lattice's ripple."""
+
 
 class Window:
     """Gaussian averages, with widths in wavelengths."""
