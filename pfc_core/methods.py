@@ -16,6 +16,7 @@ from pfc_core.theory.theorem import examine
 if TYPE_CHECKING:
     from pfc_core.flow.flow import Flow
     from pfc_core.stepping.controllers.controller import Controller
+    from pfc_core.stepping.schemes.scheme import Scheme
 
 
 class StepKeys(NamedTuple):
@@ -31,6 +32,8 @@ class StepKeys(NamedTuple):
     t_end: float
     free_strains: list[str]
     tableau: Tableau | None
+    loads: Mapping[str, float] = {}
+    """The stress that is applied to each of the `free_strains` in a minimisation."""
 
 
 class Method(NamedTuple):
@@ -39,7 +42,7 @@ class Method(NamedTuple):
     transforms: int
     """In a usual step, for each channel."""
     spectra: int
-    """The copies of the fields that it holds, with the engine's."""
+    """The copies of the fields that it holds, with the engine's. With inertia, twice as many."""
     keys: tuple[str, ...]
     """The keys that it reads, of those that only some schemes do."""
     remembers: Literal["mean", "more"] | None = None
@@ -54,35 +57,45 @@ class Method(NamedTuple):
         return "beta" in self.keys
 
 
+def _fixed(scheme: Scheme, tau: float) -> Controller:
+    from pfc_core.stepping.controllers.controller import FixedSteps
+    from pfc_core.stepping.controllers.braked import BrakedSteps
+
+    return (BrakedSteps if scheme.flow.inertia else FixedSteps)(scheme, tau)
+
+
 def _imex(flow: Flow, keys: StepKeys) -> Controller:
     from pfc_core.stepping.controllers.automatic_beta import AutomaticBeta
-    from pfc_core.stepping.controllers.controller import FixedSteps
+    from pfc_core.stepping.inertial.imex import InertialImex
     from pfc_core.stepping.schemes.imex import Imex
 
     assert keys.tableau
-    scheme = Imex(flow, keys.tableau, keys.a, keys.alpha, keys.beta or 0.0, keys.stage_energies)
-    return (AutomaticBeta if keys.beta is None else FixedSteps)(scheme, keys.tau)
+    kind = InertialImex if flow.inertia else Imex
+    scheme = kind(flow, keys.tableau, keys.a, keys.alpha, keys.beta or 0.0, keys.stage_energies)
+    return (AutomaticBeta if keys.beta is None else _fixed)(scheme, keys.tau)
 
 
 def _etdrk2(flow: Flow, keys: StepKeys) -> Controller:
-    from pfc_core.stepping.controllers.controller import FixedSteps
+    from pfc_core.stepping.inertial.exponential import InertialEtdrk2
     from pfc_core.stepping.schemes.exponential import Etdrk2
 
-    return FixedSteps(Etdrk2(flow), keys.tau)
+    return _fixed((InertialEtdrk2 if flow.inertia else Etdrk2)(flow), keys.tau)
 
 
 def _etdrk4(flow: Flow, keys: StepKeys) -> Controller:
-    from pfc_core.stepping.controllers.controller import FixedSteps
+    from pfc_core.stepping.inertial.exponential import InertialEtdrk4
     from pfc_core.stepping.schemes.exponential import Etdrk4
 
-    return FixedSteps(Etdrk4(flow), keys.tau)
+    return _fixed((InertialEtdrk4 if flow.inertia else Etdrk4)(flow), keys.tau)
 
 
 def _adaptive(flow: Flow, keys: StepKeys) -> Controller:
     from pfc_core.stepping.controllers.error_control import ErrorControl
+    from pfc_core.stepping.inertial.exponential import InertialMultistep
     from pfc_core.stepping.schemes.multistep import Multistep
 
-    return ErrorControl(Multistep(flow), keys.tolerance, keys.t_end)
+    scheme = (InertialMultistep if flow.inertia else Multistep)(flow)
+    return ErrorControl(scheme, keys.tolerance, keys.t_end)
 
 
 def _sav2(flow: Flow, keys: StepKeys) -> Controller:
@@ -96,16 +109,15 @@ def _minimise(flow: Flow, keys: StepKeys) -> Controller:
     from pfc_core.search.descent import Descent
     from pfc_core.search.minimiser import Minimiser
 
-    return Minimiser(Descent(flow, keys.free_strains), keys.tolerance)
+    return Minimiser(Descent(flow, keys.free_strains, keys.loads), keys.tolerance)
 
 
 IMEX_KEYS = ("tau", "a", "alpha", "beta", "stage_energies", "M0")
 _NO_THEOREM = {"theorem": "the theorem is about IMEX schemes"}
-_NO_BOX = {"free box": "a time stepper has no equation for the box"}
 
 
 def imex(tableau: Tableau) -> Method:
-    theorem, stages, lacks = examine(tableau), tableau.stages, dict(_NO_BOX)
+    theorem, stages, lacks = examine(tableau), tableau.stages, dict[str, str]()
     if not np.allclose(list(map(sum, tableau.A)), list(map(sum, tableau.A_hat)), atol=1e-9):
         lacks["noise"] = "the rows of its two tableaux have different sums"
     if not theorem.admissible:
@@ -114,25 +126,26 @@ def imex(tableau: Tableau) -> Method:
     return Method(_imex, *sizes, IMEX_KEYS, tableau=tableau, lacks=lacks)
 
 
-_OTHER = _NO_THEOREM | _NO_BOX
 SCHEMES = {name: imex(tableau) for name, tableau in TABLEAUX.items()} | {
-    "etdrk2": Method(_etdrk2, 2, 4, 9, ("tau",), "mean", lacks=_OTHER),
-    "etdrk4": Method(_etdrk4, 4, 8, 9, ("tau",), "mean", lacks=_OTHER),
+    "etdrk2": Method(_etdrk2, 2, 4, 9, ("tau",), "mean", lacks=_NO_THEOREM),
+    "etdrk4": Method(_etdrk4, 4, 8, 9, ("tau",), "mean", lacks=_NO_THEOREM),
     "adaptive": Method(
         _adaptive,
         *(4, 4, 13),
         ("tolerance",),
-        lacks=_OTHER | {"noise": "rejecting steps would bias the noise"},
+        lacks=_NO_THEOREM | {"noise": "rejecting steps would bias the noise"},
     ),
     "sav2": Method(
         _sav2,
         *(2, 3, 9),
         ("tau", "beta"),
         "more",
-        lacks=_OTHER
+        lacks=_NO_THEOREM
         | {
             "noise": "it does not damp stiff modes",
             "changing operator": "its scalar variable needs a fixed box and fixed operators",
+            "free box": "its scalar variable needs a fixed box",
+            "inertia": "it is written for the plain flow",
         },
     ),
 }

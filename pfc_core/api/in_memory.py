@@ -32,10 +32,11 @@ def solve(settings: RunSettings, threads: int) -> tuple["Recorder", Outcome]:
 class Recorder(Observer):
     def __init__(self, recording: Recording) -> None:
         self._columns, self._deformed = recording.columns, recording.deformed
-        self._names, shape = recording.fields, (len(recording.times), *recording.grid.shape)
+        self._fields = recording.fields
+        self._names, shape = recording.arrays, (len(recording.times), *recording.grid.shape)
         self._by_field = np.empty((len(self._names), *shape), recording.precision)
-        self.snapshots = self._by_field.swapaxes(0, 1)
-        """The same values, indexed [time, field, x, y, z]."""
+        self.snapshots = self._by_field[: len(self._fields)].swapaxes(0, 1)
+        """The same values without any velocities, indexed [time, field, x, y, z]."""
         self.grids: list[Grid] = []
         self._times: list[float] = []
         self._steps: list[Record] = []
@@ -45,7 +46,7 @@ class Recorder(Observer):
 
     def snapshot(self, time: float, fields: Field, grid: Grid) -> None:
         self.grids.append(grid)
-        self.snapshots[len(self._times)] = fields
+        self._by_field[:, len(self._times)] = fields
         self._times.append(time)
 
     def dataset(self) -> xr.Dataset:
@@ -58,7 +59,7 @@ class Recorder(Observer):
             name: (("t", *points), values, box | field_mark(name))
             for name, values in zip(self._names, self._by_field, strict=True)
         }
-        coords, attributes = {"t": self._times, **points}, fields_attribute(self._names)
+        coords, attributes = {"t": self._times, **points}, fields_attribute(self._fields)
         run = xr.Dataset({**fields, **history}, coords, attributes).set_coords("time")
         if not self._deformed:
             return run

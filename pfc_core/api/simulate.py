@@ -78,6 +78,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         field that left the domain of a logarithm, and of what `verify` saw move.
     EnergyRiseWarning, ConvergenceWarning
         If a step raises the energy, if a minimisation fails, and if a measure or its premise does.
+        Also if a free box does not keep its stress.
 
     Examples
     --------
@@ -117,12 +118,14 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         raise DivergedError(f"The run diverged: {what} blew up at {when}. {remedy}")
     if outcome.outside_domain:
         warnings.warn(outcome.outside_domain, ResolutionWarning, stacklevel=2)
+    if outcome.load_not_borne:
+        warnings.warn(outcome.load_not_borne, ConvergenceWarning, stacklevel=2)
     if outcome.energy_rises:
         rises = f"{outcome.energy_rises} of {outcome.steps} steps"
         size = f"first at t = {outcome.t_first_rise:g}, by up to {outcome.max_energy_rise:.3g}"
         message = f"The energy rose in {rises} ({size}). {STABILITY_ADVICE}"
         warnings.warn(message, EnergyRiseWarning, stacklevel=2)
-    if outcome.status == Status.NOT_CONVERGED:
+    if outcome.status == Status.NOT_CONVERGED and not outcome.load_not_borne:
         found = f"the RMS of μ is {outcome.final_rms_mu:.3g} after {outcome.steps} iterations"
         message = f"The minimisation did not converge: {found}. {CONVERGENCE_ADVICE}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

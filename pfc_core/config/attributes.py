@@ -15,7 +15,7 @@ from pfc_core.config.keys.dotted import is_field_key
 from pfc_core.config.keys.model_kind import ModelKind
 from pfc_core.config.keys.models import MODELS
 from pfc_core.config.keys.overlay import overlay
-from pfc_core.config.keys.run import NESTED, RunKeys
+from pfc_core.config.keys.run import IN_TIME, NESTED, RunKeys
 from pfc_core.config.keys.strain import free_strains
 from pfc_core.config.run import RunSettings
 from pfc_core.crystals.tilts import Grains
@@ -37,6 +37,8 @@ _PLAIN: dict[type, Callable[[Any], object]] = {dict: json.dumps, bool: int}
 def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     """Numbers, text and flat lists only, so that the dataset can also be saved as NetCDF."""
     idle = {"strain": not settings.strain.given, "parameters": True}
+    idle |= {"applied_stress": not settings.applied_stress.given}
+    idle |= dict.fromkeys(IN_TIME, not settings.inertia and settings.damping == 1)
     idle |= {key: not vars(settings)[key] for key in ("relax_box", "potential", "thermal_noise")}
     left_out = settings.unused - {"t_end"} | {key for key in idle if idle[key]}
     keys = settings.model_dump(mode="json", exclude=left_out, exclude_none=True)

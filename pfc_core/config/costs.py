@@ -60,6 +60,7 @@ def seconds(run: RunSettings) -> float:
     transform *= len(run.equation.derived.channels)
     transform *= 1 + run.minimises  # its earlier steps take as long to read
     transform *= 1 + 0.3 * bool(run.thermal_noise) + 0.15 * run.varies + 0.8 * run.strain.driven
+    transform *= 1 + 0.3 * bool(run.moves_with) + run.is_stress_controlled / (1 + run.strain.driven)
     return 0.003 + run.method.transforms * (steps(run) + len(run.snapshots)) * transform
 
 
@@ -75,7 +76,11 @@ def memory(run: RunSettings, ranks: int = 1) -> float:
     spectra += sum(
         2 + len(energy.channels_of(f)) // 2 for f in range(fields) if not energy.is_plain(f)
     )
-    spectra += 3 * fields * (run.strain.driven or energy.has_driven_operators)
+    is_rebuilt = run.strain.driven or run.is_stress_controlled or energy.has_driven_operators
+    spectra += 3 * fields * is_rebuilt
+    if run.moves_with:
+        spectra += fields * (run.method.spectra + 3 + 2 * is_rebuilt)
+        spectra += 3 * fields * fields * bool(run.thermal_noise)
     spectra += 3 * sum(
         entry.row != entry.column for entry in {e[:2]: e for e in energy.derived.entries}.values()
     )
@@ -83,7 +88,10 @@ def memory(run: RunSettings, ranks: int = 1) -> float:
         energy.protocols
     )
     spectra += 3 * sum(len(protocol.axes) > 1 for protocol in energy.varying.values())
-    passing = max((1 + 3 * fields) * run.grid.size, 3 * run.initial.own_grid(run.grid).size)
+    passing = max(
+        (1 + 3 * fields + 2 * len(run.velocities)) * run.grid.size,
+        3 * run.initial.own_grid(run.grid).size,
+    )
     whole = (
         run.grid.size * (spectra + channels * (ranks > 1)) * np.dtype(run.precision).itemsize
         + 8 * passing
@@ -126,7 +134,8 @@ def check_memory(run: RunSettings, ranks: int = 1) -> None:
 
 def disk(run: RunSettings) -> float:
     """The bytes of its store. Its study holds as much again."""
-    fields = len(run.snapshots) * len(run.fields) * run.grid.size * np.dtype(run.precision).itemsize
+    arrays = len(run.fields) + len(run.velocities)
+    fields = len(run.snapshots) * arrays * run.grid.size * np.dtype(run.precision).itemsize
     return 1e5 + fields + 8 * steps(run) * (5 if run.adaptive or run.stage_energies else 3)
 
 

@@ -30,6 +30,8 @@ class Equation(NamedTuple):
     means: tuple[float, ...] = ()
     """Roughly, each field's."""
     stopped_at: float | None = None
+    damping: float = 1.0
+    """Without inertia, it only divides the mobilities."""
 
     def at(self, t: float) -> "Equation":
         """With time stopped."""
@@ -105,7 +107,8 @@ def _build(equation: Equation, typical_eps: float | None) -> FreeEnergy:
         keys = {**model.parameters, POTENTIAL: str(equation.potential)}
         model = dataclasses.replace(model, energy=energy, parameters=keys)
     with inside("model"), equation.model.blaming():
-        return free_energy(model, equation.grid, equation.until, typical, equation.stopped_at)
+        found = free_energy(model, equation.grid, equation.until, typical, equation.stopped_at)
+    return dataclasses.replace(found, damping=equation.damping)
 
 
 @functools.lru_cache(maxsize=4096)

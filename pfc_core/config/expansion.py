@@ -42,6 +42,7 @@ _NOT_SCALAR: tuple[str, ...] = (
     "snapshots",
     "initial",
     "strain",
+    "applied_stress",
     "initial.centres",
     "initial.angles",
 )
@@ -49,6 +50,7 @@ _NOT_SCALAR += ("initial.dislocations", "parameters")
 _FOR_EXAMPLE = {
     "initial": "initial.amplitude",
     "strain": "strain.xy",
+    "applied_stress": "applied_stress.xx",
     "parameters": "parameters.rate",
 }
 

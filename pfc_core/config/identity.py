@@ -14,7 +14,7 @@ NUMERICS_VERSION = 1
 
 def run_id(run: ResolvedRun, without: Collection[str] = ()) -> str:
     """Keys at their default are left out of the digest, so that new keys keep old ids."""
-    left_out = {"psi0", "initial", "parameters", *run.unused, *without}
+    left_out = {"psi0", "initial", "parameters", "applied_stress", *run.unused, *without}
     keys = run.model_dump(exclude_defaults=True, exclude=left_out)
     keys |= {"initial": run.initial.identity(), "numerics": NUMERICS_VERSION}
     if run.psi0 is not None:
@@ -28,6 +28,10 @@ def run_id(run: ResolvedRun, without: Collection[str] = ()) -> str:
         keys["built"] = 2
     if run.noise_seed != run.seed:
         keys["noise"] = "fresh"
+    if run.applied_stress.given:
+        keys["applied_stress"] = run.applied_stress.given
+    for name, velocity in zip(run.velocities, run.initial_velocities, strict=True):
+        keys |= {name: velocity.identity()} if velocity else {}
     if "relax_box" in keys:
         keys["relax_box"] = run.free_strains
     if "model" in keys:

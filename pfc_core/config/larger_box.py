@@ -136,7 +136,8 @@ def _with_fixed_sides(run: RunSettings) -> dict[str, Any]:
             return {key: fixed(entry) for key, entry in value.items()}
         return with_values(value, _sides(run)) if isinstance(value, str) else value
 
-    keys = fixed(run.model_dump(include={"eps", "r", "potential", "thermal_noise", "strain"}))
+    varying = {"eps", "r", "potential", "thermal_noise", "strain", "applied_stress"}
+    keys = fixed(run.model_dump(include=varying))
     if isinstance(run.model, Given):
         if any(not formula.names.isdisjoint(_sides(run)) for formula in _formulas(run)):
             raise NotRefined("its `Model` may name a side of the box")

@@ -62,6 +62,8 @@ NEEDS = {
     "changing operator": _of_scheme("changing operator", "a scheme whose operators may change"),
     "theorem": _of_scheme("theorem", "an admissible IMEX scheme"),
     "free box": _of_scheme("free box", "a scheme that moves the box"),
+    "inertia": _of_scheme("inertia", "a scheme that carries a velocity"),
+    "no inertia": Need("a run without inertia", lambda run: run.moves_with, "`inertia`"),
     "no noise": Need("a run without noise", lambda run: run.thermal_noise, "`thermal_noise`"),
     "periodic": Need("a periodic box", lambda run: run.grid.walls, "`boundary: neumann`"),
     "mirror": Need(
@@ -173,6 +175,11 @@ FEATURES = [
         _key("thermal_noise", lambda run: run.thermal_noise),
     ),
     Feature(
+        "`inertia`",
+        {"inertia": "scheme: cannot take `inertia`, as {reason}. {schemes}"},
+        _key("inertia", lambda run: run.moves_with),
+    ),
+    Feature(
         "A strain or an operator that changes in time",
         {"changing operator": _IN_TIME},
         _operator_key,
@@ -182,6 +189,8 @@ FEATURES = [
         "`beta: auto`",
         {
             "theorem": "beta: `auto` needs {what}. Give a number.",
+            "no inertia": "beta: `auto` rests on the theorem, which does not hold with `inertia`. "
+            "Give a number, or use `scheme: adaptive`, which never gains energy.",
             "no noise": "beta: `auto` rejects steps, which would bias `thermal_noise`. Give a "
             "number, such as 1.",
             "continuous force": "beta: `auto` needs {what}, and this energy has a corner. Give a "
@@ -223,7 +232,7 @@ FEATURES = [
     Feature(
         "`relax_box`",
         {
-            "free box": "relax_box: {reason}. Use `scheme: minimise`, or set `strain`.",
+            "free box": "scheme: cannot take `relax_box`, as {reason}. {schemes}",
             "wavelength": "relax_box: the model prefers no wavelength, so its box would grow "
             "without end. Remove it.",
         },
@@ -251,7 +260,7 @@ def check_asked(run: ResolvedRun, name: str, key: str) -> None:
 def _check(run: ResolvedRun, feature: Feature, key: str, every_need: set[str]) -> None:
     for name, refusal in feature.needs.items():
         if reason := NEEDS[name].lack(run):
-            wanted = every_need - {"theorem", "free box"}
+            wanted = every_need - {"theorem"}
             able = [each for each, method in SCHEMES.items() if wanted.isdisjoint(method.lacks)]
             schemes = f"Use imex3, or one of: {', '.join(able)}."
             text = refusal.format(key=key, what=NEEDS[name].what, reason=reason, schemes=schemes)

@@ -1,5 +1,6 @@
 """A run with nothing left open: its box, its mesh, its equation and how each field starts."""
 
+import dataclasses
 import functools
 import hashlib
 import math
@@ -19,6 +20,7 @@ from pfc_core.config.keys.strain import free_strains
 from pfc_core.config.keys.varying import checked
 from pfc_core.driving.loading import Loading
 from pfc_core.driving.protocol import Protocol
+from pfc_core.errors import inside
 from pfc_core.grid import Field, Grid
 from pfc_core.models.fluctuations import Noise
 from pfc_core.models.free_energy import FreeEnergy
@@ -76,11 +78,28 @@ class ResolvedRun(RunKeys):
 
     @property
     def loading(self) -> Loading | None:
-        return self.strain.loading(self.unstrained, self.t_end) if self.strain.driven else None
+        """None unless its box changes in time."""
+        if not (self.strain.driven or self.is_stress_controlled):
+            return None
+        given = self.strain.loading(self.unstrained, self.t_end)
+        return dataclasses.replace(given, stresses=self.stresses)
+
+    @property
+    def is_stress_controlled(self) -> bool:
+        return bool(self.relax_box) and not self.minimises
+
+    @property
+    def stresses(self) -> dict[str, Protocol]:
+        """That which is applied to each of the `free_strains`."""
+        free = self.free_strains
+        with inside("applied_stress"):
+            return self.applied_stress.protocols(free, self.unstrained, self.t_end)
 
     @functools.cached_property
     def equation_keys(self) -> Equation:
-        return equation_on(self, self.unstrained, self.means)
+        equation = equation_on(self, self.unstrained, self.means)
+        is_plain = not (self.inertia or self.minimises)
+        return equation._replace(damping=self.damping) if is_plain else equation
 
     @functools.cached_property
     def equation(self) -> FreeEnergy:
@@ -112,6 +131,8 @@ class ResolvedRun(RunKeys):
             course = checked(self.thermal_noise, self.unstrained, self.t_end, "thermal_noise")
             found["thermal_noise"] = course
         loading = self.loading.parts if self.loading else {}
+        if self.applied_stress.given:
+            found |= {f"applied_stress.{name}": each for name, each in self.stresses.items()}
         return found | {f"strain.{name}": part for name, part in loading.items()}
 
     @property
@@ -171,6 +192,22 @@ class ResolvedRun(RunKeys):
         for number, start in enumerate(self.starts):
             fields[number] = start.values(grid, self.seed)
         return fields
+
+    @functools.cached_property
+    def initial_velocities(self) -> tuple[Imported | None, ...]:
+        """With inertia, where each field's velocity comes from, unless it starts from rest."""
+        each = zip(self.starts, self.velocities, strict=False)
+        return tuple(start.velocity(name) for start, name in each)
+
+    def initial_state(self, part: Grid | None = None) -> Field:
+        """The `initial_fields`, and with inertia their velocities after them."""
+        fields, grid = self.initial_fields(part), part or self.unstrained
+        if not self.velocities:
+            return fields
+        state = np.concatenate([fields, np.zeros_like(fields)])
+        for own, velocity in zip(state[len(fields) :], self.initial_velocities, strict=True):
+            own[:] = velocity.field(grid, 0, 0) if velocity else 0
+        return state
 
     @functools.cached_property
     def noise_seed(self) -> int:

@@ -63,7 +63,7 @@ class RunSettings(ResolvedRun):
                 keys[start.key("psi0")] = start.psi0
             groups[start.key("initial")] = start.initial.model_dump(exclude_none=True)
         groups["model"] = self.model.flat()
-        groups |= {top: keys.pop(top) for top in ("strain", "parameters")}
+        groups |= {top: keys.pop(top) for top in ("strain", "applied_stress", "parameters")}
         keys["model"] = groups["model"].pop("kind")
         if isinstance(self.scheme, TableauKeys):
             name = hashlib.sha256(self.scheme.model_dump_json().encode()).hexdigest()[:6]

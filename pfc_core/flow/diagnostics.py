@@ -19,6 +19,13 @@ class Diagnostics(NamedTuple):
     it, and the stages between. The first is the first field's own, unless that is a height."""
     is_outside: bool = False
     """Whether the argument of a logarithm is outside its domain anywhere."""
+    kinetic: float = 0.0
+    """The kinetic energy, with inertia."""
+
+    @property
+    def total(self) -> float:
+        """The energy that the flow lowers."""
+        return self.energy + self.kinetic
 
     def as_numbers(self) -> list[float]:
         """For a checkpoint."""

@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from pfc_core.engine.modes import Symbols, quadratic_sum, values_in
 from pfc_core.engine.ranks.communicator import ALONE, Communicator
 from pfc_core.flow.diagnostics import Diagnostics, Motion
 from pfc_core.flow.hessian import hessian_of
+from pfc_core.flow.kinetic import Kinetic, velocity
 from pfc_core.flow.linear_part import LinearPart
 from pfc_core.flow.local_part import LocalPart
 from pfc_core.flow.metric import Metric
 from pfc_core.grid import Array, Field, Grid
 from pfc_core.models.free_energy import FreeEnergy
+from pfc_core.models.inertia import Inertia
 
 ROUNDING = {np.float64: 1e-12, np.float32: 1e-6}
 """The part of the energy's terms that is put down to rounding when two energies are compared."""
@@ -39,6 +41,19 @@ class Machine(NamedTuple):
     communicator: Communicator = ALONE
 
 
+class MovingBox(Protocol):
+    """Gives the flow's `linear` part the free strains of its loading."""
+
+    def balance(self, t: float) -> None:
+        """Those that suit the stage that is in the engine."""
+
+    def recall(self, t: float) -> None:
+        """Those that the run had at this time."""
+
+    def rise(self, before: float, after: float) -> float:
+        """From the last step's energy to the last stage's, beyond what the box's move explains."""
+
+
 class Flow:
     """Writes each field's equation as w_t = M((linear + shift)·w + g), where g is all the rest.
 
@@ -55,6 +70,7 @@ class Flow:
         limit: float | None = None,
         loading: Loading | None = None,
         stabilised: bool = False,
+        inertia: Inertia | None = None,
     ) -> None:
         """Past ±`limit` the local energy goes on as a parabola. `stabilised` makes a shift the
         theorem's stabiliser, as `Metric` explains."""
@@ -67,11 +83,13 @@ class Flow:
         self.linear = LinearPart(energy, engine, self.metric, loading)
         self.local = LocalPart(energy, engine, limit)
         self.hessian = hessian_of(energy, engine, self.linear, self.local)
-        self.protocols = energy.protocols
-        """All that changes in time."""
-        self.protocols += (
-            [part for part in loading.parts.values() if part.driven] if loading else []
-        )
+        self.inertia = inertia
+        self.kinetic = Kinetic(inertia, engine, self.metric, self.linear) if inertia else None
+        self.protocols = energy.protocols + (loading.protocols if loading else [])
+        """All the formulas that change in time."""
+        self.is_driven = bool(self.protocols or loading)
+        """Whether work is done on it, by those or by a box that moves freely."""
+        self.box: MovingBox | None = None
         self.latest = math.inf
         """A stage after this time meets the conditions of this time."""
         self.time = 0.0
@@ -151,14 +169,37 @@ class Flow:
         self._load(spectra, t)
         return self._measure(leave=True, afresh=True)
 
+    def analyse(self, fields: Field, spectra: Array) -> None:
+        """Make `fields` the state in `spectra`. With inertia their velocities follow them."""
+        if self.kinetic:
+            fields, velocities = np.split(fields, 2)
+            self.kinetic.analyse(velocities, spectra)
+        self.metric.analyse(fields, spectra)
+
     def read(self, spectra: Array, t: float, fields: Field) -> None:
-        """Copy a state into `fields`, and leave its g in the engine."""
+        """Copy a state into such `fields`, and leave its g in the engine."""
+        if self.kinetic:
+            fields, velocities = np.split(fields, 2)
+            self.kinetic.synthesise(spectra, velocities)
         self.metric.synthesise(spectra, fields)
         self.evaluate_state(spectra, t)
 
+    def with_kinetic(self, now: Diagnostics, spectra: Array) -> Diagnostics:
+        """Add the kinetic energy, if there is one, to the measurement of this state."""
+        if not self.kinetic:
+            return now
+        kinetic = self.kinetic.energy(spectra)
+        rounding = now.rounding + ROUNDING[self.engine.real] * (kinetic - now.kinetic)
+        return now._replace(kinetic=kinetic, rounding=rounding)
+
+    def slowed(self, now: Diagnostics, spectra: Array, loss: float) -> Diagnostics:
+        """Scale this state's velocity so that it loses so much kinetic energy. Its g stays."""
+        velocity(spectra)[:] *= math.sqrt(1 - loss / now.kinetic)
+        return self.with_kinetic(now, spectra)
+
     def evaluate(self, t: float) -> None:
         """Turn the state that the last spectral pass left, whose time is t, into its g."""
-        if self.protocols:
+        if self.is_driven:
             self._go_to_stage(t)
         self.local.force_pass()
         if self._remainder:
@@ -166,12 +207,14 @@ class Flow:
 
     def evaluate_and_measure(self, t: float, leave: bool = True) -> Diagnostics:
         """The same at the end of a step, where it also serves the next step's first stage."""
-        if self.protocols:
+        if self.is_driven:
             self._go_to_stage(t)
         return self._measure(leave, afresh=False)
 
     def go_to(self, t: float) -> bool:
         """Take the conditions of this time. Returns whether the operators changed."""
+        if self.box:
+            self.box.recall(min(t, self.latest))
         self.time = min(t, self.latest)
         self.local.go_to(self.time)
         return self.linear.go_to(self.time)
@@ -181,6 +224,8 @@ class Flow:
         self.engine.load(spectra)
 
     def _go_to_stage(self, t: float) -> None:
+        if self.box:
+            self.box.balance(min(t, self.latest))
         if self.go_to(t) and self.engine.multipliers:  # the channels were made with the old ones
             self.engine.load(self.engine.stage[:, None])
 
@@ -292,12 +337,19 @@ class Flow:
         """The time from which nothing drives it."""
         return max((protocol.course.still_from for protocol in self.protocols), default=0.0)
 
+    def rise(self, t: float, before: float, after: float) -> float:
+        """Of the total energy in the last attempt from t, beyond the work of a fixed load. While a
+        formula drives the flow, nothing counts."""
+        if t < self.still_from:
+            return 0.0
+        return self.box.rise(before, after) if self.box else after - before
+
     def runaway(self, initial_energy: float, temperature: float = 0.0) -> float:
         """The change in energy that means divergence, although the fields may still be finite.
 
         The flow never raises the energy, and cannot lower it past that of the deepest well. Noise
         gives each mode about T, and a strain stiffens the pattern.
         """
-        grid, depth = self.engine.grid, self.hessian.well_depth() + bool(self.protocols)
+        grid, depth = self.engine.grid, self.hessian.well_depth() + self.is_driven
         thermal = self.engine.fields * grid.size * temperature
         return RUNAWAY * (abs(initial_energy) + grid.volume * depth + thermal)

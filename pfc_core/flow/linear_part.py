@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfc_core.driving.loading import Loading
+from pfc_core.driving.loading import Loading, Strains
 from pfc_core.driving.protocol import Protocol
 from pfc_core.engine.compiled import compiled
 from pfc_core.engine.engine import Engine
@@ -41,6 +41,11 @@ class LinearPart:
     ) -> None:
         self._energy, self._engine, self._metric, self._loading = energy, engine, metric, loading
         self.is_driven = bool(loading) or energy.has_driven_operators
+        self.free: Strains = dict.fromkeys(loading.stresses if loading else (), 0.0)
+        """The loading's free strains, which `go_to` takes."""
+        self._free_taken: Strains = self.free
+        self.held_free: Strains = self.free
+        """Those that `rebase` takes."""
         self.tangent: Sequence[float] = ()
         """A uniform local Hessian that the held operator takes in, as `with_tangent` does."""
         self._time, self._held_slots = math.nan, self._slots(0.0)
@@ -106,11 +111,11 @@ class LinearPart:
 
     def go_to(self, t: float) -> bool:
         """Take the true box and keys of this time. Returns whether that changed anything."""
-        if changes := self.is_driven and t != self._time:
+        if changes := self.is_driven and (t, self.free) != (self._time, self._free_taken):
             if self._loading:
-                self._engine.deform(self._grid(self._loading.strain(t)))
+                self._engine.deform(self._grid(self._loading.strain(t), self.free))
             self._take(Operators(self._energy, self._engine, self._metric, self._slots(t)))
-            self._time = t
+            self._time, self._free_taken = t, self.free
         return changes
 
     def rebase(self, t: float, always: bool = False) -> bool:
@@ -122,7 +127,7 @@ class LinearPart:
                 name: _final(parts[name], t, NEARBY_STRAIN * round(value / NEARBY_STRAIN))
                 for name, value in self._loading.strain(t).items()
             }
-            grid = self._grid(strain)
+            grid = self._grid(strain, self.held_free)
         for n in self._energy.operator_slots.intersection(self._energy.varying):
             slots[n] = _final(protocol := self._energy.varying[n], t, _nearby(protocol, t))
         if changed := always or (grid, slots) != (self.held_grid, self._held_slots):
@@ -131,11 +136,11 @@ class LinearPart:
             self.go_to(t)
         return changed
 
-    def _grid(self, strain: dict[str, float]) -> Grid:
+    def _grid(self, given: Strains, free: Strains) -> Grid:
         """One that is ever sheared always says so, as its loops are then compiled only once."""
         assert self._loading
-        grid = self._loading.unstrained.strained(strain)
-        leans = not grid.shear and not strain.keys().isdisjoint(SHEARS)
+        grid = self._loading.unstrained.strained(self._loading.whole(given, free))
+        leans = not grid.shear and not {*given, *free}.isdisjoint(SHEARS)
         return dataclasses.replace(grid, shear=(0.0, 0.0, 0.0)) if leans else grid
 
     def add_remainder(self, g: Array, block: int) -> None:

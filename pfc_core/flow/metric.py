@@ -60,13 +60,23 @@ class Metric:
 
     def analyse(self, fields: Field, spectra: Array) -> None:
         """Put the w of `fields`, which are indexed [field, x, …], first in `spectra`."""
-        means = self._engine.analyse(fields, spectra)
+        means = self.analyse_change(fields, spectra)
         self.mean_heights = {field: means[field] for field in self._heights}
+
+    def analyse_change(self, fields: Field, spectra: Array) -> list[float]:
+        """The same for a change in the fields, such as a velocity. Returns their means."""
+        means = self._engine.analyse(fields, spectra)
         for field, root in self.roots.items():
             spectra[self._engine.blocks_of(field), 0] *= root
+        return means
 
     def synthesise(self, spectra: Array, fields: Field) -> None:
         """Fill `fields` from the first of `spectra`. It uses up what is in the engine."""
+        self.synthesise_change(spectra, fields)
+        for field, mean in self.mean_heights.items():
+            fields.reshape(self._engine.fields, -1)[field] += mean
+
+    def synthesise_change(self, spectra: Array, fields: Field) -> None:
         engine, inverses = self._engine, {f: self.inverse_root(f) for f in self.roots}
 
         def spectrum_of(block: int) -> Array:
@@ -75,8 +85,6 @@ class Metric:
             return w * np.asarray(inverses[field])[own] if field in inverses else w
 
         engine.synthesise(spectrum_of, fields)
-        for field, mean in self.mean_heights.items():
-            fields.reshape(engine.fields, -1)[field] += mean
 
     def means(self, spectra: Array) -> list[float]:
         """Those of the fields in the first of `spectra`. A height's counts as 0."""

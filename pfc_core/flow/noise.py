@@ -3,10 +3,11 @@
 A mode of a liquid has the stiffness A, and a step multiplies it by some R. A kick of variance
 T(1 − R²)/(AV) then keeps its variance at T/(AV), whatever τ and the stabilisers are. With several
 fields these are matrices, and the fields' kicks are correlated. `responses.py` has each scheme's R.
+With inertia the same holds for the pair of a mode and its velocity, and both are kicked.
 """
 
 import math
-from collections.abc import Callable
+import typing
 
 import numpy as np
 
@@ -14,19 +15,27 @@ from pfc_core.driving.protocol import Protocol
 from pfc_core.engine.compiled import Real, compiled
 from pfc_core.engine.modes import quadratic_sum
 from pfc_core.flow.flow import Flow
+from pfc_core.flow.inertial_responses import StepMap, inertial_kick_factors
 from pfc_core.flow.normals import bits, draw
 from pfc_core.flow.responses import Explicit, kick_factors
 from pfc_core.flow.small_waves import small_waves, uniform_hessian
 from pfc_core.grid import Array
 from pfc_core.models.fluctuations import Noise
 
-Response = Callable[[Array, Array, Explicit], Array]
-"""D, from τM, the linear symbol, and the rest of the stiffness."""
-
 TICKS = 2**20
 """Steps are numbered by their ends, in this many parts of τ, as a snapshot can split one."""
 COARSENESS = 2e-3
 """The kicks are worked out again when the Hessian has changed by this part of its size."""
+
+
+class Stepper(typing.Protocol):
+    """A scheme, which says what it does to a wave with this linear symbol and this rest."""
+
+    spectra: Array
+
+    def response(self, hm: Array, linear: Array, rest: Explicit) -> Array: ...
+
+    def step_map(self, tau: float, m: Array, linear: Array, rest: Explicit) -> StepMap: ...
 
 
 class Thermostat:
@@ -37,20 +46,23 @@ class Thermostat:
         self._flow, self.noise, self._tau, self._course = flow, noise, tau, course
         self._seed, engine = np.uint64(bits(np.uint64(seed), np.uint64(0))), flow.engine
         self._columns = engine.columns()
-        self._sizes = [engine.spectra(1) for _ in range(engine.fields)]
-        """How much of each field's random numbers a block gets, at a temperature of 1."""
+        self._kicked = 2 if flow.inertia else 1
+        self._sizes = [engine.spectra(self._kicked) for _ in range(self._kicked * engine.fields)]
+        """How much of each stream of random numbers a block and its velocity get, at a temperature
+        of 1. There is a stream for each field, and then one for each velocity."""
         self._made_for: tuple[object, ...] = ()
         self._conserves = flow.energy.conserves_mass
 
-    def prepare(self, t: float, tau: float, spectra: Array, response: Response) -> None:
-        """For the step from t, of the first of `spectra`. All of it follows from those."""
+    def prepare(self, t: float, tau: float, scheme: Stepper) -> None:
+        """For the scheme's step from t. All of it follows from those, and from its state."""
         flow, middle = self._flow, t + tau / 2
-        self._key = np.uint64(bits(self._seed, np.uint64(round((t + tau) / self._tau * TICKS))))
+        key = np.uint64(bits(self._seed, np.uint64(round((t + tau) / self._tau * TICKS))))
+        self._keys = key, np.uint64(bits(key, np.uint64(2**63)))
         temperature = self._course.at(middle).item() if self._course else self.noise.temperature
         self._strength = math.sqrt(max(temperature, 0))
-        if self._conserves and not flow.protocols and self._made_for[:1] == (tau,):
+        if self._conserves and not flow.is_driven and self._made_for[:1] == (tau,):
             return
-        means = flow.metric.means(spectra)
+        means = flow.metric.means(scheme.spectra)
         hessian = uniform_hessian(flow, means, middle)
         fixed = uniform_hessian(flow, means, None) if self._conserves else 0
         step = COARSENESS * flow.hessian.scale
@@ -58,15 +70,18 @@ class Thermostat:
         if (needs := (tau, hessian.tolist(), flow.linear.held_for)) != self._made_for:
             self._made_for = needs
             for own in range(flow.engine.blocks_per_field):
-                self._size_kicks(own, hessian, tau, response)
+                self._size_kicks(own, hessian, tau, scheme)
 
-    def _size_kicks(self, own: int, hessian: Array, tau: float, response: Response) -> None:
+    def _size_kicks(self, own: int, hessian: Array, tau: float, scheme: Stepper) -> None:
         flow, engine = self._flow, self._flow.engine
         m, linear, rest, count = small_waves(flow, hessian, own)
         identity = np.eye(engine.fields)[:, :, None, None]
-        d = response(tau * m, linear, Explicit(rest, identity))
-        # Where no variance will do, the NaN ends the run as diverged.
-        factors = kick_factors(d, rest + identity * linear)
+        explicit, stiffness = Explicit(rest, identity), rest + identity * linear
+        if flow.inertia:
+            step = scheme.step_map(tau, m, linear, explicit)
+            factors = inertial_kick_factors(step, stiffness, -m / flow.inertia.mass)
+        else:  # where no variance will do, the NaN ends the run as diverged
+            factors = kick_factors(scheme.response(tau * m, linear, explicit), stiffness)
         across, down, _, _, cross, *_ = flow.symbols_of(own)
         k2 = np.add.outer(across[own], down) + (
             np.multiply.outer(cross[0][own], cross[1]) if cross else 0
@@ -78,18 +93,22 @@ class Thermostat:
             * np.where(self._columns[1][own] < 0, 1, 4)[:, None]
             * flow.linear.held_grid.volume
         )
-        for field, other in zip(*np.tril_indices(engine.fields), strict=True):
-            sizes = np.where(kicked, factors[field, other], 0) / np.sqrt(np.maximum(share, 1e-300))
-            self._sizes[other][field * engine.blocks_per_field + own, 0] = sizes
+        for row, stream in zip(*np.tril_indices(len(factors)), strict=True):
+            sizes = np.where(kicked, factors[row, stream], 0) / np.sqrt(np.maximum(share, 1e-300))
+            part, field = divmod(row, engine.fields)
+            self._sizes[stream][field * engine.blocks_per_field + own, part] = sizes
 
     def kick(self, values: Array, block: int, spectra: Array) -> None:
         """To the new state, which is in `values` and first in `spectra`."""
         flow, (numbers, partners) = self._flow, self._columns
         field, own = divmod(block, flow.engine.blocks_per_field)
-        for other in range(field + 1):
-            sizes, theirs = self._sizes[other][block, 0], other * flow.engine.blocks_per_field + own
-            draws = self._key, numbers[theirs], partners[theirs]
-            _kick(values, spectra[block, 0], sizes, self._strength, *draws)
+        targets = (values, spectra[block, 0]), (spectra[block, -1], spectra[block, -1])
+        for part, (own_values, kept) in enumerate(targets[: self._kicked]):
+            for stream in range(part * flow.engine.fields + field + 1):
+                of_velocity, other = divmod(stream, flow.engine.fields)
+                theirs = other * flow.engine.blocks_per_field + own
+                draws = self._keys[of_velocity], numbers[theirs], partners[theirs]
+                _kick(own_values, kept, self._sizes[stream][block, part], self._strength, *draws)
         flow.quadratic[block] = quadratic_sum(values, block, flow.symbols_of(block))
 
 

@@ -82,11 +82,17 @@ def kick_factors(response: Array, stiffness: Array) -> Array:
     covariance = (
         -response - turned - np.einsum("ij...,jk...,kl...->il...", response, stiffness, turned)
     )
+    return triangular_root(covariance, 1e-6 * abs(np.einsum("ii...->i...", response)), np.nan)
+
+
+def triangular_root(covariance: Array, negligible: Array, if_negative: float) -> Array:
+    """Cholesky's method, for all modes at once. A `negligible` pivot gives a column of zeros. So
+    does a negative one with an `if_negative` of inf, and with NaN that gives NaN."""
     factors: Array = np.zeros_like(covariance)
-    for j in range(fields):  # Cholesky's method, for all modes at once
+    for j in range(len(covariance)):
         column = covariance[j:, j] - (factors[j:, :j] * factors[j, :j]).sum(axis=1)
-        is_zero = abs(column[0]) <= 1e-6 * abs(response[j, j])
-        pivot = np.where(is_zero, np.inf, np.where(column[0] > 0, column[0], np.nan))
+        is_zero = abs(column[0]) <= negligible[j]
+        pivot = np.where(is_zero, np.inf, np.where(column[0] > 0, column[0], if_negative))
         factors[j:, j] = column / np.sqrt(pivot)
     return factors
 

@@ -47,7 +47,8 @@ def is_stable(
 
     False also where that is not known after `most` iterations.
     """
-    return examine(flow, spectra, t, lambda m, field: -rate / m, most).stable
+    plain = flow.inertia.plain_rate(rate) if flow.inertia else rate
+    return examine(flow, spectra, t, lambda m, field: -plain / m, most).stable
 
 
 def examine(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from pfc_core.flow.flow import Flow
+from pfc_core.flow.kinetic import velocity
 from pfc_core.flow.linear_part import TrueOperator
 from pfc_core.flow.local_part import Channels, Coefficients
 from pfc_core.grid import Array
@@ -13,21 +14,24 @@ class Moment(NamedTuple):
 
     t: float
     density: float
-    """Its E/V."""
+    """Its E/V, with any kinetic energy."""
     channels: Channels
     coefficients: Coefficients
     spectrum: Array | None
     """Only if the operators change in time."""
     operator: TrueOperator
+    velocity: Array | None
+    """Likewise, as the kinetic energy has the mobility in it."""
 
 
-def last_moment(flow: Flow, energy: float) -> Moment:
-    """That of the state that was measured last, with this energy. It lasts until the next but one
-    is taken."""
+def last_moment(flow: Flow, spectra: Array, energy: float) -> Moment:
+    """That of the state in `spectra`, which was measured last, with this total energy. It lasts
+    until the next but one is taken."""
     engine, local = flow.engine, flow.local
     spectrum = engine.stage.copy() if flow.linear.is_driven else None
     parts = local.last_channels(to_keep=True), local.now, spectrum, flow.linear.true
-    return Moment(flow.time, energy / engine.grid.volume, *parts)
+    moving = velocity(spectra).copy() if flow.kinetic and flow.linear.is_driven else None
+    return Moment(flow.time, energy / engine.grid.volume, *parts, moving)
 
 
 def work_between(flow: Flow, before: Moment, now: Moment) -> tuple[float, float]:
@@ -49,18 +53,25 @@ def _gain(flow: Flow, state: Moment, before: Moment, now: Moment) -> float:
             flow.linear.quadratic(state.spectrum, each.operator) for each in (before, now)
         )
         gain += flow.engine.total(last - first) / 2
-    return gain
+    return gain + _kinetic(flow, state, now) - _kinetic(flow, state, before)
+
+
+def _kinetic(flow: Flow, state: Moment, conditions: Moment) -> float:
+    if state.velocity is None or not flow.kinetic:
+        return 0.0
+    return flow.kinetic.density(state.velocity, conditions.operator)
 
 
 def _by_transforms(flow: Flow, before: Moment, now: Moment) -> tuple[float, float]:
     """The channels themselves change with the operators, so each state is evaluated again."""
 
-    def density(state: Moment, t: float) -> float:
+    def density(state: Moment, conditions: Moment) -> float:
         assert state.spectrum is not None
-        return flow.evaluate_state(state.spectrum[:, None], t).energy / flow.engine.grid.volume
+        energy = flow.evaluate_state(state.spectrum[:, None], conditions.t).energy
+        return energy / flow.engine.grid.volume + _kinetic(flow, state, conditions)
 
-    gains = density(before, now.t) - before.density, now.density - density(now, before.t)
-    density(now, now.t)  # the next step expects its g in the engine
+    gains = density(before, now) - before.density, now.density - density(now, before)
+    density(now, now)  # the next step expects its g in the engine
     return gains
 
 

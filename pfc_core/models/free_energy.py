@@ -27,7 +27,16 @@ from pfc_core.formula import Formula, with_values
 from pfc_core.grid import AXES, Grid
 from pfc_core.models.model import Model, mesh_k_squared
 from pfc_core.models.multiplier import Multiplier
-from pfc_core.symbols import Symbol, sample, smooth_curve, symbol_of
+from pfc_core.symbols import (
+    Symbol,
+    as_key,
+    combined,
+    from_key,
+    k2_power,
+    sample,
+    smooth_curve,
+    symbol_of,
+)
 
 Slots = Sequence[Any]
 """A value for each slot: a number, or for one that varies in space also an array or an interval."""
@@ -49,6 +58,8 @@ class FreeEnergy:
     """The formulas in place and time of the slots that have one."""
     means: tuple[float, ...]
     """Roughly, each field's mean. What must be judged before a run is judged about these."""
+    damping: float = 1.0
+    """The b of a flow b·u_t = −mobility·μ. The `mobilities` are divided by it."""
 
     # What follows from the formula alone.
 
@@ -107,7 +118,8 @@ class FreeEnergy:
         return [self._symbol(kernel, slots) for kernel in self.parsed.kernels]
 
     def mobilities(self, slots: Slots | None = None) -> list[Symbol]:
-        return [self._symbol(mobility, slots) for mobility in self.parsed.mobilities]
+        own = [self._symbol(mobility, slots) for mobility in self.parsed.mobilities]
+        return own if self.damping == 1 else [_over(as_key(each), self.damping) for each in own]
 
     def multiplier(
         self, terms: Iterable[tuple[float, Operator]], slots: Slots | None = None
@@ -259,6 +271,11 @@ def _matrix(energy: FreeEnergy, slots: tuple[float, ...]) -> Mapping[tuple[int, 
 @functools.lru_cache(maxsize=4096)
 def _symbol_of(text: str, values: tuple[tuple[str, float], ...]) -> Symbol:
     return symbol_of(text, dict(values))
+
+
+@functools.lru_cache(maxsize=256)
+def _over(symbol: Any, divisor: float) -> Symbol:
+    return combined([[k2_power(0, 1 / divisor), from_key(symbol)]])
 
 
 @functools.lru_cache(maxsize=512)

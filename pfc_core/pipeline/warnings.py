@@ -55,7 +55,12 @@ def _findings(rows: Sequence[Row]) -> Iterator[Finding]:
     if risen := [row for row in rows if row["energy_rises"] and row["status"] != Status.DIVERGED]:
         what, detail = "had a rise in energy", "at t = {t_first_rise:g}"
         yield Finding("gained energy", what, risen, detail, STABILITY_ADVICE)
-    if short := [row for row in rows if row["status"] == Status.NOT_CONVERGED]:
+    if unborne := [row for row in rows if row.get("load_not_borne")]:
+        advice = "Lower `applied_stress`, end the run sooner, or start from a crystal."
+        what = "did not keep their stress"
+        yield Finding("load not borne", what, unborne, "{load_not_borne}", advice)
+    stopped = (row for row in rows if row["status"] == Status.NOT_CONVERGED)
+    if short := [row for row in stopped if not row.get("load_not_borne")]:
         detail = "the RMS of μ is {final_rms_mu:.3g} after {steps} iterations"
         yield Finding("not converged", "did not converge", short, detail, CONVERGENCE_ADVICE)
     if strayed := [row for row in rows if row.get("outside_domain")]:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pfc_core.driving.loading import Strains
 from pfc_core.engine.modes import lay_out
 from pfc_core.flow.diagnostics import NOT_A_STATE, Diagnostics
 from pfc_core.flow.flow import Flow
@@ -26,11 +27,11 @@ class Descent(Scheme):
 
     transforms = 2
 
-    def __init__(self, flow: Flow, free: Sequence[str] = ()) -> None:
-        """`free` names the strains by which the box may change."""
+    def __init__(self, flow: Flow, free: Sequence[str] = (), loads: Strains | None = None) -> None:
+        """`free` names the strains by which the box may change, and `loads` are their stresses."""
         super().__init__(flow)
         engine = self.engine
-        self.box = FreeBox(flow, free) if free else None
+        self.box = FreeBox(flow, free, loads or {}) if free else None
         self.spectra, self._trial, self._gradient, self._new_gradient, self._scales = (
             engine.spectra(1) for _ in range(5)
         )
@@ -53,6 +54,8 @@ class Descent(Scheme):
         self._weights: Field | None = None
         """Those of a direction that the next attempt is to work out."""
         self._slot, self._size = 0, 0.0
+        self.work = 0.0
+        """What the loads added to E/V in the last attempt."""
         self._residuals = np.zeros(engine.fields)
         """With several fields, each one's part of the `residual`."""
         self.forget()
@@ -171,6 +174,7 @@ class Descent(Scheme):
             self._strain = self.box.strain + tau * self.box.unit * self._of_box[self._slot]
             if not self.box.take(self._strain):
                 return NOT_A_STATE
+            self.work = self.box.work(self.box.strain, self._strain) if self.box.loads else 0.0
         arrays = self.spectra, self._trial, self._scales, self._gradient, self._pairs
         weights = np.zeros(0) if self._weights is None else self._weights
         step = self._slot, weights.astype(engine.real, copy=False), engine.real(tau), flow.quadratic

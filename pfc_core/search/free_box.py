@@ -4,21 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pfc_core.driving.loading import FARTHEST, Strains, load_work
 from pfc_core.flow.flow import Flow
 from pfc_core.flow.stress import stress
 from pfc_core.grid import COMPONENTS, Array, Field, deformation
-from pfc_core.models.landscape import landscape
-from pfc_core.models.one_field import one_field
-from pfc_core.symbols import sample, slope_of
-
-FARTHEST = 0.5
-"""No strain beyond this is tried. A crystal that is so far from its own box changes its lattice."""
+from pfc_core.models.firmness import firmness
 
 
 class FreeBox:
     """The unknowns are strains of the first box, in a `unit` that makes the curvature about 1."""
 
-    def __init__(self, flow: Flow, free: Sequence[str]) -> None:
+    def __init__(self, flow: Flow, free: Sequence[str], loads: Strains) -> None:
+        """`loads` has the stress of any free component at which that is not to be 0."""
+        self.loads = {name: value for name, value in loads.items() if value}
         self._flow, self._first, self._free = flow, flow.engine.grid, free
         self._places = tuple(np.transpose([COMPONENTS[name] for name in free]))
         self.unit = 0.0
@@ -26,13 +24,14 @@ class FreeBox:
         self.strain: Field = np.zeros(len(free))
 
     def release(self, variance: float) -> None:
-        """A pattern of the model's own wavenumber has a modulus of about variance·k⁴·linear″."""
-        energy = self._flow.energy
-        k2 = landscape(energy, max(self._first.length)).preferred[-1] ** 2
-        below, above = sample(
-            slope_of(one_field(energy).linear), k2 * np.array([0.99, 1.01]), "linear"
-        )
-        self.unit = float(max(variance * k2 * abs(above - below) / 0.02, 1e-30) ** -0.5)
+        """For a pattern with this variance."""
+        modulus = variance * firmness(self._flow.energy, max(self._first.length))
+        self.unit = max(modulus, 1e-30) ** -0.5
+
+    def work(self, before: Field, after: Field) -> float:
+        """What the loads add to E/V between two strains."""
+        axes = len(self._first.shape)
+        return load_work(self.loads, self._named(before), self._named(after), axes)
 
     def take(self, strain: Field) -> bool:
         """False if that is too far."""
@@ -41,8 +40,10 @@ class FreeBox:
         return near
 
     def forces(self, spectra: Array, strain: Field) -> tuple[Field, float]:
-        """The gradient of E/V in the unknowns, and the largest of the stresses that should be 0."""
+        """The gradient of E/V less the loads' work, and the largest error of a free stress."""
         matrix = stress(self._flow, spectra)
+        for name, value in self.loads.items():
+            matrix[COMPONENTS[name]] -= value
         gradient = matrix @ np.linalg.inv(deformation(self._named(strain), len(matrix))).T
         return self.unit * gradient[self._places], float(abs(matrix[self._places]).max())
 

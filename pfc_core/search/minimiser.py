@@ -1,10 +1,11 @@
-"""Takes a field to a minimum of E/V. Its time is the number of iterations."""
+"""Takes a field to a minimum of E/V, less the work of any loads. Its time counts iterations."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from pfc_core.driving.loading import FARTHEST
 from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.grid import Arrays, Field
 from pfc_core.search.descent import Descent
@@ -24,6 +25,9 @@ MOST_SADDLES = 50
 FAR = 0.03
 """A small μ says little of an energy that is small too. So a field has not converged while it seems
 this part of its size from the minimum. With several, that part is the root of the tolerance."""
+GAVE_WAY = 0.9
+"""A box that stopped beyond this part of its farthest strain was stopped by that limit."""
+NO_STATE = "There is no state under `applied_stress` near this start"
 
 
 class Minimiser(Controller):
@@ -65,8 +69,24 @@ class Minimiser(Controller):
     def conclude(self, outcome: Outcome, last: bool) -> None:
         cut_off = last and self._status == Status.OK
         outcome.status = (Status.NOT_CONVERGED if cut_off else self._status).value
+        is_borne = outcome.status == Status.CONVERGED and not self._is_held()
+        if (
+            self.scheme.box
+            and self.scheme.box.loads
+            and not (is_borne or outcome.status == Status.OK)
+        ):
+            outcome.status, outcome.load_not_borne = Status.NOT_CONVERGED.value, self._unborne()
         outcome.final_rms_mu = self.scheme.residual
         outcome.transforms, self._transforms = outcome.transforms + self._transforms, 0
+
+    def _unborne(self) -> str | None:
+        """Why there is no state under the load, if that is why it stopped."""
+        assert self.scheme.box
+        if self._variance() <= self._least_variance():
+            return f"{NO_STATE}: the field is a liquid, or melted on the way."
+        if abs(self.scheme.box.strain).max() > GAVE_WAY * FARTHEST:
+            return f"{NO_STATE}: the crystal broke or kept flowing, to a strain of {FARTHEST:.0%}."
+        return None
 
     def advance(self, start: float, stop: float) -> Iterator[Step]:
         for count in range(round(start) + 1, round(stop) + 1):
@@ -75,7 +95,7 @@ class Minimiser(Controller):
                 return
             self._now, transforms, self._transforms = after, self._transforms, 0
             # E/V is what falls. What a larger box adds to E is no rise.
-            rise = after.energy - before.energy * (self.scheme.engine.grid.volume / volume)
+            rise = self._rise(before, after, volume)
             progress = rise < -after.rounding
             self._idle = 0 if progress or self.scheme.residual < self._best else self._idle + 1
             self._best = min(math.inf if progress else self._best, self.scheme.residual)
@@ -120,8 +140,11 @@ class Minimiser(Controller):
         """With its rise in E/V from the current field, whose box has this volume, in roundings."""
         after = self.scheme.attempt(0, size)
         self._transforms += self.scheme.transforms
-        rise = after.energy - self._now.energy * (self.scheme.engine.grid.volume / volume)
-        return after, rise / (after.rounding or 1e-300)
+        return after, self._rise(self._now, after, volume) / (after.rounding or 1e-300)
+
+    def _rise(self, before: Diagnostics, after: Diagnostics, old_volume: float) -> float:
+        volume = self.scheme.engine.grid.volume
+        return after.energy - before.energy * (volume / old_volume) - volume * self.scheme.work
 
     def _line_search(self) -> Diagnostics | None:
         """Near a minimum the energy's changes are lost in rounding, so slopes do the searching."""

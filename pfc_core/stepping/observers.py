@@ -45,6 +45,13 @@ class Recording(NamedTuple):
     """
     fields: tuple[str, ...] = ("phi",)
     """The names of the fields, in order."""
+    velocities: tuple[str, ...] = ()
+    """With inertia, those of their velocities."""
+
+    @property
+    def arrays(self) -> tuple[str, ...]:
+        """The names of all that a snapshot holds."""
+        return self.fields + self.velocities
 
 
 class Observer:
@@ -55,5 +62,6 @@ class Observer:
         return None
 
     def snapshot(self, time: float, fields: Field, grid: Grid) -> None:
-        """Called at each snapshot time, with `fields` indexed [field, x, y, z]. A rank is given
-        its own rows. The solver reuses the array afterwards."""
+        """Called at each snapshot time, with `fields` indexed [field, x, y, z], and with
+        inertia their velocities after them. A rank is given its own rows. The solver reuses the
+        array afterwards."""

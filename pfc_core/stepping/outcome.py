@@ -32,7 +32,7 @@ class Step(NamedTuple):
     rejections: int = 0
     """The attempts that were thrown away before this one."""
     stabilised: bool = False
-    """Whether error control handed it to the IMEX scheme."""
+    """Whether error control handed it to the IMEX scheme, or a fixed step was braked."""
     work: float = 0.0
     """What the driving added to the energy in it."""
     rise: float | None = None
@@ -58,7 +58,7 @@ class PaceSums(NamedTuple):
     @property
     def worse_mean(self) -> float:
         """The mean over time would hide a quick event, and that over the energy a slow one."""
-        means = self.paced_time / self.time, self.paced_fall / self.fall
+        means = [self.paced_time / self.time, *([self.paced_fall / self.fall] if self.fall else [])]
         return max(means, key=lambda mean: abs(mean - 1))
 
 
@@ -79,7 +79,7 @@ class Outcome:
     t_diverged: float | None = None
     final_energy: float | None = None
     energy_rises: int = 0
-    """The number of steps that raised the energy by more than rounding."""
+    """The number of steps that raised the energy, with any kinetic one, by more than rounding."""
     max_energy_rise: float = 0.0
     t_first_rise: float | None = None
     rejected_steps: int = 0
@@ -95,12 +95,13 @@ class Outcome:
     """How fast fixed steps moved the field, against the true flow. `stepping/pace.py` explains."""
     pace_sums: list[float] | None = None
     field_pace_sums: list[float] | None = None
+    pace_window: list[float] | None = None
     last_loss: float | None = None
     smoothing: bool | None = None
     faint: bool | None = None
-    """What that measurement carries on from: its `PaceSums`, those of each of several fields, the
-    last step's −dE/dt, whether a rough field is still losing its short waves, and whether one moved
-    too faintly to measure."""
+    """What that measurement carries on from: its `PaceSums`, those of each of several fields, with
+    inertia the sums since the last sample, the last step's −dE/dt, whether a rough field is still
+    losing its short waves, and whether one moved too faintly to measure."""
     total_work: float | None = None
     """Of a driven run."""
     final_rms_mu: float | None = None
@@ -109,11 +110,13 @@ class Outcome:
     """The end of the shorter run that this one carried on from."""
     outside_domain: str | None = None
     """A sentence for the user, if an accepted field left the domain of a logarithm."""
+    load_not_borne: str | None = None
+    """Another, if a free box did not keep its stress."""
     transforms: int = 0
     seconds: float = 0.0
     """The solver's own wall time, up to the last snapshot."""
 
-    def count(self, step: Step, energy_before: float, certifiable: bool, channels: int) -> Record:
+    def count(self, step: Step, total_before: float, certifiable: bool, channels: int) -> Record:
         """Each of the step's transforms is made for so many `channels`."""
         self.steps += 1
         self.t_reached = step.time
@@ -122,7 +125,7 @@ class Outcome:
         self.transforms += channels * step.transforms
         if self.total_work is not None:
             self.total_work += step.work
-        change = step.after.energy - energy_before if step.rise is None else step.rise
+        change = step.after.total - total_before if step.rise is None else step.rise
         if change > step.after.rounding:
             self.energy_rises += 1
             self.max_energy_rise = max(self.max_energy_rise, change)
@@ -157,8 +160,8 @@ class Outcome:
         return self
 
 
-_WORKING = ("pace_sums", "field_pace_sums", "last_loss", "smoothing", "faint")
-REMARKS = ("outside_domain",)
+_WORKING = ("pace_sums", "field_pace_sums", "pace_window", "last_loss", "smoothing", "faint")
+REMARKS = ("outside_domain", "load_not_borne")
 """Sentences that only some runs have."""
 REPORTED = [field.name for field in fields(Outcome) if field.name not in (*_WORKING, *REMARKS)]
 NUMBERS = [name for name in REPORTED if name not in ("status", "certified")]
@@ -188,5 +191,5 @@ CONVERGENCE_ADVICE = (
 STABILITY_ADVICE = (
     "Raise beta (an IMEX scheme with `beta: auto` cannot gain energy), "
     "lower tau, use `scheme: adaptive`, or start from a smaller field. "
-    "With thermal noise, beta and tau must stay fixed numbers."
+    "With thermal noise, beta and tau must stay fixed numbers. With inertia, lower tau."
 )

@@ -6,6 +6,9 @@ The true flow has −dE/dt = ‖φ_t‖², in the norm of the inverse mobility. 
 
 is 1 for the true flow, and s for a scheme that slows time by s. It needs no transform.
 It can hide a field that holds little of the energy, so `field_pace.py` also takes each by itself.
+
+With inertia, E includes the kinetic energy, and the path is weighed by the damping b. That holds
+for steps longer than m/b. `inertial/pace.py` measures shorter ones.
 """
 
 import math
@@ -14,6 +17,7 @@ import numpy as np
 
 from pfc_core.engine.compiled import compiled
 from pfc_core.engine.modes import Symbols, mode
+from pfc_core.flow.kinetic import velocity
 from pfc_core.grid import Array
 from pfc_core.stepping.field_pace import field_paces
 from pfc_core.stepping.outcome import Outcome, PaceSums, Step
@@ -41,7 +45,11 @@ class PaceGauge:
 
     def __init__(self, scheme: Scheme) -> None:
         self._scheme, self._engine = scheme, scheme.engine
-        self._before = np.empty_like(self._engine.field(scheme.spectra))
+        inertia = scheme.flow.inertia
+        self._damping = inertia.damping if inertia else 1.0
+        self._kept = self._engine.spectra(2 if inertia else 1)
+        """The state before a measured step."""
+        self._before = self._engine.field(self._kept)
         self._sums = self._engine.spectral_sums(3)
         self._stands_for = 0
         """How many steps the next one is the sample of. It is 0 if that one is not measured."""
@@ -54,12 +62,14 @@ class PaceGauge:
             self._stands_for = 1 + number // 3 if number in FIRST_SAMPLES else 0
         if self._stands_for:
             np.copyto(self._before, self._engine.field(self._scheme.spectra))
+            if self._scheme.flow.inertia:
+                np.copyto(velocity(self._kept), velocity(self._scheme.spectra))
 
-    def after_step(self, outcome: Outcome, step: Step, energy_before: float) -> None:
+    def after_step(self, outcome: Outcome, step: Step, total_before: float) -> None:
         """Call it once the outcome has counted the step."""
         if outcome.steps > FIRST_SAMPLES[-1] and 0 < outcome.steps % SPACING < SPACING - 1:
             return  # neither this step nor the next is measured
-        fall = energy_before - step.after.energy + step.work
+        fall = total_before - step.after.total + step.work
         rounding, following = SETTLED * step.after.rounding, FOLLOWING * abs(step.work)
         if self._stands_for and fall > max(rounding, following):
             self._measure(outcome, step, fall)
@@ -96,19 +106,20 @@ class PaceGauge:
         dies, jumps = fall <= DYING * last, fall >= JUMP * last
         is_rough = (dies or jumps) and stiff > STIFF_SHARE * fall
         outcome.smoothing = bool(is_rough or (dies and outcome.smoothing))
-        if outcome.smoothing or (jumps and flow.protocols):
+        if outcome.smoothing or (jumps and flow.is_driven):
             return
-        sums = PaceSums(*outcome.pace_sums or ())
-        sums = sums.with_sample(
-            path / step.size / fall, *np.multiply(self._stands_for, [step.size, fall])
-        )
+        weights = self._stands_for * step.size, self._stands_for * fall
+        self._add(outcome, self._damping * path / step.size / fall, *weights)
+
+    def _add(self, outcome: Outcome, pace: float, time: float, fall: float) -> None:
+        sums = PaceSums(*outcome.pace_sums or ()).with_sample(pace, time, fall)
         outcome.pace_sums, outcome.pace = list(map(float, sums)), float(sums.worse_mean)
 
     def _measure_fields(self, outcome: Outcome, step: Step) -> None:
         """The run's pace becomes that of a field, if that is further from 1."""
         kept = np.reshape(outcome.field_pace_sums or [], (self._engine.fields, -1))
         each = [PaceSums(*sums) for sums in kept.tolist()]
-        for field, pace, fall in field_paces(self._scheme, self._before, step, outcome.steps):
+        for field, pace, fall in field_paces(self._scheme, self._kept, step, outcome.steps):
             weights = self._stands_for * step.size, self._stands_for * fall
             each[field] = each[field].with_sample(pace, *weights)
         outcome.field_pace_sums = np.ravel(each).tolist()  # NetCDF takes only flat attributes

@@ -9,9 +9,13 @@ import numpy as np
 
 from pfc_core.algebra.functions import LOG_FLOOR
 from pfc_core.flow.bound import bound_on_phi
+from pfc_core.flow.diagnostics import Diagnostics
+from pfc_core.flow.flow import RUNAWAY
 from pfc_core.grid import Field
+from pfc_core.models.inertia import KINETIC, velocity_names
 from pfc_core.models.soundness import faults
 from pfc_core.stepping.controllers.controller import Controller
+from pfc_core.stepping.inertial.pace import WavePaceGauge
 from pfc_core.stepping.observers import Observer, Record, Recording
 from pfc_core.stepping.outcome import Outcome, State, Status
 from pfc_core.stepping.pace import PaceGauge
@@ -31,22 +35,28 @@ class Solver:
         times: Sequence[float],
         steady_rate: float | None = None,
         deformed: bool = False,
+        has_waves: bool = False,
     ) -> None:
-        """It runs to the last of the snapshot `times`, or with a `steady_rate` until steady."""
+        """It runs to the last of the snapshot `times`, or with a `steady_rate` until steady.
+        `has_waves` says that inertia carries a velocity over several of its fixed steps."""
         self.controller, self.scheme, self._initial = controller, controller.scheme, initial
         engine = self.scheme.flow.engine
         names = self.scheme.flow.energy.fields
         self._masses = len(names) * (len(names) > 1)
         """With several fields, each one's mass has a column too."""
         columns = {**controller.columns, **{f"mass_{name}": () for name in names[: self._masses]}}
+        self._velocities = velocity_names(names) if self.scheme.flow.inertia else ()
+        columns |= {KINETIC: ()} if self._velocities else {}
         self.recording = Recording(
             *(engine.grid, engine.real.__name__, times, columns, deformed),
             *(engine.communicator, engine.decomposition.all_rows, engine.columns()[0], names),
+            self._velocities,
         )
         self._steady = [SteadyTest(self.scheme, steady_rate)] if steady_rate else []
-        self._gauge = PaceGauge(self.scheme) if controller.is_paced else None
+        gauge = WavePaceGauge if has_waves else PaceGauge
+        self._gauge = gauge(self.scheme) if controller.is_paced else None
         self.outcome, self._snapshots, self._clock = Outcome(), 0, 0.0
-        self._energy = self._initial_energy = self._runaway = math.nan
+        self._energy = self._total = self._initial_energy = self._runaway = math.nan
 
     def run(
         self,
@@ -60,7 +70,7 @@ class Solver:
             return Outcome().diverge(0.0)
         outcome, flow = self.outcome, self.scheme.flow
         noisy = self.scheme.thermostat is not None
-        certifiable = not (flow.protocols or noisy) and faults(flow.energy).can_be_certified
+        certifiable = not (flow.is_driven or noisy) and faults(flow.energy).can_be_certified
         watching = [*observers, *self._steady, *filter(None, [checkpointer])]
         if gauge := self._gauge:
             gauge.before_step(outcome)
@@ -72,18 +82,18 @@ class Solver:
                         outcome.outside_domain = outcome.outside_domain or OVERSHOT
                     return outcome.diverge(step.time)
                 step = step._replace(rise=0.0) if noisy else step
-                record = outcome.count(step, self._energy, certifiable, len(flow.engine.channels))
-                if self._masses:
-                    record = record._replace(more=(*record.more, *step.after.masses))
+                record = outcome.count(step, self._total, certifiable, len(flow.engine.channels))
+                if self._masses or self._velocities:
+                    record = record._replace(more=(*record.more, *self._further(step.after)))
                 if step.after.is_outside:
                     self._note_domain(step.time)
                 if gauge:
-                    gauge.after_step(outcome, step, self._energy)
-                self._energy = record.energy
+                    gauge.after_step(outcome, step, self._total)
+                self._energy, self._total = step.after.energy, step.after.total
                 if any(observer.step(record) for observer in watching):
                     outcome.status = Status.STEADY.value
                     break
-            if outcome.status == Status.OK:
+            if outcome.status == Status.OK or (moving and flow.box):
                 self.controller.conclude(outcome, stop == self.recording.times[-1])
             if stop > 0:
                 self.scheme.read(fields, outcome.t_reached)
@@ -97,6 +107,7 @@ class Solver:
     def state(self) -> State:
         """Its arrays are the solver's, and change with the next step."""
         arrays = self.controller.state() | {"energy": np.array(self._energy)}
+        arrays |= {"total": np.array(self._total)} if self._velocities else {}
         for test in self._steady:
             arrays |= test.state()
         return State(self.outcome, self._snapshots, arrays)
@@ -118,11 +129,12 @@ class Solver:
         for test in self._steady:
             test.start([mass / flow.engine.grid.volume for mass in first.masses])
         self._energy = self._initial_energy = first.energy
+        self._total = first.total
         if state is None:
-            self.outcome.total_work = 0.0 if flow.protocols else None
-            if self.scheme.bounds_phi and not (flow.protocols or self.scheme.thermostat):
+            self.outcome.total_work = 0.0 if flow.is_driven else None
+            if self.scheme.bounds_phi and not (flow.is_driven or self.scheme.thermostat):
                 self.outcome.phi_bound = bound_on_phi(flow, first.energy)
-            more = (*self.controller.recorded_first(first), *first.masses[: self._masses])
+            more = (*self.controller.recorded_first(first), *self._further(first))
             if first.is_outside:
                 self._note_domain(0.0)
             for observer in observers:
@@ -131,7 +143,12 @@ class Solver:
             self._resume(state)
         temperature = self.scheme.thermostat.noise.temperature if self.scheme.thermostat else 0.0
         self._runaway = flow.runaway(self._initial_energy, temperature) + first.rounding
+        self._runaway += RUNAWAY * first.kinetic
         return True
+
+    def _further(self, now: Diagnostics) -> tuple[float, ...]:
+        """The values of the columns that it adds to the controller's."""
+        return *now.masses[: self._masses], *[now.kinetic] * bool(self._velocities)
 
     def _note_domain(self, t: float) -> None:
         self.outcome.outside_domain = self.outcome.outside_domain or (
@@ -146,6 +163,7 @@ class Solver:
             self._initial_energy = state.initial_energy
         if state.arrays:
             self._energy = float(state.arrays["energy"])
+            self._total = float(state.arrays.get("total", self._energy))
             self.controller.resume(state.arrays, state.outcome.t_reached)
             for test in self._steady:
                 test.resume(state.arrays)

@@ -30,11 +30,12 @@ from pfc_core.store.dataset_files import (
     names_in_dataset,
     names_in_hdf5,
     names_in_zarr,
+    open_saved,
     read_hdf5,
     read_netcdf,
     read_zarr,
 )
-from pfc_core.store.field_names import field_names
+from pfc_core.store.field_names import field_names, velocities_of, velocity_in
 from pfc_core.store.other_formats import refuse_known_format
 from pfc_core.store.outside import (
     Outside,
@@ -81,6 +82,20 @@ def variables_in(path: Path) -> tuple[str, ...]:
     _check_exists(path)
     with _explained(path):
         return listers[_reader(path)](path)
+
+
+def velocity_in_file(path: Path, variable: str | None, usual: str) -> str | None:
+    """The `variable` under which the file has that field's velocity, as `velocity_in` finds it."""
+    arrays = variables_in(path)
+    with _explained(path):
+        if _reader(path) is _store:
+            attributes = read_metadata(path)["attributes"]
+            return velocity_in(attributes, velocities_of(attributes), variable, usual)
+        if arrays and _reader(path) in (read_zarr, read_netcdf, read_hdf5):
+            # Not every HDF5 file is a dataset. One that is not has had its arrays listed.
+            with contextlib.suppress(ValueError, OSError), open_saved(path) as saved:
+                return velocity_in(saved.attrs, tuple(saved.data_vars), variable, usual)
+        return velocity_in({}, arrays, variable, usual)
 
 
 def _check_exists(path: Path) -> None:
@@ -154,7 +169,8 @@ def _store(path: Path, variable: str | None, t: float | None) -> Outside:
 def _store_in_slabs(path: Path, variable: str | None, t: float | None) -> tuple[Outside, Slabs]:
     attributes = read_metadata(path)["attributes"]
     fields = field_names(attributes)
-    chosen = spelt(variable or fields[0], fields, "field", key="variable")
+    arrays = fields + velocities_of(attributes)
+    chosen = spelt(variable or fields[0], arrays, "field", key="variable")
     row = pick_snapshot(times := StoredArray(path, "t").read().tolist(), t)
     field = StoredArray(path, chosen)
     grid = recorded_grid(attributes)

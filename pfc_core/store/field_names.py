@@ -1,7 +1,9 @@
 """How a store or a dataset says which of its variables are the fields."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
+
+from pfc_core.models.inertia import velocity_names
 
 FIELDS = "fields"
 """The attribute that lists the fields in order, with commas. A lone `phi` goes without it."""
@@ -15,6 +17,23 @@ MARK = "pfc_field"
 def field_names(attributes: Mapping[Any, Any]) -> tuple[str, ...]:
     """The fields of the run or the study that has these attributes."""
     return tuple(str(attributes[FIELDS]).split(",")) if FIELDS in attributes else USUAL
+
+
+def velocities_of(attributes: Mapping[Any, Any]) -> tuple[str, ...]:
+    """The names of the velocities of the run that has these attributes, if it has inertia."""
+    return velocity_names(field_names(attributes)) if attributes.get("inertia") else ()
+
+
+def velocity_in(
+    attributes: Mapping[Any, Any], arrays: Collection[Any], variable: str | None, usual: str
+) -> str | None:
+    """Which of the `arrays` is the velocity of `variable`. Outside our results, the `usual` one."""
+    if "format_version" in attributes:
+        fields = field_names(attributes)
+        own = dict(zip(map(str.lower, fields), velocity_names(fields), strict=True))
+        usual = own.get((variable or fields[0]).lower(), "")
+        arrays = set(arrays).difference(fields)
+    return usual if usual in arrays and usual != variable else None
 
 
 def fields_attribute(names: Sequence[str]) -> dict[str, str]:

@@ -18,7 +18,7 @@ from pfc_core.grid import Array, Field, Grid
 from pfc_core.stepping.outcome import Outcome
 from pfc_core.store.arrays import Metadata, StoredArray, read_metadata
 from pfc_core.store.boxes import box_names, box_values, recorded_grid, with_box
-from pfc_core.store.field_names import field_names
+from pfc_core.store.field_names import field_names, velocities_of
 from pfc_core.times import distinct_times, find_time
 
 FORMAT_VERSION = 1
@@ -86,6 +86,10 @@ class StoredRun:
         return field_names(self.attributes)
 
     @property
+    def velocities(self) -> tuple[str, ...]:
+        return velocities_of(self.attributes)
+
+    @property
     def grid(self) -> Grid:
         """That of its last snapshot."""
         return recorded_grid(self.attributes)
@@ -132,13 +136,17 @@ class StoredRun:
         """Every field of one snapshot, indexed [field, x, y, z]."""
         return stacked([self.read(name, row, within) for name in self.fields])
 
+    def read_state(self, row: int, within: Sequence[slice] = ()) -> Field:
+        """The same, with any velocities after the fields."""
+        return stacked([self.read(name, row, within) for name in self.fields + self.velocities])
+
     def snapshots(
         self, times: Iterable[float], within: Sequence[slice] = (), name: str | None = None
     ) -> Iterator[Field | None]:
-        """One field at each time in turn, by default the first. It is None where the run lacks
-        the time or the field."""
+        """One field or velocity at each time in turn, by default the first field. It is None where
+        the run lacks the time or the name."""
         name = name or self.fields[0]
-        kept = self.read("t").tolist() if name in self.fields else []
+        kept = self.read("t").tolist() if name in self.fields + self.velocities else []
         rows = (find_time(kept, t) for t in times)
         return (None if row is None else self.read(name, row, within) for row in rows)
 
@@ -153,7 +161,7 @@ class StoredRun:
     def verify(self) -> None:
         """Read every chunk."""
         for name, array in self._arrays.items():
-            if name not in self.fields:
+            if name not in self.fields + self.velocities:
                 self.read(name)
                 continue
             for row in range(array.shape[0]):  # one line along x passes through every chunk

@@ -24,6 +24,7 @@ from pfc_core.store.history import as_records
 from pfc_core.store.parts import COLUMNS, read_spectra, spectra_in
 from pfc_core.store.run import StoredRun
 from pfc_core.store.writer import RunWriter
+from pfc_core.times import find_time
 
 CHECKPOINT = "checkpoint.npz"
 PART = "checkpoint-"
@@ -183,12 +184,12 @@ class UnfinishedRun:
         for record in as_records({n: run.read(n) for n in run.histories}, self._recording.columns):
             self.writer.step(record)
         shared = [t for t in self._recording.times if t <= times[-1]]
-        for t, fields in zip(shared, run.whole_snapshots(shared, own), strict=True):
-            if fields is None:
+        for t in shared:
+            if (row := find_time(times, t)) is None:
                 raise StoreError(f"The shorter run has no snapshot at t = {t:g}.")
-            self.writer.snapshot(t, fields, run.grid_at(t))
+            self.writer.snapshot(t, run.read_state(row, own), run.grid_at(t))
         outcome = dataclasses.replace(run.outcome, final_energy=None, t_continued=times[-1])
-        last = np.asarray(run.read_fields(len(times) - 1, own), float)
+        last = np.asarray(run.read_state(len(times) - 1, own), float)
         return State(outcome, len(shared), {}, last, float(run.read("energy", 0)))
 
 

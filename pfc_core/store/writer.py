@@ -50,7 +50,7 @@ class RunWriter(Observer):
             self._flush(HISTORY_CHUNK)
 
     def snapshot(self, time: float, fields: Field, grid: Grid) -> None:
-        for name, field in zip(self._recording.fields, fields, strict=True):
+        for name, field in zip(self._recording.arrays, fields, strict=True):
             self._write_field(name, field)
         self._times.append(time)
         self._grids.append(grid)
@@ -113,7 +113,7 @@ class RunWriter(Observer):
         if snapshots:  # other ranks may have written them
             self._field_chunk = (1, rows, *rest)
         parts = range(math.ceil(count / rows))[self._communicator.rank :: self._communicator.size]
-        for name, row, part in itertools.product(self._recording.fields, range(snapshots), parts):
+        for name, row, part in itertools.product(self._recording.arrays, range(snapshots), parts):
             read_chunk(self._path, name, [row, part, *[0] * len(rest)])
         for name, shape in self._recording.columns.items():
             for number in range(flushed // HISTORY_CHUNK):
@@ -126,8 +126,8 @@ class RunWriter(Observer):
         grid, boxes = [self._recording.grid, *self._grids][-1], self._boxes()
         steps = self._flushed + len(self._history)
         chunk = max(1, min(steps, HISTORY_CHUNK))
-        fields = self._recording.fields
-        for path in (path for name in fields for path in (self._path / name).glob("c.*")):
+        fields, snapshots = self._recording.fields, self._recording.arrays
+        for path in (path for name in snapshots for path in (self._path / name).glob("c.*")):
             if int(path.name.split(".")[2]) * self._field_chunk[1] >= grid.shape[0]:
                 path.unlink()  # it is from a start with more ranks
         arrays = {}
@@ -138,7 +138,7 @@ class RunWriter(Observer):
         shape = (len(self._times), *grid.shape)
         shared = {"coordinates": " ".join(boxes), "box": list(grid.length)} if boxes else {}
         shared |= ripple_attributes(attributes)
-        for name in fields:
+        for name in snapshots:
             arrays[name] = array_metadata(
                 ["t", *grid.axes], shape, self._field_chunk, self._recording.precision
             )

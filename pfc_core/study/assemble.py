@@ -18,6 +18,7 @@ from pfc_core.config.keys.parameters import DERIVED, is_parameter
 from pfc_core.config.sweep import CASE, Sweep, as_text
 from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.grid import Field
+from pfc_core.models.inertia import velocity_names
 from pfc_core.stepping.outcome import REMARKS, REPORTED
 from pfc_core.store.boxes import box_names
 from pfc_core.store.field_names import OWN_FIELDS, USUAL, field_mark, field_names, fields_attribute
@@ -42,7 +43,8 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun], most_points: int | None = No
     blank = np.array(np.nan, max(run.attributes["precision"] for run in runs))
     fields = fields_of(runs)
     variables: dict[str, Any] = {}
-    for name in fields:
+    velocities = tuple(dict.fromkeys(name for run in runs for name in run.velocities))
+    for name in fields + velocities:
         if most_points or math.prod(largest) > 8 * SLAB:
             values = in_slabs(runs, sweep.shape, name, times, largest, blank)
         else:
@@ -95,7 +97,7 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun], most_points: int | None = No
     derived = _derived(runs, sweep) if any(map(is_parameter, sweep.keys)) else {}
     variables |= {key: each(values) for key, values in derived.items()}
     if len(set(grids)) == 1:
-        for name in fields if deformed else ():
+        for name in fields + velocities if deformed else ():
             variables[name].attrs["box"] = list(grids[0].length)
         coords |= dict(zip(axes, grids[0].points(), strict=True))
     attributes = {"format_version": FORMAT_VERSION, "versions": versions(), **_shared(runs, sweep)}
@@ -112,6 +114,7 @@ def on_sweep(sweep: Sweep, values: Sequence[Any], *more: str) -> xr.Variable:
 def write(study: xr.Dataset, path: Path) -> None:
     checksum, zstd = Crc32cCodec(), ZstdCodec(level=1)
     fields = field_names(study.attrs)
+    fields += velocity_names(fields)
     # Fields barely compress, so they get a checksum and no compressor.
     encoding = {
         name: {"compressors": [checksum] if name in fields else [zstd, checksum]}

@@ -15,6 +15,7 @@ from pfc_core.config.keys.dotted import without_field
 from pfc_core.config.keys.imported import Imported
 from pfc_core.config.keys.initial import Sampled
 from pfc_core.config.keys.models import Xpfc
+from pfc_core.config.keys.run import NESTED
 from pfc_core.config.keys.starts import Start
 from pfc_core.config.keys.varying import at_time
 from pfc_core.config.resolved import ResolvedRun
@@ -207,7 +208,7 @@ _WHOLE = (
 
 def _holds_keys(place: str, key: str) -> bool:
     is_a_field = place.endswith("initial.") or key.startswith("initial.")
-    return is_a_field or key in ("initial", "model", "strain", "parameters", "psi0")
+    return is_a_field or key in (*NESTED, "psi0")
 
 
 def _is_text(key: str) -> bool:

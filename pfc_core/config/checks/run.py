@@ -3,15 +3,18 @@
 from pfc_core.config.checks.stages import check_stages
 from pfc_core.config.checks.step_advice import cases_of, check_kicks
 from pfc_core.config.keys.run import MAX_STEPS
-from pfc_core.config.keys.varying import Least
+from pfc_core.config.keys.varying import Least, names_of
 from pfc_core.config.needs import check_needs
 from pfc_core.config.resolved import ResolvedRun
 from pfc_core.errors import KeyProblem, inside
+from pfc_core.models.inertia import KINETIC
 from pfc_core.models.model import PHI
 from pfc_core.models.soundness import faults
 from pfc_core.store.reserved import reserved_names
 
 MAX_TIME = 1e12
+LEAST_INERTIA = 1e-15
+"""Its square must be a float32."""
 
 
 def check_run(run: ResolvedRun) -> None:
@@ -19,7 +22,9 @@ def check_run(run: ResolvedRun) -> None:
     _check_starts(run)
     if run.adaptive and run.t_end > MAX_TIME:
         raise KeyProblem("t_end", f"is above {MAX_TIME:g}. Lower it.")
+    _check_inertia(run)
     _check_model(run)
+    _check_free_box(run)
     if "tau" in run.method.keys and run.t_end > MAX_STEPS * run.tau:
         raise KeyProblem("tau", f"gives over {MAX_STEPS:,} steps. Raise it, or lower t_end.")
     if course := run.formulas.get("thermal_noise"):
@@ -32,6 +37,29 @@ def check_run(run: ResolvedRun) -> None:
     )
     if run.thermal_noise:
         check_kicks(cases_of(run))
+
+
+def _check_inertia(run: ResolvedRun) -> None:
+    if not (run.damping or run.minimises):
+        if not run.inertia:
+            raise KeyProblem("damping", "is 0, and so is `inertia`. Raise one of them.")
+        if run.thermal_noise:
+            raise KeyProblem("damping", "is 0, so `thermal_noise` has no way in. Raise it.")
+    if not (inertia := run.moves_with):
+        return
+    if inertia.mass < LEAST_INERTIA:
+        raise KeyProblem("inertia", f"is below {LEAST_INERTIA:g}. Use 0 for the plain flow.")
+    for field in {KINETIC, *run.velocities}.intersection(run.fields):
+        problem = "is also the name of something that `inertia` adds to the results."
+        raise KeyProblem(f"model.mobility.{field}", f"{problem} Rename the field.")
+    run.initial_velocities  # noqa: B018 (it checks)
+
+
+def _check_free_box(run: ResolvedRun) -> None:
+    for name in run.stresses:  # which checks `applied_stress`
+        if "t" in names_of(run.strain.given.get(name, 0.0)) and not run.minimises:
+            problem = f"frees `{name}`, which `strain.{name}` also drives. List only the others,"
+            raise KeyProblem("relax_box", f"{problem} as in `relax_box: [y]` for a pull along x.")
 
 
 def _check_model(run: ResolvedRun) -> None:

@@ -13,7 +13,7 @@ from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, KINDS
 from pfc_core.config.keys.models import MODELS
 from pfc_core.config.keys.parameters import is_parameter
 from pfc_core.config.keys.run import NESTED, RunKeys
-from pfc_core.config.keys.strain import Strain
+from pfc_core.config.keys.strain import AppliedStress, Strain
 from pfc_core.models.model import PHI
 
 Given = Mapping[str, Any]
@@ -23,6 +23,7 @@ _GROUPS: dict[str, list[type[Keys]]] = {
     "initial": [*KINDS.values()],
     "model": [*MODELS.values()],
     "strain": [Strain],
+    "applied_stress": [AppliedStress],
 }
 _INNER_KEYS = {
     f"{top}.{key}" for top, kinds in _GROUPS.items() for kind in kinds for key in kind.model_fields

@@ -1,6 +1,7 @@
 """The keys of the initial fields that come from outside: a file, or an array."""
 
 import contextlib
+import dataclasses
 import functools
 import hashlib
 import os
@@ -21,7 +22,8 @@ from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.resampled import resampled, resampled_rows
 from pfc_core.models.fluctuations import Noise, may_be_thermal
-from pfc_core.store.field_files import read_file, read_in_slabs, variables_in
+from pfc_core.store.field_files import read_file, read_in_slabs, variables_in, velocity_in_file
+from pfc_core.store.field_names import velocity_in
 from pfc_core.store.margins import doubt_of_margins, repeated_axes
 from pfc_core.store.outside import Outside, from_object
 from pfc_core.store.slabs import Slabs
@@ -93,6 +95,17 @@ class Imported(Initial):
     @abstractmethod
     def read(self) -> Outside: ...
 
+    @abstractmethod
+    def velocity(self, name: str) -> "Imported | None":
+        """The field's velocity, if there is one beside it. A run's results say which of their
+        arrays that is. Elsewhere it has this `name`."""
+
+    def _beside(self, velocity: "Imported") -> "Imported":
+        if (shape := velocity.source.shape) != self.source.shape:
+            problem = f"has a velocity of shape {list(shape)}, and a field of another."
+            raise KeyProblem(self.blamed, f"{problem} Make them agree.")
+        return velocity
+
     @property
     def uses_psi0(self) -> bool:
         return False
@@ -135,18 +148,37 @@ class Imported(Initial):
         return resampled(grid, self.read().values)
 
 
+@dataclass(frozen=True)
+class _Origin:
+    """The dataset that a field was taken from."""
+
+    dataset: Any = dataclasses.field(compare=False)
+    variable: str | None = dataclasses.field(compare=False)
+
+
 class GivenArray(Imported):
     """A field from Python. Study files cannot name this kind."""
 
     sha256: str
     _field: Outside = PrivateAttr()
+    _origin: "_Origin | None" = PrivateAttr(None)
 
     @classmethod
     def of(cls, values: object, variable: str | None = None) -> Self:
         field = from_object(values, variable)
         initial = cls(kind="array", resample=None, sha256=Source.of(field).digest)
         initial._field = field
+        initial._origin = _Origin(values, variable) if hasattr(values, "data_vars") else None
         return initial
+
+    def velocity(self, name: str) -> Imported | None:
+        if not self._origin:
+            return None
+        dataset = self._origin.dataset
+        own = velocity_in(dataset.attrs, tuple(dataset.data_vars), self._origin.variable, name)
+        # A study has NaN for the runs without inertia.
+        is_there = own and not dataset[own].isnull().all()
+        return self._beside(self.of(dataset, own)) if is_there else None
 
     @property
     def source(self) -> Source:
@@ -217,6 +249,11 @@ class File(Imported):
     def read(self) -> Outside:
         with _about_the_path():
             return read_file(self.location, self.variable, self.t)
+
+    def velocity(self, name: str) -> Imported | None:
+        with _about_the_path():
+            own = velocity_in_file(self.location, self.variable, name)
+        return self._beside(self.model_copy(update={"variable": own})) if own else None
 
     def in_slabs(self) -> tuple[Outside, Slabs] | None:
         with _about_the_path():

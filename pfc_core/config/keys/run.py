@@ -32,18 +32,21 @@ from pfc_core.config.keys.mesh import AUTO, is_auto
 from pfc_core.config.keys.model_kind import ModelKind
 from pfc_core.config.keys.parameters import Parameters
 from pfc_core.config.keys.ranges import expand_range
-from pfc_core.config.keys.strain import RelaxBox, Strain
+from pfc_core.config.keys.strain import AppliedStress, RelaxBox, Strain
 from pfc_core.config.keys.varying import Varying, VaryingNonNegative
 from pfc_core.grid import every_side, excess
 from pfc_core.methods import METHODS, MINIMISE, SCHEME_KEYS, Method, imex
+from pfc_core.models.inertia import Inertia, velocity_names
 from pfc_core.theory.tableaux import Tableau, Triangle, read_triangle
 from pfc_core.theory.theorem import examine
 from pfc_core.times import Times, ending_at, stops
 
 MAX_STEPS = 10**9
 MAX_ITERATIONS = 20_000
-NESTED = ("initial", "model", "strain", "parameters")
+NESTED = ("initial", "model", "strain", "applied_stress", "parameters")
 """The keys that hold others."""
+IN_TIME = ("inertia", "damping")
+"""Keys that say how time runs. A minimum does not depend on them."""
 
 
 class TableauKeys(Keys):
@@ -117,6 +120,12 @@ class RunKeys(Keys):
     noise_cutoff: Positive | None = Key(
         None, description="Modes above this wavenumber get no thermal noise."
     )
+    inertia: NonNegative = Key(
+        0.0,
+        description="The m of m·φ_tt + b·φ_t = −Mμ, which gives the crystal elastic waves. 0 is "
+        "the plain flow.",
+    )
+    damping: NonNegative = Key(1.0, description="The b of that equation.")
     psi0: Densities = Key(
         None,
         description="The background density ψ₀, for example 0.285. For several fields, a mapping "
@@ -156,8 +165,13 @@ class RunKeys(Keys):
     )
     relax_box: RelaxBox = Key(
         False,
-        description="`minimise` only: `true`, or a list such as `[x]`, lets those sides change "
-        "until their stress is 0.",
+        description="`true`, or a list such as `[x, xy]`, lets those sides and shears move, so "
+        "that their stress is the `applied_stress`.",
+    )
+    applied_stress: AppliedStress = Key(
+        AppliedStress.model_construct(),
+        description="The stress on each component of `relax_box`, such as `{xx: 0.002}`. It is 0 "
+        "unless given, and may be a formula in t.",
     )
     scheme: Annotated[str | TableauKeys, BeforeValidator(_scheme)] = Key(
         "imex3",
@@ -264,6 +278,16 @@ class RunKeys(Keys):
         return "tolerance" in self.method.keys and not self.minimises
 
     @property
+    def moves_with(self) -> Inertia | None:
+        """Its inertia, if it has any."""
+        return Inertia(self.inertia, self.damping) if self.inertia and not self.minimises else None
+
+    @property
+    def velocities(self) -> tuple[str, ...]:
+        """With inertia, the names of the fields' velocities."""
+        return velocity_names(self.fields) if self.moves_with else ()
+
+    @property
     def minimises(self) -> bool:
         return self.scheme == MINIMISE
 
@@ -281,7 +305,7 @@ class RunKeys(Keys):
         """The keys that have no effect on this run."""
         unused = set(SCHEME_KEYS).difference(self.method.keys) | self.model.unread
         if self.minimises:
-            return unused | {"t_end", "stop_when_steady", "steady_rate", "noise_cutoff"}
+            return unused | {"t_end", "stop_when_steady", "steady_rate", "noise_cutoff", *IN_TIME}
         if self.thermal_noise:  # a field that fluctuates is never steady
             return unused | {"stop_when_steady", "steady_rate"}
         unused.add("noise_cutoff")

@@ -12,7 +12,7 @@ import numpy as np
 from pfc_core.config.keys.base import Keys, Number
 from pfc_core.config.keys.crystals import Crystalline
 from pfc_core.config.keys.fields import ByField, field_named, read_by_field
-from pfc_core.config.keys.imported import File, GivenArray, GivenDataset
+from pfc_core.config.keys.imported import File, GivenArray, GivenDataset, Imported
 from pfc_core.config.keys.initial import Initial, Noise
 from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, read_initial
 from pfc_core.config.keys.placing import with_sides
@@ -50,6 +50,11 @@ class Start:
         """The points along each axis that the initial state needs."""
         with inside(self.key("initial")):
             return self.initial.least_points(grid, self.psi0)
+
+    def velocity(self, name: str) -> Imported | None:
+        """The field's initial velocity, which has this name, if its file or dataset has one."""
+        with inside(self.key("initial")):
+            return self.initial.velocity(name) if isinstance(self.initial, Imported) else None
 
     def own_seed(self, seed: int) -> int:
         """The first field has the run's seed, and each other one a stream of its own."""

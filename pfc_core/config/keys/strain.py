@@ -1,5 +1,6 @@
-"""The keys that deform a run's box."""
+"""The keys that deform a run's box, or put a stress on it."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import BeforeValidator
@@ -8,6 +9,7 @@ from pydantic import Field as Key
 from pfc_core.config.keys.base import Keys
 from pfc_core.config.keys.varying import Varying, checked, names_of
 from pfc_core.driving.loading import Loading
+from pfc_core.driving.protocol import Protocol
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import AXES, COMPONENTS, SHEARS, Grid, components
 from pfc_core.spelling import as_list, spelt
@@ -65,6 +67,33 @@ class Strain(Keys):
         return grid.strained(numbers if numbers == given else self.loading(grid, 0).strain(0))
 
 
+class AppliedStress(Keys):
+    xx: Varying | None = Key(None, description="The tension along x. Below 0 it is a compression.")
+    yy: Varying | None = Key(None, description="The tension along y.")
+    zz: Varying | None = Key(None, description="The tension along z.")
+    xy: Varying | None = Key(None, description="The shear stress that drives `xy`.")
+    xz: Varying | None = Key(None, description="The shear stress that drives `xz`.")
+    yz: Varying | None = Key(None, description="The shear stress that drives `yz`.")
+
+    @property
+    def given(self) -> dict[str, float | str]:
+        """Those that are not 0."""
+        return {name: value for name, value in vars(self).items() if value}
+
+    def protocols(self, free: Sequence[str], box: Grid, until: float) -> dict[str, Protocol]:
+        """One for each free component. It checks them too."""
+        for name, value in ((n, v) for n, v in vars(self).items() if v is not None):
+            _check_component(name, len(box.shape), key=name)
+            if name not in free:
+                sides = ", ".join(each if each in SHEARS else each[0] for each in (*free, name))
+                raise KeyProblem(
+                    name, f"needs a box that can follow it. Set `relax_box: [{sides}]`."
+                )
+            if not names_of(value).isdisjoint(AXES):
+                raise KeyProblem(name, "loads the whole box alike. Give a formula in t alone.")
+        return {name: checked(self.given.get(name, 0.0), box, until, name) for name in free}
+
+
 def _check_component(name: str, axes: int, key: str) -> None:
     if name not in components(axes):
         raise KeyProblem(key, f"the box has no {name[1]} axis. Remove it, or add an axis.")
@@ -85,7 +114,7 @@ RelaxBox = Annotated[bool | tuple[str, ...], BeforeValidator(_free_parts)]
 
 
 def free_strains(relax_box: bool | tuple[str, ...], axes: int) -> list[str]:
-    """The components of the strain that are left to the minimiser."""
+    """The components of the strain that follow from their stress."""
     names = AXES[: axes * relax_box] if isinstance(relax_box, bool) else relax_box
     free = [(name * 2)[:2] for name in names]
     for name in free:

@@ -27,8 +27,8 @@ class AutomaticBeta(FixedSteps):
 
     def start(self, fields: Field, t: float) -> Diagnostics:
         first = super().start(fields, t)
-        if math.isfinite(first.energy):
-            needed = self.scheme.verdict(first).beta_needed
+        if math.isfinite(first.energy) and (verdict := self.scheme.verdict(first)):
+            needed = verdict.beta_needed
             self.scheme.restart(t, HEADROOM * needed if math.isfinite(needed) else 1.0)
         return first
 

@@ -71,7 +71,7 @@ class FixedSteps(Controller):
     def _step(self, start: float, end: float, size: float) -> Step:
         scheme = self.scheme
         if scheme.thermostat:  # before the attempt, which may build its stages in the field's place
-            scheme.thermostat.prepare(start, size, scheme.spectra, scheme.response)
+            scheme.thermostat.prepare(start, size, scheme)
         after = scheme.attempt(start, size)
         scheme.accept()
         return Step(

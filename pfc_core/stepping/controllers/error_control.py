@@ -11,6 +11,7 @@ from pfc_core.flow.stability import is_stable
 from pfc_core.grid import Arrays, Field
 from pfc_core.models.landscape import landscape
 from pfc_core.stepping.controllers.controller import Controller
+from pfc_core.stepping.inertial.imex import InertialImex
 from pfc_core.stepping.outcome import Step
 from pfc_core.stepping.schemes.imex import Imex
 from pfc_core.stepping.schemes.multistep import Multistep
@@ -78,12 +79,13 @@ class ErrorControl(Controller):
         )
         stability = np.array([self._stable, self._tested_until])
         own = {"control": control, "stability": stability, "smooth": np.array(self._smooth_until)}
-        return self.scheme.state() | own | {"steps": np.array(self._steps)}
+        own |= {"steps": np.array(self._steps), "kinetic_now": np.array(self._now.kinetic)}
+        return self.scheme.state() | own
 
     def resume(self, state: Arrays, t: float) -> None:
         self.scheme.resume(state, t)
         self._size, self._ceiling, self._earlier_speed, *now = state["control"].tolist()
-        self._now = self._now.from_numbers(now)
+        self._now = self._now.from_numbers(now)._replace(kinetic=float(state.get("kinetic_now", 0)))
         stable, self._tested_until = map(float, state.get("stability", (0, 0)))  # new in 0.3.0
         self._steps = int(state.get("steps", 0))
         self._stable, self._smooth_until = bool(stable), float(state.get("smooth", t))
@@ -91,8 +93,9 @@ class ErrorControl(Controller):
     def advance(self, start: float, stop: float) -> Iterator[Step]:
         time = start
         while time < stop:
-            if self.flow.protocols or math.isnan(self._longest):
-                fastest = self._growth.now()
+            if self.flow.is_driven or math.isnan(self._longest):
+                fastest, inertia = self._growth.now(), self.flow.inertia
+                fastest = inertia.growth(fastest) if inertia and fastest > 0 else fastest
                 self._longest = E_FOLDS / fastest if fastest > 0 else math.inf
             self._steps += 1
             if not (self._steps % TANGENT_STEPS or self.flow.metric.is_whole):
@@ -127,7 +130,9 @@ class ErrorControl(Controller):
         energy = self.flow.energy
         k = landscape(energy, max(self.flow.linear.held_grid.length)).preferred or [1.0]
         quickest = max(sample(m, np.square(k), "mobility").max() for m in energy.mobilities())
-        weight = min(1.0, span * quickest)
+        inertia = self.flow.inertia  # a velocity outlasts the pulse that gave it
+        friction = inertia.damping + math.sqrt(inertia.mass * quickest) if inertia else 1.0
+        weight = min(1.0, span * quickest / friction)
         allowed = ROUGH * self._tolerance
         return all(
             weight * each.roughness(time, time + span) <= allowed * each.course.change
@@ -165,6 +170,7 @@ class ErrorControl(Controller):
         rises = transforms = 0
         for rejections in range(MOST_REJECTIONS):
             proposal, left = self._proposal(), stop - time
+            proposal = proposal if rejections else self.scheme.convenient(proposal)
             # Two even steps to a snapshot, rather than a full one and a sliver.
             size = left if left <= 1.05 * proposal else min(proposal, left / 2)
             after = self.scheme.attempt(time, size, afresh=rejections >= AFRESH)
@@ -179,6 +185,9 @@ class ErrorControl(Controller):
             # No step is short enough to remove rounding, so aiming far below it would stall.
             aim = min(AIM * allowed, RIPPLE * moved) + rounding / 2
             factor = max(estimate / aim, 1e-12) ** -0.2
+            if estimate <= allowed + rounding and self._rises(after, time):
+                rise = self.flow.rise(time, self._now.total, after.total)
+                after = self.scheme.braked(after, rise, aim) or after
             if estimate > allowed + rounding:
                 self._size = size * max(0.2, factor)
             elif self._rises(after, time):
@@ -210,22 +219,25 @@ class ErrorControl(Controller):
         return max(pairs, key=lambda pair: pair[0] / (pair[1] + rounding))
 
     def _rises(self, after: Diagnostics, time: float) -> bool:
-        rise = 0 if time < self.flow.still_from else after.energy - self._now.energy
-        return not rise <= after.rounding < math.inf
+        return not self.flow.rise(time, self._now.total, after.total) <= after.rounding < math.inf
 
     def _stabilised(self, time: float, stop: float, size: float) -> Step:
-        """One IMEX step, with the theorem's β for this field, raised if the stages need more."""
+        """One IMEX step, with the theorem's β for this field, raised if the stages need more.
+        With inertia, only the step of first order is sure not to raise the energy."""
         size, now = min(size, stop - time), self.flow.evaluate_state(self.scheme.spectra, time)
         beta = min(self.flow.hessian.lipschitz(now.lows, now.highs, a=0) / 2, 1e9)
-        imex = Imex(self.flow, TABLEAUX["imex3"], a=0, alpha=0, beta=beta)
-        own, other = (imex.engine.field(scheme.spectra) for scheme in (self.scheme, imex))
+        kind, name = (InertialImex, "imex1") if self.flow.inertia else (Imex, "imex3")
+        imex, state = kind(self.flow, TABLEAUX[name], 0, 0, beta), [0, -1][: kind.equations]
         for _ in range(MOST_REJECTIONS):
-            other[:] = own
+            for slot in state:
+                imex.spectra[:, slot] = self.scheme.spectra[:, slot]
             imex.restart(time, beta)
             if not self._rises(imex.attempt(time, size), time):
                 break
             beta = 2 * beta + 0.01
-        own[:], end = other, _later(time, size, stop)
+        for slot in state:
+            self.scheme.spectra[:, slot] = imex.spectra[:, slot]
+        end = _later(time, size, stop)
         return Step(end, size, self.scheme.restart(end), imex.transforms, stabilised=True)
 
 

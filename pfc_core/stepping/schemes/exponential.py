@@ -18,14 +18,16 @@ from pfc_core.stepping.schemes.scheme import Scheme
 class Exponential(Scheme):
     """An attempt leaves the current field as it is, so a controller can throw it away."""
 
+    _slots = 2
+    """The spectra of a state: its fields and their g, and with inertia their velocity."""
+
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
-        self.spectra, self._new = self.engine.spectra(2), self.engine.spectra(2)
-        """The current state, and its g."""
+        self.spectra, self._new = (self.engine.spectra(self._slots) for _ in range(2))
         self._no_change = self.engine.real(0)
 
     def start(self, fields: Field, t: float) -> Diagnostics:
-        self.flow.metric.analyse(fields, self.spectra)
+        self.flow.analyse(fields, self.spectra)
         self.flow.linearise_about(self.spectra, t)
         return self.restart(t)
 
@@ -33,8 +35,7 @@ class Exponential(Scheme):
         """Go on from the field that is now in `spectra`."""
         flow = self.flow
         flow.set_shifts(flow.hessian.at_mean(flow.metric.means(self.spectra)))
-        now = flow.evaluate_state(self.spectra, t)
-        self._keep(loops.keep, self.spectra, now)
+        now = self._keep(loops.keep, self.spectra, flow.evaluate_state(self.spectra, t))
         flow.set_shifts(self._next_shifts)
         self._motion = self.attempted_motion
         return now
@@ -43,16 +44,27 @@ class Exponential(Scheme):
         self.restart(t)
 
     def response(self, hm: Array, linear: Array, rest: Explicit) -> Array:
-        shifts = np.reshape(self.flow.shifts, (-1, 1, 1, 1))
-        return exponential_response(hm, linear + shifts, rest.less(shifts), self.transforms == 8)
+        return exponential_response(hm, *self._split(linear, rest), self.transforms == 8)
 
-    def _keep(self, loop: Loop, spectra: Array, after: Diagnostics, *more: object) -> None:
+    def _split(self, linear: Array, rest: Explicit) -> tuple[Array, Explicit]:
+        """A small wave's stiffness, as the part that is solved exactly and the rest."""
+        shifts = np.reshape(self.flow.shifts, (-1, 1, 1, 1))
+        return linear + shifts, rest.less(shifts)
+
+    def _finish(self, end: float) -> Diagnostics:
+        return self._keep(loops.keep, self._new, self.flow.evaluate_and_measure(end))
+
+    def _keep(self, loop: Loop, spectra: Array, after: Diagnostics, *more: object) -> Diagnostics:
         """The last pass of a step, which leaves g as the next step's linear part needs it."""
         flow = self.flow
         self._next_shifts = self._shifts_for(after)
         arguments = (flow.symbols, spectra, flow.motion_sums, self._shift_change(), *more)
         self.engine.spectral_pass(loop, *arguments, leave=False)
+        if flow.kinetic:
+            after = flow.with_kinetic(after, spectra)
+            flow.kinetic.add_speed(flow.motion_sums)
         self.attempted_motion = flow.motion()
+        return after
 
     def _shifts_for(self, after: Diagnostics) -> list[float]:
         return self.flow.shifts
@@ -99,9 +111,7 @@ class Etdrk2(Exponential):
         run(loops.euler, *common, enter=False)
         flow.evaluate(t + tau)
         self.last_pass(new, loops.second_order_result, *common, new, flow.quadratic)
-        after = flow.evaluate_and_measure(t + tau)
-        self._keep(loops.keep, new, after)
-        return after
+        return self._finish(t + tau)
 
 
 class Etdrk4(Exponential):
@@ -126,5 +136,4 @@ class Etdrk4(Exponential):
 
     def _finish(self, end: float) -> Diagnostics:
         after = self.flow.evaluate_and_measure(end)
-        self._keep(loops.estimate_and_keep, self._new, after, self._spare, self._errors)
-        return after
+        return self._keep(loops.estimate_and_keep, self._new, after, self._spare, self._errors)

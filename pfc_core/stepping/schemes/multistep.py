@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Multistep(Etdrk4):
 
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
-        self._earlier = [self.engine.spectra(2) for _ in range(EARLIER)]
+        self._earlier = [self.engine.spectra(self._slots) for _ in range(EARLIER)]
         """Fields and their g, newest first. A step needs only the g of the last, and no later step
         needs any of it, so its field is the step's spare room."""
         self._spare = self._earlier[-1]
@@ -73,14 +74,25 @@ class Multistep(Etdrk4):
         if afresh or len(self._gaps) < EARLIER or tau > LEAP * min(self._gaps):
             self._corrections[:], self.transforms = 0, 8
             return super().attempt(t, tau)
-        flow, real, run = self.flow, self.engine.real, self.engine.spectral_pass
-        fields = (self._new, self.spectra, *self._earlier)
-        ago = tuple(real(time / tau) for time in itertools.accumulate(self._gaps))
-        run(loops.predict, flow.symbols, fields, real(tau), ago, enter=False)
-        flow.evaluate(t + tau)
-        run(loops.correct, flow.symbols, fields, flow.quadratic, self._corrections)
+        fields: Any = (self._new, self.spectra, *self._earlier)
+        ago: Any = tuple(self.engine.real(time / tau) for time in itertools.accumulate(self._gaps))
+        self._predict_and_correct(t + tau, fields, ago)
         self.transforms = 4
         return self._finish(t + tau)
+
+    def _predict_and_correct(self, end: float, fields: loops.Fields, ago: loops.Triple) -> None:
+        flow, run = self.flow, self.engine.spectral_pass
+        run(loops.predict, flow.symbols, fields, self.engine.real(self._size), ago, enter=False)
+        flow.evaluate(end)
+        run(loops.correct, flow.symbols, fields, flow.quadratic, self._corrections)
+
+    def convenient(self, size: float) -> float:
+        """A size near this one that is cheaper to take."""
+        return size
+
+    def braked(self, after: Diagnostics, rise: float, allowed: float) -> Diagnostics | None:
+        """The last attempt without this rise, if an error within `allowed` can take it out."""
+        return None
 
     def errors(self) -> list[float]:
         """The estimated RMS error of each field in the last attempt. Krogstad's estimate finds
@@ -105,11 +117,15 @@ class Multistep(Etdrk4):
         each = self.flow.shifts, self._dampings, hessian.typical(after), ranges
         return list(map(self._shift_for, *each))
 
+    def _reach(self) -> float:
+        """How far a unit force moves the field in the last step."""
+        return self._size
+
     def _shift_for(self, now: float, damping: float, typical: Typical, ends: Range) -> float:
         (liquid, pattern), (least, most) = typical, ends
         shift = liquid + FOLLOW * (pattern - liquid)
         if damping < UNDAMPED * (most - least):
             shift = least + MIDWAY * (most - least)
         # In a fading liquid a stale shift would be all of g, however short the steps.
-        due = abs(shift - now) > min(DRIFT / self._size, abs(pattern - liquid))
+        due = abs(shift - now) > min(DRIFT / self._reach(), abs(pattern - liquid))
         return shift if due and abs(shift) < 1e30 else now  # a wild attempt must not overflow

@@ -6,9 +6,11 @@ from pfc_core.engine.engine import Loop
 from pfc_core.engine.modes import sum_motion
 from pfc_core.flow.diagnostics import Diagnostics, Motion
 from pfc_core.flow.flow import Flow
+from pfc_core.flow.inertial_responses import StepMap
 from pfc_core.flow.noise import Thermostat
 from pfc_core.flow.responses import Explicit
 from pfc_core.grid import Array, Arrays, Field
+from pfc_core.models.inertia import Inertia
 from pfc_core.stepping.observers import Columns
 from pfc_core.stepping.outcome import Verdict
 
@@ -17,7 +19,8 @@ class Scheme(ABC):
     """Attempts single steps. It takes a flow and numbers, and a controller gives it the times."""
 
     spectra: Array
-    """The first is the current state: the fields, one after another."""
+    """The first is the current state: the fields, one after another. With inertia, the last is
+    their velocity."""
     transforms: int
     """Those of the last attempt."""
     columns: Columns = {}  # noqa: RUF012 (never changed)
@@ -30,6 +33,12 @@ class Scheme(ABC):
     def __init__(self, flow: Flow) -> None:
         self.flow, self.engine = flow, flow.engine
 
+    @property
+    def inertia(self) -> Inertia:
+        """For the schemes that have one."""
+        assert self.flow.inertia
+        return self.flow.inertia
+
     @abstractmethod
     def start(self, fields: Field, t: float) -> Diagnostics:
         """Take `fields`, which are indexed [field, x, …], as the current state."""
@@ -40,6 +49,10 @@ class Scheme(ABC):
 
     def response(self, hm: Array, linear: Array, rest: Explicit) -> Array:
         """What a `Thermostat` must know of it. Only the schemes that can take noise say."""
+        raise NotImplementedError
+
+    def step_map(self, tau: float, m: Array, linear: Array, rest: Explicit) -> StepMap:
+        """The same with inertia."""
         raise NotImplementedError
 
     def last_pass(self, new: Array, loop: Loop, *arguments: object) -> None:
@@ -87,5 +100,7 @@ class Scheme(ABC):
         self.engine.spectral_pass(
             sum_motion, flow.symbols, self.spectra, flow.motion_sums, leave=False
         )
-        flow.evaluate_state(self.spectra, t)
+        flow.with_kinetic(flow.evaluate_state(self.spectra, t), self.spectra)
+        if flow.kinetic:
+            flow.kinetic.add_speed(flow.motion_sums)
         return flow.motion()

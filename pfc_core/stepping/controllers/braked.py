@@ -1,0 +1,37 @@
+"""Fixed steps with inertia, which take back a slight gain in energy."""
+
+import numpy as np
+
+from pfc_core.flow.diagnostics import Diagnostics
+from pfc_core.grid import Arrays, Field
+from pfc_core.stepping.controllers.controller import FixedSteps
+from pfc_core.stepping.outcome import Step
+
+SLIGHT = 1e-3
+"""A gain of more than this part of the kinetic energy is left, so that it is counted as a rise."""
+
+
+class BrakedSteps(FixedSteps):
+    """From rest, or with little damping, the true flow loses less in a step than the step's error.
+    Scaling the velocity down takes that error out of the energy, and keeps the scheme's order."""
+
+    def start(self, fields: Field, t: float) -> Diagnostics:
+        first = super().start(fields, t)
+        self._total = first.total
+        return first
+
+    def state(self) -> Arrays:
+        return super().state() | {"total": np.array(self._total)}
+
+    def resume(self, state: Arrays, t: float) -> None:
+        super().resume(state, t)
+        self._total = float(state["total"])
+
+    def _step(self, start: float, end: float, size: float) -> Step:
+        step, flow = super()._step(start, end, size), self.scheme.flow
+        rise = 0 if self.scheme.thermostat else flow.rise(start, self._total, step.after.total)
+        if step.after.rounding < rise <= SLIGHT * step.after.kinetic:
+            after = flow.slowed(step.after, self.scheme.spectra, rise)
+            step = step._replace(after=after, stabilised=True)
+        self._total = step.after.total
+        return step

@@ -1,0 +1,246 @@
+"""Keeps the free sides of a box at their stress, while time runs.
+
+The box has no mass and no friction. In every stage, its free strains are those at which the
+fields have the applied stress. So they are a function of the fields and the time, which leaves each
+scheme its order and adds no time scale. Newton's method finds them, with the fields held.
+
+Only a pattern can bear a stress. Without one the box is held, as it would grow or shrink for ever.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pfc_core.driving.loading import FARTHEST, Loading, load_work
+from pfc_core.flow.diagnostics import Diagnostics
+from pfc_core.flow.flow import Flow
+from pfc_core.flow.linear_part import NEARBY_STRAIN
+from pfc_core.flow.stress import stress
+from pfc_core.grid import COMPONENTS, SHEARS, Array, Arrays, Field
+
+PROBE = {np.float64: 1e-6, np.float32: 2e-4}
+"""The strain over which the moduli are differences."""
+CLOSE = {np.float64: 1e-5, np.float32: 1e-4}
+ROUGHLY = 1e-3
+"""Newton's method ends after a move below the first of these, or with thermal noise the second."""
+STALE = 0.02
+"""The moduli are found again once a move leaves this part of itself undone."""
+LONGEST_MOVE, MOST_MOVES = 0.03, 40
+SOFT = 1e-3
+"""A modulus below this part of a pattern's usual one is none, as along stripes."""
+ROUGH = 0.12
+"""A field whose own stress would strain it by more than this is still mostly noise."""
+FADED = 0.7
+"""A pattern is gone below this part of the range at which the box was set free."""
+
+
+class Bearing(NamedTuple):
+    """How to tell a pattern that can bear a stress."""
+
+    least_range: float
+    """Of the first field's values."""
+    firmness: float
+    """Its modulus over its variance."""
+    is_noisy: bool
+
+
+class Mark(NamedTuple):
+    """The free strains at the end of a step."""
+
+    time: float
+    strain: Field
+
+
+class StressControl:
+    def __init__(self, flow: Flow, loading: Loading, bearing: Bearing) -> None:
+        self._flow, self._loading, self._bearing = flow, loading, bearing
+        self._names = list(loading.stresses)
+        self._places = tuple(np.transpose([COMPONENTS[name] for name in self._names]))
+        real = flow.engine.real
+        self._probe, self._close = PROBE[real], ROUGHLY if bearing.is_noisy else CLOSE[real]
+        self._earlier = self._last = Mark(0.0, np.zeros(len(self._names)))
+        self._strain = self._last.strain
+        """That of the last stage."""
+        self._compliance = np.zeros((len(self._names),) * 2)
+        self._modulus = 0.0
+        """A usual one, for a pattern as strong as the present one."""
+        self.is_free = self._is_stale = self._has_failed = self._is_searching = False
+        self._last_move = 0.0
+        self.gave_way_at: float | None = None
+        """The time from which the box is held for good, as it could not keep its stress."""
+        self.unloaded_until: float | None = None
+        """The last time at which the box was held, although a stress was applied."""
+        self._is_rough = False
+        """Whether the last state was strong enough for a pattern, and yet not one."""
+
+    # What the flow asks for.
+
+    def recall(self, t: float) -> None:
+        if self._is_searching:
+            return
+        (first, old), (last, new) = self._earlier, self._last
+        if t >= last:
+            self._take(self._strain if t > last else new)
+        else:
+            self._take(old if t <= first else old + (new - old) * (t - first) / (last - first))
+
+    def balance(self, t: float) -> None:
+        if not self.is_free:
+            return
+        engine = self._flow.engine
+        stage = (engine.stage.copy() if engine.multipliers else engine.stage)[:, None]
+        found = self._search(stage, t, self._foreseen(t))
+        self._has_failed = found is None
+        self._strain = self._last.strain if found is None else found
+        if engine.multipliers:  # their stress took transforms
+            self._take(self._strain)
+            self._flow.linear.go_to(t)
+            engine.load(stage)
+
+    def rise(self, before: float, after: float) -> float:
+        grid, old, new = self._flow.engine.grid, *map(self._named, (self._last.strain, self._strain))
+        growth = math.prod((1 + new[name]) / (1 + old[name]) for name in new if name not in SHEARS)
+        loads = self._named(self._applied(self._flow.time))
+        return after - growth * before - grid.volume * load_work(loads, old, new, len(grid.shape))
+
+    # What the controller asks for.
+
+    def could_release(self, now: Diagnostics) -> bool:
+        return not self.is_free and self.gave_way_at is None and self._is_pattern(now, 1)
+
+    def release(self, spectra: Array, t: float, now: Diagnostics) -> None:
+        """Set the box free unless this pattern is still rough, and find its strains if so. It uses
+        up the g in the engine."""
+        self._weigh(now)
+        self._is_searching = True
+        excess = self._excess(spectra, t, self._last.strain)
+        self._find_moduli(spectra, t, self._last.strain, excess)
+        self._is_searching = False
+        self.is_free = bool(abs(self._compliance @ (excess + self._applied(t))).max() < ROUGH)
+        self._is_rough = not self.is_free
+        if self.is_free and (found := self._search(spectra, t, self._last.strain)) is not None:
+            self._strain = found
+        elif self.is_free:
+            self.is_free, self.gave_way_at = False, t
+
+    def mark(self, t: float, afresh: bool = False) -> None:
+        """The last stage's strains are those of this time. `afresh`, they came by a jump."""
+        now = Mark(t, self._strain)
+        self._earlier, self._last = now if afresh else self._last, now
+        linear = self._flow.linear
+        if abs(now.strain - list(linear.held_free.values())).max() > NEARBY_STRAIN / 2:
+            linear.held_free = self._named(now.strain)
+
+    def review(self, t: float, now: Diagnostics, matrix: Field) -> None:
+        """Judge the state at the end of a step, which has this stress."""
+        self._weigh(now)
+        is_loaded, self._is_rough = bool(self._applied(t).any()), False
+        if not self.is_free:
+            self.unloaded_until = (
+                t if is_loaded and self.gave_way_at is None else self.unloaded_until
+            )
+        elif not self._is_pattern(now, FADED):
+            self.is_free, self.gave_way_at = False, t if is_loaded else None
+        elif self._has_failed:
+            self.is_free, self.gave_way_at = False, t
+        else:
+            left = abs(self._compliance @ (matrix[self._places] - self._applied(t))).max()
+            self._is_stale = left > STALE * self._last_move + self._close / 100
+
+    def remark(self) -> str | None:
+        """For the user, if the box did not keep its stress."""
+        if self.gave_way_at is not None:
+            return (
+                f"At t = {self.gave_way_at:g} the box gave way: the crystal broke or melted, or a "
+                f"free strain reached {FARTHEST:.0%}. From then on it was held, and its stress was "
+                "not the applied one."
+            )
+        if self.unloaded_until is not None:
+            return (
+                f"Until t = {self.unloaded_until:g} there was no crystal to bear `applied_stress`, "
+                "so the box was held."
+            )
+        rough = "The field is too rough, or too far from its own wavelength, so the box was held."
+        return rough if self._is_rough else None
+
+    def state(self) -> Arrays:
+        times = [np.nan if t is None else t for t in (self.gave_way_at, self.unloaded_until)]
+        numbers = [self._earlier.time, self._last.time, self._modulus, *times]
+        held = list(self._flow.linear.held_free.values())
+        return {
+            "box_numbers": np.array([*numbers, self.is_free, self._is_stale]),
+            "box_strains": np.array([self._earlier.strain, self._last.strain, held]),
+            "box_compliance": self._compliance,
+        }
+
+    def resume(self, state: Arrays) -> None:
+        first, last, self._modulus, *times, is_free, is_stale = state["box_numbers"].tolist()
+        self.gave_way_at, self.unloaded_until = (None if np.isnan(t) else t for t in times)
+        self.is_free, self._is_stale = bool(is_free), bool(is_stale)
+        old, self._strain, held = state["box_strains"]
+        self._earlier, self._last = Mark(first, old), Mark(last, self._strain)
+        self._flow.linear.held_free, self._compliance = self._named(held), state["box_compliance"]
+
+    # Newton's method.
+
+    def _foreseen(self, t: float) -> Field:
+        (first, old), (last, new) = self._earlier, self._last
+        if self._bearing.is_noisy or last == first:
+            return new
+        change = (new - old) * ((t - last) / (last - first))
+        return new + change if abs(change).max() < LONGEST_MOVE else new
+
+    def _search(self, spectra: Array, t: float, strain: Field) -> Field | None:
+        """The strains at which these fields have the applied stress, or None if there are none."""
+        self._is_searching, found = True, None
+        for moves in range(MOST_MOVES):
+            excess = self._excess(spectra, t, strain)
+            if not np.isfinite(excess).all():
+                break
+            if self._is_stale or moves > 1:
+                self._find_moduli(spectra, t, strain, excess)
+            move = -self._compliance @ excess
+            self._last_move = float(abs(move).max())
+            strain = strain + move / max(1, self._last_move / LONGEST_MOVE)
+            if abs(strain).max() > FARTHEST:
+                break
+            if self._last_move <= self._close:
+                # Where a modulus is 0 or less, no move takes the stress away.
+                unborne = excess + np.linalg.lstsq(self._compliance, move)[0]
+                found = strain if abs(unborne).max() <= ROUGHLY * self._modulus else None
+                break
+        self._is_searching, self._is_stale = False, self._is_stale or found is None
+        return found
+
+    def _find_moduli(self, spectra: Array, t: float, strain: Field, excess: Field) -> None:
+        probes = strain + self._probe * np.eye(len(strain))
+        changes = [self._excess(spectra, t, probed) - excess for probed in probes]
+        moduli = np.nan_to_num(np.transpose(changes) / self._probe)
+        principal, directions = np.linalg.eigh((moduli + moduli.T) / 2)
+        firm = directions[:, principal > SOFT * self._modulus]
+        self._compliance = firm @ np.linalg.inv(firm.T @ moduli @ firm) @ firm.T
+        self._is_stale = False
+
+    def _excess(self, spectra: Array, t: float, strain: Field) -> Field:
+        """The free components of the stress in this box, less the applied ones."""
+        self._take(strain)
+        self._flow.go_to(t)
+        return np.asarray(stress(self._flow, spectra)[self._places] - self._applied(t))
+
+    def _applied(self, t: float) -> Field:
+        return np.array([each.at(t).item() for each in self._loading.stresses.values()])
+
+    def _take(self, strain: Field) -> None:
+        self._flow.linear.free = self._named(strain)
+
+    def _named(self, strain: Field) -> dict[str, float]:
+        return dict(zip(self._names, strain.tolist(), strict=True))
+
+    def _weigh(self, now: Diagnostics) -> None:
+        volume = self._flow.engine.grid.volume
+        variance = max(now.squares[0] / volume - (now.masses[0] / volume) ** 2, 0)
+        self._modulus = self._bearing.firmness * variance
+
+    def _is_pattern(self, now: Diagnostics, part: float) -> bool:
+        return now.highs[0] - now.lows[0] > part * self._bearing.least_range
