@@ -30,7 +30,8 @@ def excess(shape: Sequence[float]) -> str | None:
     return f"more than {MAX_SIDE:,} points along one axis" if max(shape) > MAX_SIDE else None
 
 
-def components(axes: int) -> dict[str, tuple[int, int]]:
+@functools.cache
+def components(axes: int) -> Mapping[str, tuple[int, int]]:
     """Those of a strain or a stress in so many dimensions."""
     return {name: place for name, place in COMPONENTS.items() if max(place) < axes}
 

@@ -58,8 +58,8 @@ class Method(NamedTuple):
 
 
 def _fixed(scheme: Scheme, tau: float) -> Controller:
-    from pfc_core.stepping.controllers.controller import FixedSteps
     from pfc_core.stepping.controllers.braked import BrakedSteps
+    from pfc_core.stepping.controllers.controller import FixedSteps
 
     return (BrakedSteps if scheme.flow.inertia else FixedSteps)(scheme, tau)
 

@@ -1,13 +1,14 @@
 """A box that changes in time: by a given strain, or as a given stress demands."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pfc_core.driving.protocol import Protocol
-from pfc_core.grid import COMPONENTS, SHEARS, Grid, components, deformation
+from pfc_core.grid import COMPONENTS, SHEARS, Field, Grid, components, deformation
 
 Strains = Mapping[str, float]
 """By component, such as `xy`."""
@@ -35,19 +36,35 @@ class Loading:
 
     def strain(self, t: float) -> dict[str, float]:
         """The given one."""
-        return {name: part.at(t).item() for name, part in self.parts.items()}
+        return self._at(t)[0]
+
+    def applied(self, t: float) -> dict[str, float]:
+        """The stresses."""
+        return self._at(t)[1]
+
+    @functools.cached_property
+    def _at(self) -> Callable[[float], list[dict[str, float]]]:
+        """Each stage asks several times."""
+        both = [_in_time(own) for own in (self.parts, self.stresses)]
+        return functools.lru_cache(maxsize=2)(lambda t: [values(t) for values in both])
+
+    def edges(self, given: Strains, free: Strains) -> Field:
+        """Those of the box, as columns."""
+        axes = len(self.unstrained.shape)
+        return deformation(free, axes) @ deformation(given, axes) * self.unstrained.length
 
     def whole(self, given: Strains, free: Strains) -> Strains:
         """The one strain that does as much as both."""
         if not free:
             return given
-        axes = len(self.unstrained.shape)
-        matrix = deformation(free, axes) @ deformation(given, axes) - np.eye(axes)
-        return dict(zip(components(axes), map(float, matrix[_places(axes)]), strict=True))
+        matrix = (self.edges(given, free) / self.unstrained.length).tolist()
+        return {name: matrix[i][j] - (i == j) for name, (i, j) in components(len(matrix)).items()}
 
 
-def _places(axes: int) -> tuple[tuple[int, ...], ...]:
-    return tuple(zip(*components(axes).values(), strict=True))
+def _in_time(protocols: Mapping[str, Protocol]) -> Callable[[float], dict[str, float]]:
+    first = {name: each.at(0).item() for name, each in protocols.items()}
+    driven = {name: each for name, each in protocols.items() if each.driven}
+    return lambda t: first | {name: each.at(t).item() for name, each in driven.items()}
 
 
 def load_work(stresses: Strains, before: Strains, after: Strains, axes: int) -> float:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyfftw
@@ -15,6 +15,17 @@ from pfc_core.engine.compiled import Coefficients, compiled
 from pfc_core.engine.ranks.communicator import Communicator
 from pfc_core.engine.ranks.decomposition import Decomposition
 from pfc_core.grid import Array, Field, Grid
+
+
+class UnitWaves(NamedTuple):
+    """Along the first axis of each are the signed wavenumbers, and then their plain squares."""
+
+    down: Array
+    """Indexed [which, entry]."""
+    across: Array
+    """Indexed [which, axis, block, column], with two axes after the first."""
+    counts: Array
+    weights: Array
 
 
 class Layout:
@@ -136,26 +147,18 @@ class Layout:
         whole[self.blocks_of(field)] = table
         return whole
 
-    def down_waves(self) -> tuple[Array, Array]:
-        """Each entry's signed wavenumber in the upright box, and the square of its wavenumber."""
-        both = self._plane.signed_wavenumbers()[0], self._plane.wavenumbers()[0] ** 2
-        signed, square = (k.repeat(self.entries_per_mode).astype(self.real) for k in both)
-        return signed, square
-
-    def second_moments(self, sums: Array) -> Field:
-        """This rank's Σ p·kk over its modes, as a matrix. `sums` has each column's sums of p, and
-        of p times each of the `down_waves`, indexed [block, which, column]."""
-        whole, first, second = spread = np.zeros((3, *self.column_shape))
-        own = (sums * self.counts[:, None]).swapaxes(0, 1).reshape(3, self.fields, -1).sum(axis=1)
-        spread.reshape(3, -1)[:, self.decomposition.columns] = own[:, : self.column_count]
-        signed = np.ix_(*self._plane.signed_wavenumbers()[1:])
-        waves = np.ix_(*self._plane.wavenumbers()[1:])
-        matrix = np.diag([second.sum(), *((whole * k * k).sum() for k in waves)])
-        matrix[0, 1:] = matrix[1:, 0] = [(first * k).sum() for k in signed]
-        if len(signed) == 2:
-            matrix[1, 2] = matrix[2, 1] = (whole * signed[0] * signed[1]).sum()
-        axes, dual = slice(len(matrix) - len(self.grid.shape), None), self.grid.dual
-        return np.asarray(dual @ matrix[axes, axes] @ dual.T)
+    @functools.cached_property
+    def unit_waves(self) -> UnitWaves:
+        """The wavenumbers in a box whose sides are 1. They do not change when the box does."""
+        unit = Grid(self.shape, (1.0,) * len(self.shape), self.grid.boundary)
+        both = unit.signed_wavenumbers(), [k * k for k in unit.wavenumbers()]
+        down = np.array([own[0].repeat(self.entries_per_mode) for own in both], self.real)
+        across = np.zeros((2, 2, self.spectral_blocks, self.width))
+        for own, (_, *others) in zip(across, both, strict=True):
+            own[: len(others)] = [
+                self._by_block(k, float) for k in np.meshgrid(*others, indexing="ij")
+            ]
+        return UnitWaves(down, across, self.counts, self.weights)
 
     # Arrays.
 

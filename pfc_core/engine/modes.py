@@ -7,6 +7,7 @@ from numpy.polynomial import Polynomial
 
 from pfc_core.engine.compiled import Coefficients, Real, compiled, symbol_at
 from pfc_core.engine.engine import Engine
+from pfc_core.engine.layout import UnitWaves
 from pfc_core.errors import inside
 from pfc_core.grid import Array
 from pfc_core.symbols import Symbol, sample, unscaled
@@ -113,21 +114,40 @@ def product_sum(one: Array, other: Array, block: int, symbols: Symbols) -> float
 
 
 @compiled
-def sum_moments(
-    spectrum: Array, block: int, symbols: Symbols, waves: tuple[Array, Array], sums: Array
+def add_moments(
+    spectra: Array,
+    starts: tuple[int, int, int],
+    waves: UnitWaves,
+    metric: Array,
+    symbol: Coefficients | Array,
+    moments: Array,
 ) -> None:
-    """What `Engine.second_moments` needs, for p = linear·|φ̂|²."""
-    real = spectrum.dtype.type
-    for column in range(spectrum.shape[0]):
-        offset, whole, first, second = symbols.across[block, column], real(0), real(0), real(0)
-        for j in range(spectrum.shape[1]):
-            u = spectrum[column, j]
-            p = mode(symbols, offset, block, column, j)[1] * symbols.weights[j] * u * u
-            whole += p
-            first += p * waves[0][j]
-            second += p * waves[1][j]
-        sums[block, 0, column], sums[block, 1, column] = whole, first
-        sums[block, 2, column] = second
+    """Add Σ symbol·û·v̂·nn to a 3 × 3 matrix, where n is a unit wave and |k|² = n·metric·n.
+
+    `starts` has the first blocks of the fields u and v in `spectra`, and the number of blocks.
+    """
+    real, (signed, squares) = spectra.dtype.type, (waves.down[0], waves.down[1])
+    for block in range(starts[2]):
+        for c in range(spectra.shape[2]):
+            y, z = waves.across[0, 0, block, c], waves.across[0, 1, block, c]
+            yy, zz = waves.across[1, 0, block, c], waves.across[1, 1, block, c]
+            offset = real(metric[1, 1] * yy + metric[2, 2] * zz + 2 * metric[1, 2] * y * z)
+            lean, stretch = real(2 * (metric[0, 1] * y + metric[0, 2] * z)), real(metric[0, 0])
+            whole = first = second = real(0)
+            for j in range(spectra.shape[3]):
+                k2 = offset + lean * signed[j] + stretch * squares[j]
+                both = spectra[starts[0] + block, 0, c, j] * spectra[starts[1] + block, 0, c, j]
+                p = symbol_at(symbol, k2, block, c, j) * waves.weights[j] * both
+                whole += p
+                first += p * signed[j]
+                second += p * squares[j]
+            count = waves.counts[block, c]
+            moments[0, 0] += count * second
+            moments[1, 1] += count * whole * yy
+            moments[2, 2] += count * whole * zz
+            for i, k, value in (0, 1, first * y), (0, 2, first * z), (1, 2, whole * y * z):
+                moments[i, k] += count * value
+                moments[k, i] += count * value
 
 
 @compiled

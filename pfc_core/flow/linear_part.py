@@ -139,7 +139,7 @@ class LinearPart:
     def _grid(self, given: Strains, free: Strains) -> Grid:
         """One that is ever sheared always says so, as its loops are then compiled only once."""
         assert self._loading
-        grid = self._loading.unstrained.strained(self._loading.whole(given, free))
+        grid = self._loading.unstrained.with_edges(self._loading.edges(given, free))
         leans = not grid.shear and not {*given, *free}.isdisjoint(SHEARS)
         return dataclasses.replace(grid, shear=(0.0, 0.0, 0.0)) if leans else grid
 

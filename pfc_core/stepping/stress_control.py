@@ -16,7 +16,7 @@ from pfc_core.driving.loading import FARTHEST, Loading, load_work
 from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.flow.flow import Flow
 from pfc_core.flow.linear_part import NEARBY_STRAIN
-from pfc_core.flow.stress import stress
+from pfc_core.flow.stress import is_known_in_any_box, stress, stress_in
 from pfc_core.grid import COMPONENTS, SHEARS, Array, Arrays, Field
 
 PROBE = {np.float64: 1e-6, np.float32: 2e-4}
@@ -57,12 +57,13 @@ class StressControl:
         self._flow, self._loading, self._bearing = flow, loading, bearing
         self._names = list(loading.stresses)
         self._places = tuple(np.transpose([COMPONENTS[name] for name in self._names]))
-        real = flow.engine.real
+        self._is_quick, real = is_known_in_any_box(flow), flow.engine.real
         self._probe, self._close = PROBE[real], ROUGHLY if bearing.is_noisy else CLOSE[real]
         self._earlier = self._last = Mark(0.0, np.zeros(len(self._names)))
         self._strain = self._last.strain
         """That of the last stage."""
-        self._compliance = np.zeros((len(self._names),) * 2)
+        self._compliance = self._unborne = np.zeros((len(self._names),) * 2)
+        """They give the move that takes a stress away, and what is left of that stress."""
         self._modulus = 0.0
         """A usual one, for a pattern as strong as the present one."""
         self.is_free = self._is_stale = self._has_failed = self._is_searching = False
@@ -99,9 +100,12 @@ class StressControl:
             engine.load(stage)
 
     def rise(self, before: float, after: float) -> float:
-        grid, old, new = self._flow.engine.grid, *map(self._named, (self._last.strain, self._strain))
+        grid, old, new = (
+            self._flow.engine.grid,
+            *map(self._named, (self._last.strain, self._strain)),
+        )
         growth = math.prod((1 + new[name]) / (1 + old[name]) for name in new if name not in SHEARS)
-        loads = self._named(self._applied(self._flow.time))
+        loads = self._loading.applied(self._flow.time)
         return after - growth * before - grid.volume * load_work(loads, old, new, len(grid.shape))
 
     # What the controller asks for.
@@ -171,7 +175,7 @@ class StressControl:
         return {
             "box_numbers": np.array([*numbers, self.is_free, self._is_stale]),
             "box_strains": np.array([self._earlier.strain, self._last.strain, held]),
-            "box_compliance": self._compliance,
+            "box_moduli": np.array([self._compliance, self._unborne]),
         }
 
     def resume(self, state: Arrays) -> None:
@@ -180,7 +184,8 @@ class StressControl:
         self.is_free, self._is_stale = bool(is_free), bool(is_stale)
         old, self._strain, held = state["box_strains"]
         self._earlier, self._last = Mark(first, old), Mark(last, self._strain)
-        self._flow.linear.held_free, self._compliance = self._named(held), state["box_compliance"]
+        self._flow.linear.held_free = self._named(held)
+        self._compliance, self._unborne = state["box_moduli"]
 
     # Newton's method.
 
@@ -206,9 +211,8 @@ class StressControl:
             if abs(strain).max() > FARTHEST:
                 break
             if self._last_move <= self._close:
-                # Where a modulus is 0 or less, no move takes the stress away.
-                unborne = excess + np.linalg.lstsq(self._compliance, move)[0]
-                found = strain if abs(unborne).max() <= ROUGHLY * self._modulus else None
+                is_borne = abs(self._unborne @ excess).max() <= ROUGHLY * self._modulus
+                found = strain if is_borne else None
                 break
         self._is_searching, self._is_stale = False, self._is_stale or found is None
         return found
@@ -220,16 +224,22 @@ class StressControl:
         principal, directions = np.linalg.eigh((moduli + moduli.T) / 2)
         firm = directions[:, principal > SOFT * self._modulus]
         self._compliance = firm @ np.linalg.inv(firm.T @ moduli @ firm) @ firm.T
+        self._unborne = np.eye(len(strain)) - moduli @ self._compliance
         self._is_stale = False
 
     def _excess(self, spectra: Array, t: float, strain: Field) -> Field:
         """The free components of the stress in this box, less the applied ones."""
-        self._take(strain)
-        self._flow.go_to(t)
-        return np.asarray(stress(self._flow, spectra)[self._places] - self._applied(t))
+        if self._is_quick:
+            edges = self._loading.edges(self._loading.strain(t), self._named(strain))
+            matrix = stress_in(self._flow, spectra, edges)
+        else:
+            self._take(strain)
+            self._flow.go_to(t)
+            matrix = stress(self._flow, spectra)
+        return np.asarray(matrix[self._places] - self._applied(t))
 
     def _applied(self, t: float) -> Field:
-        return np.array([each.at(t).item() for each in self._loading.stresses.values()])
+        return np.array(list(self._loading.applied(t).values()))
 
     def _take(self, strain: Field) -> None:
         self._flow.linear.free = self._named(strain)
