@@ -50,6 +50,7 @@ TEXTS |= {
     "parameters": ({"depth": 0.1}, {"depth": 0.2}),
     "max_iterations": (5, 6),
     "strain": ({"xx": 0.01}, {"xy": 0.01}),
+    "applied_stress": ({"xx": 0.01}, {"yy": 0.01}),
     "dislocations": ([], [{"position": [n, n], "burgers": [n - 4, 0]} for n in (3, 5)]),
     "axis": ([0, 0, 1], [1, 1, 0]),
     "repeats": (1, 2),
@@ -58,6 +59,7 @@ TEXTS |= {
 }
 READ_BY = {"tolerance": {"scheme": "adaptive"}, "steady_rate": {"stop_when_steady": True}}
 READ_BY |= {"parameters": {"eps": "depth"}, "noise_cutoff": {"thermal_noise": 1e-4}}
+READ_BY |= {"applied_stress": {"relax_box": True}}
 READ_BY |= {key: {"scheme": "minimise"} for key in ("relax_box", "max_iterations")}
 
 

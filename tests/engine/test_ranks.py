@@ -35,6 +35,11 @@ MORE |= {
     "auto": SPACE | {"beta": "auto", "stage_energies": True, "tau": 1},
     "steady": PLANE | {"stop_when_steady": True, "steady_rate": 1e-4, "tau": 5, "t_end": 5000},
     "loaded": SPACE | DRIVEN | NOISY | {"strain": {"xy": "0.02*t", "yz": 0.1}, "scheme": "etdrk2"},
+    "inertia": SPACE | NOISY | {"inertia": 1, "model": "binary_pfc", "scheme": "etdrk2"},
+    "waves": PLANE | {"inertia": 1, "damping": 0.01, "scheme": "adaptive", "boundary": "neumann"},
+    "creep": CRYSTAL
+    | {"initial": {"kind": "crystal", "lattice": "bcc"}, "inertia": 1, "t_end": 1}
+    | {"relax_box": ["x", "yz"], "applied_stress": {"xx": "1e-3*t", "yz": 1e-3}},
     "film": PLANE | NOISY | {"model": "thin_film", "eps": 0, "tau": 0.01, "t_end": 1},
     "xpfc": SPACE
     | {"model": {"kind": "xpfc", "lattice": "bcc"}, "eps": 0, "length": [2, 1, 1], "tau": 0.05},

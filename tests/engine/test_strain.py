@@ -134,7 +134,6 @@ def test_the_chosen_mesh_follows_a_large_strain_only():
         ({"strain": {"xy": 5}}, "strain.xy: is 5, which no mesh resolves"),
         ({"strain": {"yx": 0.1}}, "strain.yx: unknown key"),
         ({"strain": 0.01}, "strain: needs `key: value` entries"),
-        ({"relax_box": True}, "relax_box: a time stepper has no equation for the box"),
         ({"relax_box": ["z"], "scheme": "minimise"}, "relax_box: the box has no z axis"),
         ({"relax_box": True, "scheme": "minimise", "model": "cahn_hilliard"}, "no wavelength"),
     ],
