@@ -8,13 +8,14 @@ from scipy.spatial import KDTree
 
 from pfc_core.crystals.lattices import LATTICES, LOCAL_ORDERS, ORDERED, PHASES, Lattice
 from pfc_core.grid import Array, Field
-from pfc_core.measures.dislocations import Triangulation
+from pfc_core.measures.dislocations import Dislocations, find_dislocations
 from pfc_core.measures.grains import FoundGrains, find_grains
 from pfc_core.measures.peaks import wrap
 from pfc_core.measures.phases import (
     DISORDERED,
     HONEYCOMB,
     LIQUID,
+    SQUARE,
     STRIPES,
     TRIANGULAR,
     Labelled,
@@ -23,6 +24,7 @@ from pfc_core.measures.phases import (
 from pfc_core.measures.rings import find_bonds, find_rings
 from pfc_core.measures.spectrum import Spectrum
 from pfc_core.measures.structures import Structures, find_structures
+from pfc_core.measures.triangulation import Triangulation
 
 STRUCTURES = (
     "other",
@@ -63,6 +65,7 @@ class Atoms:
     ) -> None:
         """`labelled` is what `find_phases` gives, if that is at hand."""
         self.phases, dots = labelled or find_phases(spectrum, fine)
+        self._spectrum = spectrum
         self._grid = grid = spectrum.box
         self._box, self.wavelength = np.array(spectrum.grid.length), spectrum.wavelength
         places = dots.positions if dots else np.empty((0, max(2, len(grid.shape))))
@@ -188,12 +191,30 @@ class Atoms:
         counts[self._phases == TRIANGULAR] = self._triangulation.neighbours
         return counts
 
+    @functools.cached_property
+    def found_dislocations(self) -> Dislocations | None:
+        """Those of its `lattice`. None unless it is in a plane."""
+        if len(self._box) != 2:
+            return None
+        if self.lattice == "square":
+            sites = self.upright[self._phases == SQUARE]
+            mesh = Triangulation(sites, self._box, self._grid.skew, self.wavelength)
+            return find_dislocations(mesh, 4, self._spectrum)
+        mesh = self._triangulation
+        return find_dislocations(mesh, 6, self._spectrum, self._polar_order(mesh.sites))
+
+    def _polar_order(self, places: Field) -> Array | None:
+        """With two species, exp(3iθ) of the regular atom that is nearest to each place."""
+        if not (regular := self._found.kinds == ORDERED).any():
+            return None
+        tree = KDTree(wrap(self.upright[regular], self._box), boxsize=self._box)
+        z, w = self.orientations[regular, 2:].T
+        return np.asarray(((w + 1j * z) ** 6)[tree.query(places)[1]])
+
     @property
     def dislocations(self) -> Field | None:
-        """None where they are not looked for. The rings of an inversion boundary between two
-        species would pass for a row of them."""
-        known = len(self._box) == 2 and self.lattice != "square" and self.species is None
-        return self._triangulation.dislocations @ self._grid.skew.T if known else None
+        """Their positions."""
+        return None if (found := self.found_dislocations) is None else found.positions
 
     def stretches(self) -> tuple[Array, Field]:
         """In a plane, the atoms of its `lattice`, and the symmetric matrix of each that best takes

@@ -16,7 +16,7 @@ STANDING = "phase"
 """The measure that every study has."""
 MELTING = "solid is melting"
 RING_SIZES = (4, 5, 6, 7, 8)
-FRONT_STRETCHES, GRAIN_MAP = "front_stretches", "grain_map"
+FRONT_STRETCHES, GRAIN_MAP, SIGHTING = "front_stretches", "grain_map", "dislocation_sighting"
 
 Variables = dict[str, Variable]
 Numbers = Mapping[str, Array]
@@ -62,6 +62,10 @@ def _modulus(numbers: Numbers) -> Array:
 
 def _boundary_energy(numbers: Numbers) -> Array:
     return np.asarray(1e-3 * numbers["amplitude"] ** 2)
+
+
+def _speed(numbers: Numbers) -> Array:
+    return np.asarray(np.fmax(numbers["glide_speed"], numbers["climb_speed"]) / 5 + 1e-4)
 
 
 _STRESSES = [f"stress_{name}" for name in components(3)]
@@ -174,6 +178,25 @@ def _grain_table(axes: int, fields: Sequence[str]) -> Variables:
     }
 
 
+def _dislocation_table(axes: int, fields: Sequence[str]) -> Variables:
+    each, since = "dislocation", "since the last snapshot"
+    return {
+        "dislocation_id": _array("Each dislocation's id, which lasts through time", each),
+        "dislocation_position": _array("Its place", each, "axis"),
+        "dislocation_burgers": _array("Its Burgers vector", each, "axis"),
+        "dislocation_glide": _array("Its velocity along that vector", each),
+        "dislocation_climb": _array("Its velocity towards its extra half row", each),
+        "dislocation_born": _array("1 if the last snapshot did not have it", each),
+        "dislocation_annihilated": _array("1 if the next does not", each),
+        "dislocations": _counts(axes, fields)["dislocations"],
+        "dislocation_births": Variable(f"The dislocations that came {since}", per_volume=True),
+        "dislocation_annihilations": Variable(f"Those that went {since}", per_volume=True),
+        "glide_speed": Variable(f"The dislocations' mean speed of glide {since}", small=_speed),
+        "climb_speed": Variable(f"Their mean speed of climb {since}", small=_speed),
+        SIGHTING: Variable("What the table is made from", (each,), is_working=True),
+    }
+
+
 def _stresses(axes: int, fields: Sequence[str]) -> Variables:
     stress = Variable("A component of the mean stress", small=_stress)
     potentials = {"chemical_potential": "The mean of μ"}
@@ -228,6 +251,18 @@ _OURS = [
         dimensions=(2, 3),
         follow=_in("grain_ids:with_lasting_ids"),
         numbered="grain",
+        of_a_sample=True,
+        bytes_per_point=40,
+    ),
+    Measure(
+        "dislocation_table",
+        _in("dislocation_table:dislocation_table"),
+        _dislocation_table,
+        Premise("dislocation_id", "dislocations", ""),
+        needs=("crystals",),
+        dimensions=(2,),
+        follow=_in("dislocation_table:with_lasting_ids"),
+        follow_gives_numbers=True,
         of_a_sample=True,
         bytes_per_point=40,
     ),

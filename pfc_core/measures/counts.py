@@ -3,10 +3,10 @@
 import numpy as np
 
 from pfc_core.grid import Field
-from pfc_core.measures.atoms import Atoms
 from pfc_core.measures.catalogue import RING_SIZES
+from pfc_core.measures.dislocations import Dislocations
 from pfc_core.measures.record import Values
-from pfc_core.measures.snapshot import Setting, Snapshot
+from pfc_core.measures.snapshot import Snapshot
 
 SEAM = 2.5
 """In wavelengths: how far a seam disturbs the crystal."""
@@ -25,20 +25,24 @@ def counts(snapshot: Snapshot) -> Values:
         "atoms": len(atoms.positions),
         "grains": sizes.size,
         "grain_size": sizes.mean() if sizes.size else None,
-        "dislocations": _count_dislocations(atoms, snapshot.setting),
+        "dislocations": len(found.positions) if (found := listed_dislocations(snapshot)) else None,
     }
 
 
-def _count_dislocations(atoms: Atoms, setting: Setting) -> int | None:
-    """Without those at a seam, where two parts of a crystal meet that do not belong together."""
-    fractions, places = atoms.phases.fractions, atoms.dislocations
-    is_other = fractions["stripes"] > fractions[atoms.lattice] or atoms.phases.label == "unknown"
-    if places is None or is_other:
+def listed_dislocations(snapshot: Snapshot) -> Dislocations | None:
+    """None unless the pattern is a plane crystal or its liquid. It leaves out those at a seam,
+    where two parts of a crystal meet that do not belong together."""
+    setting = snapshot.setting
+    if not setting.preferred:
         return None
-    upright = np.linalg.solve(setting.grid.skew, places.T)
+    atoms, fractions = snapshot.atoms, snapshot.phases.fractions
+    is_other = fractions["stripes"] > fractions[atoms.lattice] or atoms.phases.label == "unknown"
+    if is_other or not (found := atoms.found_dislocations):
+        return None
+    upright = np.linalg.solve(setting.grid.skew, found.positions.T)
     sides = np.array(setting.grid.length)[:, None]
     inward = np.minimum(upright, sides - upright)[list(setting.seams)]
-    return int((inward > SEAM * atoms.wavelength).all(axis=0).sum())
+    return found.only((inward > SEAM * atoms.wavelength).all(axis=0))
 
 
 def atom_table(snapshot: Snapshot) -> Values:

@@ -1,91 +1,113 @@
-"""The dislocations of a triangular crystal in two dimensions."""
+"""The dislocations of a plane crystal, whose sites form a triangular or a square lattice."""
 
-import functools
-import itertools
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import maximum_bipartite_matching
-from scipy.spatial import Delaunay, KDTree
+from scipy.spatial import KDTree
 
 from pfc_core.grid import Array, Field
+from pfc_core.measures.circuits import Failures, find_failures
+from pfc_core.measures.cores import to_cores
+from pfc_core.measures.local_lattice import LocalLattice
 from pfc_core.measures.peaks import wrap
+from pfc_core.measures.spectrum import Spectrum
+from pfc_core.measures.triangulation import Triangulation
 
-LONGEST_BOND = 2.1
-"""In lattice constants. A longer edge crosses liquid, where a vacancy's would not."""
 CORE = 2.3
-"""In lattice constants. 5–7 pairs closer than this share one core."""
+"""In lattice constants. Dislocations that are closer than this share one core."""
+NEAR_A_SURFACE = 3.0
+"""In lattice constants."""
 
 
-class Triangulation:
-    """Neighbours are those of the periodic Delaunay triangulation. Beyond a wall is vacuum."""
+class Dislocations(NamedTuple):
+    positions: Field
+    """In the true box, indexed [dislocation, axis]."""
+    burgers: Field
+    """Each is a shortest vector of the lattice around it, in the same frame and units."""
+    overlapping: Array
+    """Whether each shares its core with another."""
+    may_be_hidden: bool
+    """Whether liquid, a wall or an inversion boundary may hold more."""
+    sites: Field
+    """The lattice's, in the upright box."""
+    constant: float
 
-    def __init__(self, atoms: Field, box: Field, skew: Field, spacing: float) -> None:
-        """Places are in the upright box, which `skew` takes to the true one."""
-        self.atoms, self._box, self._skew, self.spacing = atoms, box, skew, spacing
-        start, end, vectors = self._triangulate()
-        count, long = len(self.atoms), np.hypot(*vectors.T) > LONGEST_BOND * self.spacing
-        surface = np.bincount(start, long, count) > 0
-        self._start, self._end = start[~long], end[~long]
-        bonds = np.bincount(self._start, minlength=count)
-        inside = ~surface & (self._over_bonds(surface[self._end]) == 0)
-        self.neighbours: Array = np.where(inside, bonds, 0)
-        """How many each atom has. 0 at the crystal's surface, where they cannot be counted."""
+    def only(self, kept: Array) -> "Dislocations":
+        return self._replace(
+            positions=self.positions[kept],
+            burgers=self.burgers[kept],
+            overlapping=self.overlapping[kept],
+        )
 
-    @functools.cached_property
-    def dislocations(self) -> Field:
-        """The middle of each 5–7 pair. An atom of four or eight neighbours counts twice."""
-        charge = np.where(self.neighbours > 0, self.neighbours - 6, 0)
-        few, many = (np.repeat(np.arange(charge.size), np.maximum(c, 0)) for c in (-charge, charge))
-        if not (few.size and many.size):
-            return np.empty((0, 2))
-        edges = (np.ones(self._start.size), (self._start, self._end))
-        pairs = sparse.csr_matrix(edges, shape=(charge.size,) * 2)[few][:, many]
-        partner = maximum_bipartite_matching(pairs, perm_type="column")
-        five, seven = self.atoms[few[partner >= 0]], self.atoms[many[partner[partner >= 0]]]
-        bonds = self._shortest(seven - five)
-        middles, bonds = wrap(five + bonds / 2, self._box), bonds @ self._skew.T
-        return self._reduce(middles, bonds / np.hypot(*bonds.T)[:, None])
 
-    def _reduce(self, places: Field, directions: Field) -> Field:
-        """Let touching pairs react: opposite ones, as round a vacancy, are no dislocation, and two
-        at 120° are one. A pair's direction is its Burgers vector, turned by a right angle."""
-        while len(places) > 1:
-            tree = KDTree(places, boxsize=self._box)
-            one, other = tree.query_pairs(CORE * self.spacing, output_type="ndarray").T
-            cosines = (directions[one] * directions[other]).sum(axis=1)
-            kept, busy = np.ones(len(places), bool), set[int]()
-            for pair in np.argsort(cosines)[: (cosines < -0.2).sum()]:
-                a, b = one[pair], other[pair]
-                if busy.isdisjoint((a, b)):
-                    busy |= {a, b}
-                    total = directions[a] + directions[b]
-                    kept[a], kept[b] = cosines[pair] > -0.85, False
-                    directions[a] = total / max(np.hypot(*total), 0.1)
-                    places[a] = wrap(
-                        places[a] + self._shortest(places[b] - places[a]) / 2, self._box
-                    )
-            if not busy:
-                break
-            places, directions = places[kept], directions[kept]
-        return places
+def find_dislocations(
+    mesh: Triangulation, fold: int, spectrum: Spectrum, polar: Array | None = None
+) -> Dislocations:
+    """`fold` is 6 or 4. With two species, `polar` is exp(3iθ) at each site."""
+    none = np.empty((0, 2))
+    found = Dislocations(none, none, np.empty(0, bool), False, mesh.sites, mesh.spacing)
+    if not len(mesh.sites):
+        return found
+    lattice = LocalLattice(mesh, fold)
+    failures = find_failures(mesh, lattice, polar)
+    found = found._replace(may_be_hidden=failures.is_open, constant=lattice.constant)
+    places, ideal = _reacted(mesh, *_shortest_vectors(mesh, lattice, failures))
+    if not len(places):
+        return found
+    for _ in range(2):  # the lattice turns within a core, so its place and its frame go together
+        places = to_cores(spectrum, lattice, places, lattice.aligned(ideal, places))
+    # The steps can bring together two that were just too far apart to react.
+    places, ideal = _reacted(mesh, wrap(places, mesh.box), ideal)
+    burgers = lattice.real(lattice.aligned(ideal, places))
+    surface = KDTree(wrap(failures.surface, mesh.box), boxsize=mesh.box)
+    is_near = surface.query(places)[0] < NEAR_A_SURFACE * mesh.spacing
+    overlapping = np.isin(np.arange(len(places)), _touching(mesh, places)[:2])
+    return found._replace(
+        positions=places @ mesh.skew.T,
+        burgers=np.column_stack([burgers.real, burgers.imag]),
+        overlapping=overlapping | (mesh.box.min() < CORE * mesh.spacing),
+        may_be_hidden=failures.is_open or bool(is_near.any()),
+    )
 
-    def _triangulate(self) -> tuple[Array, Array, Field]:
-        """Each directed edge's two atoms, and the vector between them."""
-        count, margin = len(self.atoms), 4 * self.spacing * np.linalg.norm(self._skew, 2)
-        shifts = np.array(list(itertools.product((0, -1, 1), repeat=2))) * self._box
-        images = (shifts[:, None] + self.atoms).reshape(-1, 2)
-        kept = np.flatnonzero(((images > -margin) & (images < self._box + margin)).all(axis=1))
-        # Far corners close the hull, so that every surface atom has a long edge.
-        corners = np.array([(-2, -2), (-2, 3), (3, -2), (3, 3)]) * (self._box + margin)
-        points = np.vstack([images[kept], corners]) @ self._skew.T
-        starts, ends = Delaunay(points).vertex_neighbor_vertices
-        start = np.repeat(np.arange(count), np.diff(starts[: count + 1]))
-        end = ends[: starts[count]]
-        return start, np.append(kept % max(count, 1), [0] * 4)[end], points[end] - points[start]
 
-    def _over_bonds(self, values: Array) -> Field:
-        return np.bincount(self._start, values, len(self.atoms)).astype(float)
+def _shortest_vectors(
+    mesh: Triangulation, lattice: LocalLattice, failures: Failures
+) -> tuple[Field, Array]:
+    """A longer Burgers vector counts as the shortest ones that add up to it."""
+    places, parts, rest = [np.empty((0, 2))], [np.empty(0, complex)], failures.vectors.copy()
+    while (left := abs(rest) > 0.5).any():
+        units = lattice.units[(rest[left, None] * lattice.units.conj()).real.argmax(axis=1)]
+        places.append(failures.places[left])
+        parts.append(units * failures.turns[left])
+        rest[left] -= units
+    return wrap(np.concatenate(places), mesh.box), np.concatenate(parts)
 
-    def _shortest(self, vectors: Field) -> Field:
-        return np.subtract(wrap(vectors + self._box / 2, self._box), self._box / 2)
+
+def _touching(mesh: Triangulation, places: Field) -> tuple[Array, Array, Field]:
+    """The two of each pair that share a core, and their distance."""
+    reach = CORE * mesh.spacing
+    widest = reach * np.linalg.norm(np.linalg.inv(mesh.skew), 2)
+    one, other = KDTree(places, boxsize=mesh.box).query_pairs(widest, output_type="ndarray").T
+    distances = np.hypot(*(mesh.shortest(places[one] - places[other]) @ mesh.skew.T).T)
+    return one[distances < reach], other[distances < reach], distances[distances < reach]
+
+
+def _reacted(mesh: Triangulation, places: Field, ideal: Array) -> tuple[Field, Array]:
+    """Opposite ones that touch, as round an interstitial, are none. Two at 120° are one."""
+    places, ideal = places.copy(), ideal.copy()
+    while len(places) > 1:
+        one, other, distances = _touching(mesh, places)
+        cosines = (ideal[one] * ideal[other].conj()).real
+        kept, busy, cancel = np.ones(len(places), bool), set[int](), cosines < -0.85
+        order = np.lexsort([distances, ~cancel])
+        for pair in order[cosines[order] < -0.35]:
+            a, b = one[pair], other[pair]
+            if busy.isdisjoint((a, b)):
+                busy |= {a, b}
+                kept[a], kept[b] = not cancel[pair], False
+                ideal[a] = np.exp(1j * np.angle(ideal[a] + ideal[b]))
+                places[a] = wrap(places[a] + mesh.shortest(places[b] - places[a]) / 2, mesh.box)
+        if not busy:
+            break
+        places, ideal = places[kept], ideal[kept]
+    return places, ideal

@@ -79,6 +79,8 @@ class Measure:
     dimensions: tuple[int, ...] = (1, 2, 3)
     follow: Callable[[Iterator[Values]], Iterator[Values]] | None = None
     """Rewrites a run's arrays in the order of its snapshots, as to give lasting ids."""
+    follow_gives_numbers: bool = False
+    """Whether `follow` also gives single values, and so must run where no array is wanted."""
     conclude: Callable[[Course], Values] | None = None
     """Gives the values that take a run's snapshots together."""
     numbered: str = ""

@@ -226,6 +226,7 @@ class Assembly(StudyTask):
         names = ["summary", *["snapshots"] * (keys.measure_at == "snapshots")]
         names += ["seeds"] * self.sweep.has_seeds + ["verification"] * bool(self.repeats)
         names += ["grains", "boundaries"] * ("grain_table" in keys.measures)
+        names += ["dislocations"] * ("dislocation_table" in keys.measures)
         return {name: self.layout.table(self.study, name) for name in names}
 
     @property

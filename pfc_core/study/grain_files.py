@@ -1,58 +1,21 @@
-"""A study's grains and boundaries as tidy tables, which are written a snapshot at a time."""
+"""A study's grains and boundaries as tidy tables."""
 
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from scipy.spatial.transform import Rotation
 
 from pfc_core.config.sweep import Sweep
 from pfc_core.grid import AXES, Array
 from pfc_core.measures.atoms import STRUCTURES
-from pfc_core.measures.record import IN_TIME
-from pfc_core.study.summary import write_csv
-
-HELD = 2**18
-"""The rows that are read at a time, unless one snapshot has more."""
-Columns = dict[str, Any]
+from pfc_core.study.long_tables import Columns, write_long_table
 
 
 def write_grain_tables(study: xr.Dataset, sweep: Sweep, grains: Path, boundaries: Path) -> None:
-    """`study` is opened from its store, without dask."""
-    for path, prefix, columns in (
-        (grains, "grain_", _grains),
-        (boundaries, "boundary_", _boundaries),
-    ):
-        names = [name for name in map(str, study.data_vars) if name.startswith(prefix)]
-        along = "grain" if prefix == "grain_" else "grain_boundary"
-        ending = IN_TIME * (f"grain_id{IN_TIME}" in study)
-        names = [n for n in names if along in study[n].dims and n.endswith(IN_TIME) == bool(ending)]
-        for number, (keys, arrays) in enumerate(_pieces(study, sweep, names, along)):
-            table = pd.DataFrame(keys | columns(arrays))
-            write_csv(table, path, append=number > 0)
-
-
-def _pieces(
-    study: xr.Dataset, sweep: Sweep, names: list[str], along: str
-) -> Iterator[tuple[Columns, dict[str, Array]]]:
-    """The rows that are filled, with the keys and the time of each."""
-    in_time, size = names[0].endswith(IN_TIME), study.sizes[along]
-    ids, ends = (study[name].values for name in ("run", "t_final"))
-    first = "grain_id" if along == "grain" else "boundary_size"
-    for point in sweep.points:
-        place = tuple(point.place.values())
-        times = study["t"].values if in_time else np.atleast_1d(ends[place])
-        for start in range(0, len(times), step := max(1, HELD // size)):
-            index = (*place, slice(start, start + step)) if in_time else place
-            arrays = {n.removesuffix(IN_TIME): study.variables[n][index].values for n in names}
-            arrays = arrays if in_time else {name: each[None] for name, each in arrays.items()}
-            rows, entries = np.nonzero(np.isfinite(arrays[first]))
-            keys = {**point.values, "run": str(ids[place]), "t": times[start + rows]}
-            yield keys, {name: each[rows, entries] for name, each in arrays.items()}
+    write_long_table(study, sweep, grains, "grain_id", _grains)
+    write_long_table(study, sweep, boundaries, "boundary_size", _boundaries)
 
 
 def _grains(arrays: dict[str, Array]) -> Columns:

@@ -127,7 +127,10 @@ class Held:
         stale = [
             dim for dim, size in more.sizes.items() if self.dataset.sizes.get(dim, size) != size
         ]
-        kept = self.dataset.drop_dims(stale)
+        # `atoms` also lists the dislocations' places, but not in the order of their ids.
+        if "dislocation_id" in found and "dislocation_id" not in self.dataset:
+            stale.append("dislocation")
+        kept = self.dataset.drop_dims(stale, errors="ignore")
         self.dataset = kept.assign({k: more[k].variable for k in found if k not in kept})
 
 

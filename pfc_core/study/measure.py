@@ -54,7 +54,7 @@ def measures(
     gathered = Gathered(asked, declared, runs, times, reserved)
     for taken in computed(functools.partial(taker.take, batch) for batch in _batches(parts)):
         gathered.add(taken)
-    for taken in () if numbers_only else computed(_following(taker, parts, gathered)):
+    for taken in computed(_following(taker, parts, gathered)):
         gathered.add(taken)
 
     ends = [None if run.has_diverged else max(_rows(run, times)) for run in runs]
@@ -89,7 +89,8 @@ def _following(
 ) -> Iterator[Callable[[], list[Taken]]]:
     """A task for each run and each measure that follows things from one snapshot to the next."""
     for index, measure in enumerate(taker.measures):
-        for number, _, times in parts if measure.follow else ():
+        is_wanted = taker.keeps_arrays or measure.follow_gives_numbers
+        for number, _, times in parts if measure.follow and is_wanted else ():
             shelves = gathered.shelves[index][number]
             earlier = [Taken(number, row, index, {}, shelves[row]) for row in times]
             yield functools.partial(taker.follow, index, earlier)

@@ -80,5 +80,6 @@ class Taker(NamedTuple):
             elif value is not None:
                 singles[name] = value
         file = self.folder and self.folder / f"{place.run}-{place.row}-{place.measure}"
-        shelved = shelve(arrays, file) if arrays and self.keeps_arrays else None
+        is_wanted = self.keeps_arrays or self.measures[place.measure].follow_gives_numbers
+        shelved = shelve(arrays, file) if arrays and is_wanted else None
         return place._replace(singles=singles, arrays=shelved)

@@ -22,6 +22,7 @@ from pfc_core.spelling import suggest
 from pfc_core.store.run import StoredRun
 from pfc_core.study import assemble, summary, verdicts
 from pfc_core.study.analysis import Analysis, analyse
+from pfc_core.study.dislocation_file import write_dislocation_table
 from pfc_core.study.grain_files import write_grain_tables
 from pfc_core.study.measured import Stored
 from pfc_core.study.reading import open_store
@@ -82,6 +83,9 @@ def _write_tables(task: Assembly, study: xr.Dataset, analysis: Analysis) -> None
     if "grains" in paths:
         stored = open_store(task.store, dask=False)
         write_grain_tables(stored, task.sweep, paths["grains"], paths["boundaries"])
+    if "dislocations" in paths:
+        stored = open_store(task.store, dask=False)
+        write_dislocation_table(stored, task.sweep, paths["dislocations"])
 
 
 def _write_remarks(
