@@ -110,7 +110,10 @@ class _Tracker:
         directions = np.exp(1j * np.angle(now.found.burgers @ (1, 1j)))
         along = (velocities @ (1, 1j)) * directions.conj()
         if (known := along[np.isfinite(along)]).size:
-            singles |= {"glide_speed": abs(known.real).mean(), "climb_speed": abs(known.imag).mean()}
+            singles |= {
+                "glide_speed": abs(known.real).mean(),
+                "climb_speed": abs(known.imag).mean(),
+            }
         columns = {
             "dislocation_id": ids,
             "dislocation_position": now.found.positions,

@@ -15,6 +15,8 @@ from pfc_core.measures.triangulation import Triangulation
 
 CORE = 2.3
 """In lattice constants. Dislocations that are closer than this share one core."""
+TURNED = 12.0
+"""In degrees. Where the lattice turns by more from one to the other, two vectors cannot cancel."""
 NEAR_A_SURFACE = 3.0
 """In lattice constants."""
 
@@ -51,13 +53,13 @@ def find_dislocations(
     lattice = LocalLattice(mesh, fold)
     failures = find_failures(mesh, lattice, polar)
     found = found._replace(may_be_hidden=failures.is_open, constant=lattice.constant)
-    places, ideal = _reacted(mesh, *_shortest_vectors(mesh, lattice, failures))
+    places, ideal = _reacted(mesh, fold, *_shortest_vectors(mesh, lattice, failures))
     if not len(places):
         return found
     for _ in range(2):  # the lattice turns within a core, so its place and its frame go together
         places = to_cores(spectrum, lattice, places, lattice.aligned(ideal, places))
     # The steps can bring together two that were just too far apart to react.
-    places, ideal = _reacted(mesh, wrap(places, mesh.box), ideal)
+    places, ideal = _reacted(mesh, fold, wrap(places, mesh.box), ideal)
     burgers = lattice.real(lattice.aligned(ideal, places))
     surface = KDTree(wrap(failures.surface, mesh.box), boxsize=mesh.box)
     is_near = surface.query(places)[0] < NEAR_A_SURFACE * mesh.spacing
@@ -92,12 +94,14 @@ def _touching(mesh: Triangulation, places: Field) -> tuple[Array, Array, Field]:
     return one[distances < reach], other[distances < reach], distances[distances < reach]
 
 
-def _reacted(mesh: Triangulation, places: Field, ideal: Array) -> tuple[Field, Array]:
+def _reacted(mesh: Triangulation, fold: int, places: Field, ideal: Array) -> tuple[Field, Array]:
     """Opposite ones that touch, as round an interstitial, are none. Two at 120° are one."""
     places, ideal = places.copy(), ideal.copy()
     while len(places) > 1:
         one, other, distances = _touching(mesh, places)
-        cosines = (ideal[one] * ideal[other].conj()).real
+        between = ideal[one] * ideal[other].conj()
+        is_one_lattice = abs(np.angle(between**fold)) < fold * np.radians(TURNED)
+        cosines = np.where(is_one_lattice, between.real, 1)
         kept, busy, cancel = np.ones(len(places), bool), set[int](), cosines < -0.85
         order = np.lexsort([distances, ~cancel])
         for pair in order[cosines[order] < -0.35]:

@@ -150,7 +150,7 @@ def test_an_inversion_boundary_has_rings_of_four_and_eight_at_any_width():
         assert (
             run.misorientation == 60 == pytest.approx(run.boundary_misorientation.item(), abs=0.01)
         )
-        assert np.isnan(run.dislocations)
+        assert run.dislocations == 0
         energies.append(run.boundary_energy.item())
     assert energies[0] == pytest.approx(energies[1], rel=0.01) and energies[0] > 0.05
 

@@ -47,6 +47,8 @@ SYMBOLS = {
     "misorientation": r"misorientation $\theta$ (°)",
     "boundary_energy": r"boundary energy $\gamma$",
     "solute_excess": r"solute excess $\Gamma$",
+    "glide_speed": "glide speed",
+    "climb_speed": "climb speed",
     "model.misfit": "misfit",
     "chemical_potential": r"$\mu$",
     "final_energy": "$E$",

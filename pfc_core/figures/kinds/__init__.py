@@ -14,6 +14,7 @@ from pfc_core.figures.kinds.atoms import AtomsInSpace
 from pfc_core.figures.kinds.base import FigureKind
 from pfc_core.figures.kinds.coarsening import Coarsening
 from pfc_core.figures.kinds.convergence import Convergence
+from pfc_core.figures.kinds.dislocation_tracks import DislocationTracks
 from pfc_core.figures.kinds.distribution import Distribution
 from pfc_core.figures.kinds.energy import Energy
 from pfc_core.figures.kinds.grain_size import GrainSize
@@ -44,6 +45,7 @@ KINDS: dict[str, type[FigureKind]] = {
     "microstructure": Microstructure,
     "grain_size": GrainSize,
     "distribution": Distribution,
+    "dislocation_tracks": DislocationTracks,
     "coarsening": Coarsening,
     "measure": Measure,
     "nucleation": Nucleation,

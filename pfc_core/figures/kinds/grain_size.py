@@ -49,7 +49,9 @@ class GrainSize(FigureKind):
         lengths = (
             [len(run.measure(m)[0]) for m in ("grains", "dislocations")] for run in sheet.runs
         )
-        if all(grains == dislocations for grains, dislocations in lengths):  # a triangular crystal
+        # The count leaves out inversion boundaries, which are half of those of two species.
+        of_species = any(run.pair and run.pair.are_species for run in sheet.runs)
+        if not of_species and all(grains == dislocations for grains, dislocations in lengths):
             del names["grains"]
             names["dislocations"] = "dislocations in an area of $100^2$"
         right = "number of grains" if "grains" in names else "density of dislocations"

@@ -35,6 +35,9 @@ MOST_MEASURES = 7
 SOURCES = {name: measure for measure, names in single_values(3).items() for name in names}
 SOURCES |= dict.fromkeys(single_values(3)["grains"], "grains")
 """The measure that gives each variable."""
+SPEEDS = {"glide_speed", "climb_speed"}
+BETWEEN_SNAPSHOTS = {*SPEEDS, "dislocation_births", "dislocation_annihilations"}
+"""Even their final values need the snapshot before."""
 SETTINGS = ("eps", "r", "psi0", "tau", "thermal_noise", "t_end")
 """A formula may use these even if they do not vary."""
 
@@ -100,6 +103,7 @@ class Measure(FigureKind):
         unmeasured = {"t", "volume", *RUN_KEYS, *box_names(3)}
         measured = [n for n in names if not (n in unmeasured or "." in n or is_a_history(n))]
         at = "snapshots" if self._in_time and measured else "end"
+        at = at if BETWEEN_SNAPSHOTS.isdisjoint(names) else "snapshots"
         return MeasureKeys.parse({"measures": [*asked], "measure_at": at})
 
     def with_parameters(self, study: Study) -> "Measure":
@@ -156,9 +160,14 @@ class Measure(FigureKind):
             _check_names(quantity, choices, option)
         for run in runs:
             self.needs.check(run, "y")
+            if run.minimises and (speeds := SPEEDS & {*self._y_names, *self._x_names}):
+                problem = f"`{min(speeds)}` needs a time, and `minimise` follows none."
+                raise KeyProblem("y", f"{problem} Choose another scheme.")
             if self.needs.measure_at == "snapshots" and len(run.times) < 2:
                 example = f"snapshots: {{start: 0, stop: {run.t_end:g}, num: 21}}"
-                raise KeyProblem("x", f"needs several times. Add `{example}`.")
+                raise KeyProblem(
+                    "x" if self._in_time else "y", f"needs several times. Add `{example}`."
+                )
         if self.one_mode and any(len(run.fields) > 1 for run in runs):
             raise KeyProblem("one_mode", "is for a model with one field. Remove it.")
         moduli = elastic_constants(len(runs[0].shape)).keys()

@@ -53,9 +53,7 @@ class Microstructure(FigureKind):
                 continue
             places = atoms.dislocations
             above.set_title(f"{when}: {counted(len(atoms.grain_volumes()), 'grain')}")
-            crystal = atoms.lattice if atoms.species is None else "two species"
-            none = f"{crystal}: dislocations not counted"
-            below.set_title(none if places is None else counted(len(places), "dislocation"))
+            below.set_title("" if places is None else counted(len(places), "dislocation"))
             shown.append((above, planes.thinned(atoms.orientation_map()), t))
             period = max(period, atoms.period)
             grey: dict[str, Any] = {"cmap": "gray", "norm": Normalize(*panels.limits([phi]))}

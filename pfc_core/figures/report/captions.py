@@ -19,6 +19,7 @@ SHOWS = {
     "microstructure": "The crystal's orientation, and its defects.",
     "grain_size": "The mean size of the grains against time.",
     "distribution": "The distribution of {of}.",
+    "dislocation_tracks": "The track of each dislocation, coloured by time.",
     "coarsening": "The film's roughness, slope and energy against time.",
     "measure": "The measured {y} against {x}.",
     "nucleation": "Each run's crystalline fraction, and the share of the runs still liquid.",
