@@ -22,40 +22,48 @@ def to_cores(spectrum: Spectrum, lattice: LocalLattice, places: Field, ideal: Ar
     modes, grid = spectrum.pattern(points_per_wave=4, width=0.6)
     height, width = backward(modes, grid), WINDOW * spectrum.wavelength
     spacings, inverse = np.divide(grid.length, grid.shape), np.linalg.inv(grid.skew)
-    box = spectrum.box
-    origin = box.offset * np.divide(box.length, box.shape)
-    reach = (3.5 * width + lattice.constant) * np.linalg.norm(inverse, axis=1)
-    spans = (np.arange(-n, n + 1) for n in np.ceil(reach / spacings).astype(int))
-    patch = np.stack(np.meshgrid(*spans, indexing="ij"), axis=-1).reshape(-1, 2)
-    moved = places.copy()
-    for start in range(0, len(places), CHUNK):
-        part = slice(start, start + CHUNK)
-        points = np.rint((places[part] - origin) / spacings).astype(int)[:, None] + patch
-        offsets = (points * spacings + origin - places[part, None]) @ grid.skew.T
-        values = height[tuple(np.moveaxis(points % grid.shape, -1, 0))]
-        waves = np.exp(-1j * offsets @ _wavevectors(lattice, ideal[part])) * values[..., None]
-        shifts = _zeros(waves, offsets, width)
+    origin = spectrum.box.offset * np.divide(spectrum.box.length, spectrum.box.shape)
+    radius = 3.5 * width + lattice.constant
+    halves = np.ceil(radius * np.linalg.norm(inverse, axis=1) / spacings).astype(int)
+    patch = np.array(list(np.ndindex(*(2 * halves + 1)))) - halves
+    patch = patch[np.hypot(*(patch * spacings @ grid.skew.T).T) < radius]
+    offsets = patch * spacings @ grid.skew.T / width
+
+    def moved(places: Field, ideal: Array) -> Field:
+        middles = np.rint((places - origin) / spacings).astype(int)
+        values = height[tuple(np.moveaxis((middles[:, None] + patch) % grid.shape, -1, 0))]
+        angles = (width * _wavevectors(lattice, ideal) @ offsets.T).astype(np.float32)
+        waves = np.concatenate([np.cos(angles), np.sin(angles)], axis=1) * values[:, None]
+        starts = (places - origin - middles * spacings) @ grid.skew.T / width
+        shifts = width * (_zeros(waves, offsets, starts) - starts)
         shifts[~(np.hypot(*shifts.T) < FURTHEST * lattice.constant)] = 0
-        moved[part] += shifts @ inverse.T
-    return moved
+        return np.asarray(places + shifts @ inverse.T)
+
+    for _ in range(2):  # the lattice turns within a core, so its place and its frame go together
+        aligned, starts = lattice.aligned(ideal, places), range(0, len(places), CHUNK)
+        places = np.vstack([moved(places[n : n + CHUNK], aligned[n : n + CHUNK]) for n in starts])
+    return places
 
 
 def _wavevectors(lattice: LocalLattice, ideal: Array) -> Field:
-    """The longest waves that have k·b = 2π, indexed [dislocation, axis, wave]."""
+    """The longest waves that have k·b = 2π, indexed [dislocation, wave, axis]."""
     basis = lattice.real(ideal[:, None] * lattice.units[:2])
-    dual = 2 * np.pi * np.linalg.inv(np.stack([basis.real, basis.imag], axis=-1))
-    return np.asarray(dual @ ([[1, 1], [0, 1]] if lattice.fold == 6 else [[1], [0]]))
+    dual = 2 * np.pi * np.linalg.inv(np.stack([basis.real, basis.imag], axis=1))
+    return np.asarray(np.array([[1, 0], [1, 1]] if lattice.fold == 6 else [[1, 0]]) @ dual)
 
 
-def _zeros(waves: Array, offsets: Field, width: float) -> Field:
-    """Where the windowed sums of the `waves` are least. NaN if the steps do not settle."""
-    shifts = steps = np.zeros((len(waves), 2))
+def _zeros(waves: Array, offsets: Field, places: Field) -> Field:
+    """Where the windowed sums of the `waves` are least, or NaN if the steps do not settle.
+
+    Lengths are in widths of the window. `waves` is indexed [dislocation, part, offset].
+    """
+    moments = np.column_stack([np.ones(len(offsets)), offsets]).astype(np.float32)
+    steps, halves = 0 * places, (offsets * offsets).sum(axis=1) / 2
     for _ in range(STEPS):
-        gaps = (offsets - shifts[:, None]) / width
-        weighted = waves * np.exp(-(gaps * gaps).sum(axis=-1) / 2)[..., None]
-        slopes = gaps.transpose(0, 2, 1) @ weighted
-        normal = (slopes.conj() @ slopes.transpose(0, 2, 1)).real
-        pull = (slopes.conj() @ weighted.sum(axis=1)[..., None]).real
-        steps = -(np.linalg.pinv(normal) @ pull)[..., 0].clip(-0.7, 0.7)
-        shifts = shifts + width * steps
-    return np.where(np.hypot(*steps.T)[:, None] < 0.05, shifts, np.nan)
+        # The factor exp(−place²/2) is common to all the sums, and so is left out.
+        window = np.exp((places @ offsets.T - halves).astype(np.float32))
+        sums = ((waves * window[:, None]) @ moments).astype(float)
+        amplitudes, slopes = sums[..., :1], sums[..., 1:] - sums[..., :1] * places[:, None]
+        steps = -(np.linalg.pinv(slopes) @ amplitudes)[..., 0].clip(-0.7, 0.7)
+        places = places + steps
+    return np.where(np.hypot(*steps.T)[:, None] < 0.05, places, np.nan)

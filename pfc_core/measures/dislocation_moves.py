@@ -109,11 +109,6 @@ def find_moves(
 
     sure = distances < CLEAR * np.minimum(rivals[earlier], their_rivals[later])
     sure &= np.linalg.norm(space.true(drift)) < DRIFT * after.constant
-    # One that came or went nearby may have reacted with it, and so changed which is which.
-    changed = np.vstack([np.delete(old.places, earlier, 0), np.delete(new.places, later, 0)])
-    for ends in (old.places[earlier], new.places[later]) if len(changed) else ():
-        reach = np.maximum(space.nearest(ends, changed, 1)[1][:, 0], after.constant)
-        sure &= distances < reach
     if not new_grid.walls:
         sure &= (abs(steps) < LONGEST * space.sides).all(axis=1)
         sure &= ~(abs(space.from_true(expected[earlier], old_grid)) > space.sides / 2).any(axis=1)
@@ -122,6 +117,10 @@ def find_moves(
     partners = np.maximum(
         old.closest(old, space, -1)[1][earlier], new.closest(new, space, -1)[1][later]
     )
+    # Or it may have reacted with one that came or went nearby.
+    changed = np.vstack([np.delete(old.places, earlier, 0), np.delete(new.places, later, 0)])
+    for ends in (old.places[earlier], new.places[later]) if len(changed) else ():
+        partners = np.minimum(partners, space.nearest(ends, changed, 1)[1][:, 0])
     kept = distances < np.maximum(partners, CORE * after.constant)
     is_in_doubt = not (sure & kept).all()
     return Moves(earlier[kept], later[kept], space.true(steps[kept]), sure[kept], is_in_doubt)

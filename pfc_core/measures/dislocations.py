@@ -56,8 +56,7 @@ def find_dislocations(
     places, ideal = _reacted(mesh, fold, *_shortest_vectors(mesh, lattice, failures))
     if not len(places):
         return found
-    for _ in range(2):  # the lattice turns within a core, so its place and its frame go together
-        places = to_cores(spectrum, lattice, places, lattice.aligned(ideal, places))
+    places = to_cores(spectrum, lattice, places, ideal)
     # The steps can bring together two that were just too far apart to react.
     places, ideal = _reacted(mesh, fold, wrap(places, mesh.box), ideal)
     burgers = lattice.real(lattice.aligned(ideal, places))

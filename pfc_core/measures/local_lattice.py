@@ -61,7 +61,7 @@ class LocalLattice:
             shift + np.round((vectors - shift).real) + 1j * height * np.round(rows)
             for shift, rows in [(s, (vectors - s).imag / height) for s in (0, middle)]
         )
-        return np.where(abs(vectors - one) <= abs(vectors - other), one, other)
+        return np.asarray(np.where(abs(vectors - one) <= abs(vectors - other), one, other))
 
     def real(self, ideal: Array) -> Array:
         """Ideal vectors with the crystal's mean lattice constant and its mean strain."""

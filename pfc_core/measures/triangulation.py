@@ -53,7 +53,8 @@ class Triangulation:
 
     def upright(self, vectors: Array) -> Field:
         """From x + iy in the true box."""
-        return np.stack([vectors.real, vectors.imag], axis=-1) @ np.linalg.inv(self.skew).T
+        pairs = np.stack([vectors.real, vectors.imag], axis=-1)
+        return np.asarray(pairs @ np.linalg.inv(self.skew).T)
 
     def shortest(self, vectors: Field) -> Field:
         """Of the periodic images of each upright vector."""

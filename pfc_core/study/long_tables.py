@@ -1,4 +1,4 @@
-"""A study's lists, such as its grains, as tidy tables. They are written a few snapshots at a time."""
+"""A study's lists, such as its grains, as tidy tables, written a few snapshots at a time."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path

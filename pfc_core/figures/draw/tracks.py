@@ -139,8 +139,9 @@ def _events(ax: Axes, rows: Rows, grid: Grid, end: float, named: list[int]) -> l
     handles: list[Artist] = []
     if remains.any():
         look: Any = {"facecolors": "none", "edgecolors": "k", "linewidths": size / 10, "zorder": 3}
-        tees = ax.scatter(*places[remains].T, s=(size / 3) ** 2, clip_on=False, **look)
-        tees.set_paths([_tee(b) for b in rows.burgers[remains] @ (1, 1j)])  # type: ignore[arg-type]
+        x, y = places[remains].T
+        tees = ax.scatter(x, y, s=(size / 3) ** 2, clip_on=False, **look)
+        tees.set_paths([_tee(b) for b in rows.burgers[remains] @ (1, 1j)])
         key: Any = {"marker": _tee(1), "color": "k", "markersize": 9, "linestyle": ""}
         handles.append(Line2D([], [], label="at the end", **key))
     for label, chosen, look in (("born", rows.born, BORN), ("annihilated", rows.annihilated, GONE)):
