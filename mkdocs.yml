@@ -32,6 +32,7 @@ nav:
       - Find phases and atoms: phases.md
       - Measure: measures.md
       - Follow grains: grains.md
+      - Follow dislocations: dislocations.md
       - Errors and statistics: errors.md
       - Strain and relax: mechanics.md
       - Add noise and driving: driving.md

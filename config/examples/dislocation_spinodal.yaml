@@ -17,4 +17,4 @@ studies:
     scheme: adaptive
     t_end: 5000
     snapshots: [1000, 2500]
-    figures: [snapshots]
+    figures: [snapshots, dislocation_tracks]

@@ -24,7 +24,7 @@ TEE = np.array([(-1, 0), (1, 0), (0, 0), (0, 1.5)]) @ (1, 1j)
 BORN: dict[str, Any] = {"marker": "o", "color": "k", "markerfacecolor": "none"}
 GONE: dict[str, Any] = {"marker": "x", "color": "k"}
 SYMBOLS = (
-    "Each ⊥ is a dislocation at the end. Its bar lies along the Burgers vector b, and its stem "
+    "Each ⊥ is a dislocation. Its bar lies along the Burgers vector b, and its stem "
     "points to the extra half row."
 )
 VELOCITIES = "Glide is positive along b, and climb towards the extra half row."
@@ -84,7 +84,7 @@ def draw(sheet: Sheet, with_velocities: bool) -> None:
     strip = ax.inset_axes((1.03, 0, 0.015 if ratio < 0.5 else 0.04, 1))
     figure.colorbar(clock, cax=strip, label="iteration" if run.minimised else "$t$")
     if run.diverged or not ids:
-        ax.set_title(panels.why_missing(run).replace("\n", " ") if run.diverged else "none found")
+        ax.set_title(panels.why_missing(run).replace("\n", " ") if run.diverged else "none listed")
     sheet.told += [SYMBOLS, *[IN_THE_LAST_BOX] * (run.grid_at(times[0]) != grid)]
     if with_velocities:
         handles += _velocities(axes["glide"], axes["climb"], rows, np.array(times), named)
@@ -132,25 +132,28 @@ def _tee(burgers: complex) -> Path:
 
 
 def _events(ax: Axes, rows: Rows, grid: Grid, end: float, named: list[int]) -> list[Artist]:
-    """Where each is at the `end`, and where any was first or last seen."""
+    """Where each began, where it is at the `end`, and the births and annihilations."""
     places, remains = rows.parts @ grid.edges.T, rows.t == end
     size = float(np.clip(70 / np.sqrt(max(len(np.unique(rows.ids)), 1)), 3, 12))
     line: Any = {"linestyle": "", "markeredgewidth": min(0.9, size / 9)}
     handles: list[Artist] = []
-    if remains.any():
-        look: Any = {"facecolors": "none", "edgecolors": "k", "linewidths": size / 10, "zorder": 3}
-        x, y = places[remains].T
-        tees = ax.scatter(x, y, s=(size / 3) ** 2, clip_on=False, **look)
-        tees.set_paths([_tee(b) for b in rows.burgers[remains] @ (1, 1j)])
-        key: Any = {"marker": _tee(1), "color": "k", "markersize": 9, "linestyle": ""}
-        handles.append(Line2D([], [], label="at the end", **key))
+    # Among many, a second mark for each would hide the tracks.
+    first = (np.diff(rows.ids, prepend=0) > 0) & ~remains & bool(named)
+    for label, chosen, colour in (("first seen", first, "0.6"), ("at the end", remains, "k")):
+        if chosen.any():
+            look: Any = {"facecolors": "none", "edgecolors": colour, "linewidths": size / 10}
+            x, y = places[chosen].T
+            tees = ax.scatter(x, y, s=(size / 3) ** 2, clip_on=False, zorder=3, **look)
+            tees.set_paths([_tee(b) for b in rows.burgers[chosen] @ (1, 1j)])
+            key: Any = {"marker": _tee(1), "color": colour, "markersize": 9, "linestyle": ""}
+            handles.append(Line2D([], [], label=label, **key))
     for label, chosen, look in (("born", rows.born, BORN), ("annihilated", rows.annihilated, GONE)):
         if chosen.any():
             handles += ax.plot(*places[chosen].T, label=label, markersize=size / 2, **line, **look)
     for number, colour in zip(named, COLOURS, strict=False):
-        first = places[rows.ids == number][0]
+        start = places[rows.ids == number][0]
         words: Any = {"textcoords": "offset points", "color": colour, "weight": "bold"}
-        ax.annotate(str(number), first, (-7, 5), ha="right", fontsize=8, **words)
+        ax.annotate(str(number), start, (-8, 6), ha="right", fontsize=8, **words)
     return handles
 
 
