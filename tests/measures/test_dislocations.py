@@ -190,7 +190,7 @@ def test_franks_formula(name, m, n, overlap):
 
 @slow
 def test_a_pair_glides_with_the_shear_stress_and_is_verified():
-    keys = dipole() | {"strain": {"xy": 0.07}, "scheme": "adaptive", "precision": "float32"}
+    keys = dipole() | {"strain": {"xy": 0.07}, "scheme": "adaptive"}
     keys |= {"t_end": 90, "snapshots": [30, 60], "measure_at": "snapshots", "verify": "time"}
     run = simulate(**keys, measures="dislocation_table")
     assert (run.dislocation_id_t == [1, 2]).all() and (run.dislocation_glide_t[1:] > 0).all()
