@@ -14,6 +14,6 @@ studies:
     sweep:
       parameters.rate: [4e-5, 2e-4]
     figures:
-      - {kind: measure, x: step_strain_xy, y: step_stress_xy}
+      - stress_strain
       - {kind: microstructure, where: {parameters.rate: 4e-5}}
       - {kind: energy, where: {parameters.rate: 4e-5}}

@@ -1,6 +1,7 @@
 """Solves one run into memory, with a progress bar."""
 
 import contextlib
+import functools
 import sys
 from typing import Any
 
@@ -49,8 +50,13 @@ class Recorder(Observer):
         self._by_field[:, len(self._times)] = fields
         self._times.append(time)
 
+    @functools.cached_property
+    def histories(self) -> dict[str, Field]:
+        """Once the run has ended."""
+        return as_columns(self._steps, self._columns)
+
     def dataset(self) -> xr.Dataset:
-        kept = as_columns(self._steps, self._columns)
+        kept = self.histories
         history = {name: (dimensions(values.ndim), values) for name, values in kept.items()}
         grid = self.grids[-1]
         points = dict(zip(grid.axes, grid.points(), strict=True))

@@ -158,11 +158,14 @@ def _measured(
     from pfc_core.study.analysis import analyse
     from pfc_core.study.measured import InMemory
 
-    run, refined = InMemory(study.runs[0], attributes, recorder.snapshots, recorder.grids), {}
+    def measured(settings: RunSettings, own: dict[str, Any], held: Recorder) -> InMemory:
+        return InMemory(settings, own, held.snapshots, held.grids, held.histories)
+
+    run, refined = measured(study.runs[0], attributes, recorder), {}
     for settings in study.refined:
         held, outcome = solve(settings, threads)
         own = run_attributes(settings, outcome) | study.measure_keys.attributes
-        refined[settings.id] = InMemory(settings, own, held.snapshots, held.grids)
+        refined[settings.id] = measured(settings, own, held)
     with dask.config.set(scheduler="synchronous"):  # a user's function runs in this thread
         analysis = analyse(study.sweep, [run], study.measure_keys, study.repeats, refined)
         found = {name: variable.compute() for name, variable in analysis.variables.items()}

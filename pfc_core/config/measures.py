@@ -39,6 +39,7 @@ def _refinements(given: object) -> tuple[str, ...]:
     return tuple(name for name in REFINEMENTS if name in asked)
 
 
+NOT_LOADED = "needs a `strain` or an `applied_stress` that changes in time, such as `{xx: 1e-5*t}`."
 AtomsAt = Annotated[Literal["maxima", "minima"], AnyCase]
 
 
@@ -46,9 +47,10 @@ class MeasureKeys(Keys):
     measures: Annotated[Several[Any], AfterValidator(_known)] = Key(
         (),
         description="What to measure besides the `phase`: any of `structure_factor`, `roughness`, "
-        "`mean_slope`, `stress`, `elastic_constants`, `crystalline_fraction`, `nucleation_time` "
-        "and `front`; for an alloy `segregation`; in 2D and 3D `grains`, `grain_table`, `atoms` "
-        "and `boundary_energy`; in 2D `rings`, `local_strain` and `local_stress`; and your own "
+        "`mean_slope`, `stress`, `stress_strain`, `elastic_constants`, `crystalline_fraction`, "
+        "`nucleation_time` and `front`; for an alloy `segregation`; in 2D and 3D `grains`, "
+        "`grain_table`, `atoms` and `boundary_energy`; in 2D `dislocation_table`, `rings`, "
+        "`local_strain` and `local_stress`; and your own "
         'functions, as in `"my.py:porosity"`. A study file that names a function runs that '
         "file's code.",
     )
@@ -130,9 +132,10 @@ class MeasureKeys(Keys):
         if shaken and (doubt := short_waves_doubt(run, f"`{shaken[0]}`")):
             yield doubt
         if "boundary_energy" in self.measures and isinstance(run.initial, Bicrystal):
-            if "xx" not in run.free_strains:
+            if "xx" not in run.free_strains or run.is_stress_controlled:
                 yield (
-                    "measures: a stress across the boundaries adds to their energy. "
+                    "measures: a stress across the boundaries adds to their energy, and so does "
+                    "all that has not come to rest. "
                     "Use `scheme: minimise` with `relax_box: [x]`."
                 )
             yield from run.initial.energy_doubts(run.unstrained)
@@ -151,10 +154,14 @@ def _problem(measure: Measure, run: RunSettings) -> str | None:
     if measure.conclude and len(run.times) < 3:
         example = f"snapshots: {{start: 0, stop: {run.t_end:g}, num: 41}}"
         return f"is found from the snapshots, and needs several. Add `{example}`."
+    if name == "stress_strain" and not run.is_ramped:
+        return NOT_LOADED
     if name == "boundary_energy" and not isinstance(run.initial, Bicrystal):
         return "needs `initial: {kind: bicrystal}`, which says where the boundaries are."
     if name == "boundary_energy" and run.strain.given.keys() - run.free_strains:
         return "would count the elastic energy of `strain` as the boundaries'. Remove one of them."
+    if name == "boundary_energy" and run.applied_stress.given:
+        return "would count the elastic energy of `applied_stress` as the boundaries'. Remove one."
     if name == "boundary_energy" and run.potential:
         return "would count the energy of `potential` as the boundaries'. Remove one of them."
     return None

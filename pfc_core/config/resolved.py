@@ -89,6 +89,11 @@ class ResolvedRun(RunKeys):
         return bool(self.relax_box) and not self.minimises
 
     @property
+    def is_ramped(self) -> bool:
+        """Whether a strain or an applied stress changes in time."""
+        return any(key.startswith(("strain.", "applied_stress.")) for key in self.protocols)
+
+    @property
     def stresses(self) -> dict[str, Protocol]:
         """That which is applied to each of the `free_strains`."""
         free = self.free_strains

@@ -311,6 +311,23 @@ _OURS = [
         "stress", _in("mechanics:mean_stress"), _stresses, of_short_waves=True, bytes_per_field=40
     ),
     Measure(
+        "stress_strain",
+        _in("stress_strain:nothing"),
+        _always(
+            loaded_component=Variable("The component whose curve is measured", dtype="object"),
+            loading_start=Variable("The time at which its loading began", is_result=False),
+            modulus=Variable("The first slope of the stress against the strain"),
+            yield_strain=Variable("The strain from then to the yield"),
+            yield_stress=Variable("The stress at which it began to flow"),
+            flow_stress=Variable("The mean stress at which it kept flowing"),
+        ),
+        Premise("modulus", "stress–strain curve", ""),
+        needs=("crystals", "time"),
+        of_histories=_in("stress_strain:stress_strain"),
+        of_a_sample=True,
+        of_short_waves=True,
+    ),
+    Measure(
         "elastic_constants",
         _in("mechanics:moduli"),
         _moduli,

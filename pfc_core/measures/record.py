@@ -66,6 +66,13 @@ class Course(NamedTuple):
     """Whether a formula in place and time drives it."""
 
 
+class Histories(NamedTuple):
+    """What a run recorded in each step, with its settings as a store has them."""
+
+    read: Callable[[str], Array]
+    attributes: Mapping[str, Any]
+
+
 @dataclass(frozen=True)
 class Measure:
     name: str
@@ -83,6 +90,8 @@ class Measure:
     """Whether `follow` also gives single values, and so must run where no array is wanted."""
     conclude: Callable[[Course], Values] | None = None
     """Gives the values that take a run's snapshots together."""
+    of_histories: Callable[[Histories], Values] | None = None
+    """Gives the values that come from a run's steps, and from no snapshot."""
     numbered: str = ""
     """A dimension whose entries are numbered from 1."""
     at_every_snapshot: bool = False

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from pfc_core.crystals.lattices import PHASES
 from pfc_core.grid import components
+from pfc_core.models.inertia import KINETIC
 
 FRACTIONS = [f"fraction_{phase}" for phase in PHASES]
 
@@ -29,7 +30,7 @@ def split_field(name: str) -> tuple[str, str]:
 
 def is_a_history(name: str) -> bool:
     """Whether a run records this variable in each step."""
-    is_own = split_field(name)[0] in ("energy", "mass", "rms_mu", "work")
+    is_own = split_field(name)[0] in ("energy", "mass", "rms_mu", "work", KINETIC)
     return is_own or name.startswith((f"{EACH_STEP}train_", f"{EACH_STEP}tress_"))
 
 

@@ -21,18 +21,31 @@ from pfc_core.grid import COMPONENTS, SHEARS, Array, Arrays, Field
 
 PROBE = {np.float64: 1e-6, np.float32: 2e-4}
 """The strain over which the moduli are differences."""
-CLOSE = {np.float64: 1e-5, np.float32: 1e-4}
-ROUGHLY = 1e-3
-"""Newton's method ends after a move below the first of these, or with thermal noise the second."""
-STALE = 0.02
-"""The moduli are found again once a move leaves this part of itself undone."""
 LONGEST_MOVE, MOST_MOVES = 0.03, 40
 SOFT = 1e-3
-"""A modulus below this part of a pattern's usual one is none, as along stripes."""
+"""A modulus below this part of a pattern's usual one is none, as along stripes. A stress
+below that many times the usual modulus is none either."""
 ROUGH = 0.12
 """A field whose own stress would strain it by more than this is still mostly noise."""
+STRONGER = 1.2
+"""A pattern that was too weak for its load is tried again once its variance has grown so much."""
 FADED = 0.7
 """A pattern is gone below this part of the range at which the box was set free."""
+
+
+class Accuracy(NamedTuple):
+    """That of Newton's method."""
+
+    last_move: float
+    """It ends after a move below this."""
+    undone: float
+    negligible: float
+    """The moduli are found again once a move leaves the first part of itself undone, and that is
+    more than the second strain."""
+
+
+ACCURACY = {np.float64: Accuracy(1e-5, 1e-3, 1e-11), np.float32: Accuracy(1e-4, 0.02, 1e-6)}
+WITH_NOISE = Accuracy(1e-3, 0.05, 1e-5)
 
 
 class Bearing(NamedTuple):
@@ -58,7 +71,10 @@ class StressControl:
         self._names = list(loading.stresses)
         self._places = tuple(np.transpose([COMPONENTS[name] for name in self._names]))
         self._is_quick, real = is_known_in_any_box(flow), flow.engine.real
-        self._probe, self._close = PROBE[real], ROUGHLY if bearing.is_noisy else CLOSE[real]
+        self._probe, self._accuracy = (
+            PROBE[real],
+            WITH_NOISE if bearing.is_noisy else ACCURACY[real],
+        )
         self._earlier = self._last = Mark(0.0, np.zeros(len(self._names)))
         self._strain = self._last.strain
         """That of the last stage."""
@@ -66,6 +82,8 @@ class StressControl:
         """They give the move that takes a stress away, and what is left of that stress."""
         self._modulus = 0.0
         """A usual one, for a pattern as strong as the present one."""
+        self._too_weak = 0.0
+        """That of the last pattern that could not bear the load from the first."""
         self.is_free = self._is_stale = self._has_failed = self._is_searching = False
         self._last_move = 0.0
         self.gave_way_at: float | None = None
@@ -117,6 +135,8 @@ class StressControl:
         """Set the box free unless this pattern is still rough, and find its strains if so. It uses
         up the g in the engine."""
         self._weigh(now)
+        if self._modulus < STRONGER * self._too_weak:
+            return
         self._is_searching = True
         excess = self._excess(spectra, t, self._last.strain)
         self._find_moduli(spectra, t, self._last.strain, excess)
@@ -126,7 +146,7 @@ class StressControl:
         if self.is_free and (found := self._search(spectra, t, self._last.strain)) is not None:
             self._strain = found
         elif self.is_free:
-            self.is_free, self.gave_way_at = False, t
+            self.is_free, self._too_weak = False, self._modulus
 
     def mark(self, t: float, afresh: bool = False) -> None:
         """The last stage's strains are those of this time. `afresh`, they came by a jump."""
@@ -150,7 +170,9 @@ class StressControl:
             self.is_free, self.gave_way_at = False, t
         else:
             left = abs(self._compliance @ (matrix[self._places] - self._applied(t))).max()
-            self._is_stale = left > STALE * self._last_move + self._close / 100
+            self._is_stale = (
+                left > self._accuracy.undone * self._last_move + self._accuracy.negligible
+            )
 
     def remark(self) -> str | None:
         """For the user, if the box did not keep its stress."""
@@ -162,15 +184,15 @@ class StressControl:
             )
         if self.unloaded_until is not None:
             return (
-                f"Until t = {self.unloaded_until:g} there was no crystal to bear `applied_stress`, "
-                "so the box was held."
+                f"Until t = {self.unloaded_until:g} there was no crystal that could bear "
+                "`applied_stress`, so the box was held."
             )
         rough = "The field is too rough, or too far from its own wavelength, so the box was held."
-        return rough if self._is_rough else None
+        return rough if self._is_rough or (self._too_weak and not self.is_free) else None
 
     def state(self) -> Arrays:
         times = [np.nan if t is None else t for t in (self.gave_way_at, self.unloaded_until)]
-        numbers = [self._earlier.time, self._last.time, self._modulus, *times]
+        numbers = [self._earlier.time, self._last.time, self._modulus, self._too_weak, *times]
         held = list(self._flow.linear.held_free.values())
         return {
             "box_numbers": np.array([*numbers, self.is_free, self._is_stale]),
@@ -179,7 +201,8 @@ class StressControl:
         }
 
     def resume(self, state: Arrays) -> None:
-        first, last, self._modulus, *times, is_free, is_stale = state["box_numbers"].tolist()
+        first, last, self._modulus, self._too_weak, *rest = state["box_numbers"].tolist()
+        *times, is_free, is_stale = rest
         self.gave_way_at, self.unloaded_until = (None if np.isnan(t) else t for t in times)
         self.is_free, self._is_stale = bool(is_free), bool(is_stale)
         old, self._strain, held = state["box_strains"]
@@ -210,8 +233,8 @@ class StressControl:
             strain = strain + move / max(1, self._last_move / LONGEST_MOVE)
             if abs(strain).max() > FARTHEST:
                 break
-            if self._last_move <= self._close:
-                is_borne = abs(self._unborne @ excess).max() <= ROUGHLY * self._modulus
+            if self._last_move <= self._accuracy.last_move:
+                is_borne = abs(self._unborne @ excess).max() <= SOFT * self._modulus
                 found = strain if is_borne else None
                 break
         self._is_searching, self._is_stale = False, self._is_stale or found is None

@@ -32,8 +32,7 @@ _DIMENSIONS = (
     "ring",
     "refinement",
 )
-_HISTORIES = (*COMMON, "stage_energy", "modified_energy", "rms_mu", "volume", "kinetic_energy")
-_VELOCITY = "velocity"
+_HISTORIES = (*COMMON, "stage_energy", "modified_energy", "rms_mu", "volume")
 _OF_A_STUDY = (
     *(
         "run",
@@ -62,7 +61,6 @@ def reserved_names(fields: Sequence[str] = ()) -> frozenset[str]:
     measured += [name for variable in OF_EACH_FIELD for name in of_each_field(variable, fields)]
     in_time = [f"{name}_t" for name in (*measured, *fields)]
     recorded = [*_HISTORIES, *loading_histories(len(AXES), COMPONENTS), *box_names(len(AXES))]
-    recorded += [_VELOCITY, *(f"{_VELOCITY}_{name}" for name in fields)]
     return frozenset(
         [*_DIMENSIONS, *recorded, *REPORTED, *REMARKS, *_OF_A_STUDY, *measured, *in_time]
     )

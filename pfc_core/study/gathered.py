@@ -1,6 +1,7 @@
 """What the measures gave, gathered into the variables of a study."""
 
 import functools
+import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
@@ -11,7 +12,7 @@ import xarray as xr
 from pfc_core.config.sweep import Sweep
 from pfc_core.grid import Array
 from pfc_core.measures.doubts import DOUBTS, failure, joined
-from pfc_core.measures.record import IN_TIME, Course, Measure, Variable
+from pfc_core.measures.record import IN_TIME, Course, Histories, Measure, Values, Variable
 from pfc_core.study.lazy import from_stores
 from pfc_core.study.measured import Measured
 from pfc_core.study.shelf import Outline, Shelved
@@ -101,15 +102,24 @@ class Gathered:
         return found | dict(self._arrays(sweep, ends))
 
     def _conclude(self, values: dict[str, Array]) -> None:
-        for conclude in filter(None, (measure.conclude for measure in self._measures)):
-            for number, run in enumerate(self._runs):
-                series = {name: table[number] for name, table in self.singles.items()}
-                course = Course(np.array(self._times), series, run.grid, run.has_a_moving_profile)
-                for name, value in (given := conclude(course)).items():
-                    earlier = values[name][number]
-                    values[name][number] = joined(earlier, value) if name == DOUBTS else value
-                    if name + IN_TIME not in given:
-                        values.pop(name + IN_TIME, None)
+        for measure, (number, run) in itertools.product(self._measures, enumerate(self._runs)):
+            for name, value in (given := self._of_a_whole_run(measure, number, run)).items():
+                earlier = values[name][number]
+                values[name][number] = joined(earlier, value) if name == DOUBTS else value
+                if name + IN_TIME not in given:
+                    values.pop(name + IN_TIME, None)
+        for measure in (measure for measure in self._measures if measure.of_histories):
+            for name in measure.variables(len(self._runs[0].grid.shape), ()):
+                values.pop(name + IN_TIME, None)
+
+    def _of_a_whole_run(self, measure: Measure, number: int, run: Measured) -> Values:
+        if measure.conclude:
+            series = {name: table[number] for name, table in self.singles.items()}
+            times = np.array(self._times)
+            return measure.conclude(Course(times, series, run.grid, run.has_a_moving_profile))
+        if measure.of_histories and not run.has_diverged:
+            return measure.of_histories(Histories(run.history, run.attributes))
+        return {}
 
     def _failure(self, number: int, failed: Sequence[tuple[int, str]]) -> str:
         measure, (row, why) = self._measures[number], min(failed)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pfc_core.config.attributes import stored_equation, stored_grains, stored_noise
@@ -30,6 +30,10 @@ class Measured(ABC):
     @abstractmethod
     def snapshots(self, times: Sequence[float]) -> Iterator[Array | None]:
         """The fields at some of its `times`, indexed [field, x, y, z]. None once it diverged."""
+
+    @abstractmethod
+    def history(self, name: str) -> Array:
+        """A variable that it recorded in each step."""
 
     def setting_for(self, fields: Array, t: float) -> Setting:
         """A further field whose mean drifts can soften the liquid, and so deepen its ripples."""
@@ -71,6 +75,9 @@ class Stored(Measured):
     def snapshots(self, times: Sequence[float]) -> Iterator[Array | None]:
         return self._run.whole_snapshots(times)
 
+    def history(self, name: str) -> Array:
+        return self._run.read(name)
+
 
 def stored_setting(run: StoredRun, t: float) -> Setting:
     keys = run.attributes
@@ -84,12 +91,20 @@ class InMemory(Measured):
     """Its model may be a `Model` from Python, which its attributes do not describe."""
 
     def __init__(
-        self, run: RunSettings, attributes: dict[str, Any], held: Array, grids: Sequence[Grid]
+        self,
+        run: RunSettings,
+        attributes: dict[str, Any],
+        held: Array,
+        grids: Sequence[Grid],
+        histories: Mapping[str, Array],
     ) -> None:
         """`held` is indexed [time, field, x, y, z]."""
-        self._run, self._held, self._grids = run, held, grids
+        self._run, self._held, self._grids, self._histories = run, held, grids, histories
         self._rows = {t: row for row, t in enumerate(run.times)}
         self.attributes, self.grid, self.fields = attributes, [run.grid, *grids][-1], run.fields
+
+    def history(self, name: str) -> Array:
+        return self._histories[name]
 
     def setting(self, t: float) -> Setting:
         run = self._run

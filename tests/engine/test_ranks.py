@@ -38,7 +38,7 @@ MORE |= {
     "inertia": SPACE | NOISY | {"inertia": 1, "model": "binary_pfc", "scheme": "etdrk2"},
     "waves": PLANE | {"inertia": 1, "damping": 0.01, "scheme": "adaptive", "boundary": "neumann"},
     "creep": CRYSTAL
-    | {"initial": {"kind": "crystal", "lattice": "bcc"}, "inertia": 1, "t_end": 1}
+    | {"initial": {"kind": "crystal", "lattice": "bcc", "cells": 1}, "inertia": 1, "t_end": 1}
     | {"relax_box": ["x", "yz"], "applied_stress": {"xx": "1e-3*t", "yz": 1e-3}},
     "film": PLANE | NOISY | {"model": "thin_film", "eps": 0, "tau": 0.01, "t_end": 1},
     "xpfc": SPACE

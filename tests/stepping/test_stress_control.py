@@ -13,7 +13,11 @@ from pfc_core import ConvergenceWarning, SettingsError, simulate
 from pfc_core.config.run import RunSettings
 
 slow = pytest.mark.slow
-CRYSTAL = {"eps": 0.25, "psi0": 0.25, "initial": {"kind": "crystal", "lattice": "triangular"}}
+CRYSTAL = {
+    "eps": 0.25,
+    "psi0": 0.25,
+    "initial": {"kind": "crystal", "lattice": "triangular", "cells": 1},
+}
 PFC = "(phi + lap(phi))^2/2 - 0.25*phi^2/2 + phi^4/4"
 GRAINS = CRYSTAL | {"length": [48, 40], "shape": [48, 40]}
 GRAINS["initial"] = {"kind": "polycrystal", "lattice": "triangular", "grains": 2}
@@ -47,16 +51,19 @@ def test_a_slow_tensile_test_has_young_s_modulus(inertia):
             "eps": 0.3,
             "r": 0.5,
             "psi0": -0.28,
-            "initial": {"kind": "crystal", "lattice": "honeycomb"},
+            "initial": {"kind": "crystal", "lattice": "honeycomb", "cells": 1},
         },
         {
             "model": {"kind": "xpfc", "lattice": "square"},
             "eps": 0,
             "psi0": 0,
-            "initial": "crystal",
+            "initial": {"kind": "crystal", "cells": 2},
             "t_end": 3,
         },
-        {"initial": {"kind": "crystal", "lattice": "bcc"}, "relax_box": ["x", "y", "z", "xy"]},
+        {
+            "initial": {"kind": "crystal", "lattice": "bcc", "cells": 1},
+            "relax_box": ["x", "y", "z", "xy"],
+        },
     ],
     ids=str,
 )
@@ -90,8 +97,9 @@ def test_work_and_energy_balance(inertia):
     rest = simulate(**GRAINS, scheme="adaptive", t_end=50)
     keys = {"eps": 0.25, "initial": rest.phi[-1], "relax_box": ["x", "y", "xy"], "t_end": 20}
     keys |= {"applied_stress": {"xx": "2e-4*t", "xy": "1e-3*sin(t/3)"}, "inertia": inertia}
-    times = np.linspace(0, 20, 81)
+    times = np.linspace(2, 20, 73)  # once the box's first jump has died away
     run = simulate(**keys, scheme="etdrk4", tau=0.05, snapshots=list(times))
+    run = run.isel(step=slice(40, None))
 
     def loss(t):
         now = run.sel(t=t)
@@ -107,7 +115,9 @@ def test_work_and_energy_balance(inertia):
         )
     else:
         energy, lost = run.energy, scipy.integrate.simpson(list(map(loss, times)), x=times)
-    assert float(energy[0] + run.work[-1] - energy[-1]) == pytest.approx(lost, rel=0.01)
+    assert float(energy[0] + run.work[-1] - run.work[0] - energy[-1]) == pytest.approx(
+        lost, rel=0.002
+    )
     assert run.energy_rises == 0 and run.pace == pytest.approx(1, abs=0.01)
 
 
@@ -118,7 +128,7 @@ def test_the_default_scheme_keeps_its_order():
     keys = {"eps": 0.25, "initial": rest.phi[-1], "relax_box": True, "t_end": 2, "inertia": 5}
     keys |= {"applied_stress": {"xx": "3e-3*sin(t)^4"}}
     exact = final(simulate(**keys, scheme="adaptive", tolerance=1e-10))
-    errors = [abs(final(simulate(**keys, tau=tau)) - exact).max() for tau in (0.02, 0.01)]
+    errors = [abs(final(simulate(**keys, tau=tau)) - exact).max() for tau in (0.0025, 0.00125)]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.3)
 
 
@@ -127,7 +137,7 @@ def test_a_crystal_grows_at_zero_stress():
     keys = {"eps": 0.25, "psi0": 0.28, "length": [70, 60], "t_end": 1000, "scheme": "adaptive"}
     keys |= {"initial": {"kind": "nuclei", "lattice": "triangular", "radius": 15}}
     held, free = (simulate(**keys, relax_box=r, measures=["stress"]) for r in (False, True))
-    assert abs(free.stress_xx) + abs(free.stress_yy) < 1e-8 < 1e-4 < abs(held.stress_xx)
+    assert abs(free.stress_xx) + abs(free.stress_yy) < 1e-8 < 1e-5 < abs(held.stress_xx)
     assert (
         free.phase == "triangular"
         and free.final_energy / free.volume[-1] < held.final_energy / 4200

@@ -18,6 +18,7 @@ from pfc_core.figures.draw import panels
 from pfc_core.figures.draw.grain_view import SHOWN, GrainView
 from pfc_core.figures.draw.labels import describe, field_symbol, rounded, symbol
 from pfc_core.grid import Field
+from pfc_core.models.inertia import KINETIC
 from pfc_core.study.view import RunView
 
 # Okabe and Ito's palette for colour-blind readers. Dashes and markers carry over to grey print.
@@ -142,8 +143,13 @@ def energies(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
 
 def _falling(run: RunView) -> dict[str, Field]:
     """What is meant to fall in a run, if its energy itself need not."""
-    if run.has_history("work"):
-        return {"$E$ less the work done": run.history("energy") - run.history("work")}
+    if run.has_history(KINETIC) or run.has_history("work"):
+        name, falling = "$E$", run.history("energy")
+        if run.has_history(KINETIC):
+            name, falling = f"{name} + kinetic energy", falling + run.history(KINETIC)
+        if run.has_history("work"):
+            name, falling = f"{name} less the work done", falling - run.history("work")
+        return {name: falling}
     name = "modified_energy"
     return {"modified energy": run.history(name)} if run.has_history(name) else {}
 

@@ -12,6 +12,7 @@ from pfc_core.figures.draw.quantities import Errors, Quantity
 from pfc_core.grid import Array
 from pfc_core.measures.record import IN_TIME
 from pfc_core.measures.variables import EACH_STEP, is_a_history
+from pfc_core.models.inertia import KINETIC
 from pfc_core.study.ensembles import over_seeds, with_ending
 from pfc_core.study.view import RunView
 
@@ -92,9 +93,9 @@ def by_run(runs: Sequence[RunView], key: str, rows: Sequence[Sequence[Any]]) -> 
     return Series(x.to_numpy(None if is_number else object), *(a.to_numpy(float) for a in others))
 
 
-def in_time(runs: Sequence[RunView], x: Quantity, y: Quantity) -> Series:
+def in_time(runs: Sequence[RunView], x: Quantity, y: Quantity, start: float = 0.0) -> Series:
     """At the snapshots if it shows any of their measures, and else at the first run's steps, as
-    those of seeds may differ."""
+    those of seeds may differ. Steps before `start` are left out."""
     names = list(dict.fromkeys([*x.names, *y.names]))
     measured = [
         n for n in names if not (n == "t" or is_a_history(n)) and _constant(runs[0], n) is None
@@ -106,6 +107,7 @@ def in_time(runs: Sequence[RunView], x: Quantity, y: Quantity) -> Series:
     else:
         runs = [run for run in runs if not run.diverged]
         times = runs[0].history("time")[settling(runs[0], x) :] if runs else np.empty(0)
+        times = times[times >= start]
         times = times[curves.thin(times.size, HISTORY_POINTS)]
     found = np.full((4, len(runs), times.size), np.nan)
     for seed, run in enumerate(runs):
@@ -147,7 +149,9 @@ def _error_at(run: RunView, name: str, times: Array, is_measured: bool) -> Error
 def records(run: RunView, names: Sequence[str]) -> bool:
     """A run that is not driven has no work, and one that is not loaded no stress in each step.
     A field's mass is recorded only by the runs that have that field among several."""
-    asked = (each for each in names if each == "work" or each.startswith((EACH_STEP, "mass_")))
+    asked = (
+        each for each in names if each in ("work", KINETIC) or each.startswith((EACH_STEP, "mass_"))
+    )
     return all(map(run.has_history, asked))
 
 

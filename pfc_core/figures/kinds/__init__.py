@@ -4,6 +4,7 @@ Checking a study file imports every kind, so kinds import matplotlib and xarray 
 """
 
 import contextlib
+import itertools
 from typing import Any
 
 from pfc_core.config.keys.base import parse_kind
@@ -28,6 +29,7 @@ from pfc_core.figures.kinds.read_shockley import ReadShockley
 from pfc_core.figures.kinds.snapshots import Snapshots
 from pfc_core.figures.kinds.stability_map import StabilityMap
 from pfc_core.figures.kinds.strain_map import StrainMap
+from pfc_core.figures.kinds.stress_strain import StressStrain
 from pfc_core.figures.kinds.volume import Volume
 from pfc_core.figures.kinds.work_precision import WorkPrecision
 from pfc_core.measures.catalogue import single_values
@@ -50,6 +52,7 @@ KINDS: dict[str, type[FigureKind]] = {
     "measure": Measure,
     "nucleation": Nucleation,
     "read_shockley": ReadShockley,
+    "stress_strain": StressStrain,
     "strain_map": StrainMap,
     "animation": Animation,
     "stability_map": StabilityMap,
@@ -87,13 +90,14 @@ def _default_figures(study: Study) -> list[FigureKind]:
             continue
         if figure.suits(study, len(figure.pages(study.sweep)) <= MOST_DEFAULT_PAGES):
             figures.append(figure)
-    return figures + (_curves_in_time(study) or _stress_curves(study))
+    is_ramped = any(figure.kind == "stress_strain" for figure in figures)
+    return figures + (_curves_in_time(study) or ([] if is_ramped else _stress_curves(study)))
 
 
 def _curves_in_time(study: Study) -> list[FigureKind]:
-    """The stress of a strain that changes in time, and the path of a front that was asked for."""
-    loaded = [key[-2:] for key in study.runs[0].protocols if key.startswith("strain.")]
-    wanted = [("stress_strain", f"step_strain_{n}", f"step_stress_{n}") for n in loaded[:1]]
+    """The strain under an applied stress, and the path of a front that was asked for."""
+    loaded = (n for run in study.runs if run.loading for n in run.applied_stress.given)
+    wanted = [("creep", "t", f"step_strain_{n}") for n in itertools.islice(loaded, 1)]
     wanted += [("front", "t", "front_position")] * ("front" in study.measure_keys.measures)
     figures: list[FigureKind] = []
     for name, x, y in wanted:

@@ -26,6 +26,7 @@ from pfc_core.measures.variables import (
     of_each_field,
     split_field,
 )
+from pfc_core.models.inertia import KINETIC
 from pfc_core.spelling import spelt
 from pfc_core.stepping.outcome import NUMBERS
 from pfc_core.store.boxes import box_names
@@ -184,9 +185,10 @@ class Measure(FigureKind):
         axes, models = len(study.runs[0].shape), dict.fromkeys(run.fields for run in study.runs)
         histories = ["energy", "mass", *["rms_mu"] * minimises]
         histories += [name for fields in models for name in of_each_field("mass", fields)]
-        histories += ["work"] * any(run.protocols for run in study.runs)
-        if loaded := [run for run in study.runs if run.loading]:
-            strains = {name for run in loaded for name in run.strain.given}
+        histories += ["work"] * any(run.protocols or run.loading for run in study.runs)
+        histories += [KINETIC] * any(run.moves_with for run in study.runs)
+        if loadings := [run.loading for run in study.runs if run.loading]:
+            strains = {name for loading in loadings for name in loading.names}
             histories += loading_histories(axes, sorted(strains))
         if self._by_step:
             return histories
@@ -194,7 +196,8 @@ class Measure(FigureKind):
         known += box_names(axes) * any(run.deformed for run in study.runs)
         known += histories if self._in_time else ["energy", *NUMBERS]
         known += self.users_variables(study)
-        return [n for n in dict.fromkeys(known) if not (self._in_time and n in NUCLEATION)]
+        of_whole_runs = [*NUCLEATION, *single_values(axes)["stress_strain"]]
+        return [n for n in dict.fromkeys(known) if not (self._in_time and n in of_whole_runs)]
 
     def draw(self, sheet: Sheet) -> None:
         from pfc_core.figures.draw import measure_curves

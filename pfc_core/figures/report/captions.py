@@ -24,6 +24,7 @@ SHOWS = {
     "measure": "The measured {y} against {x}.",
     "nucleation": "Each run's crystalline fraction, and the share of the runs still liquid.",
     "read_shockley": "The grain boundary's energy against its angle.",
+    "stress_strain": "The stress against the strain, with the modulus, the yield and the flow.",
     "strain_map": "The crystal's local {views}, by component.",
     "animation": "The {fields} in time, beside its energy.",
     "stability_map": "For each τ and β, whether the run was certified, gained energy or diverged.",

@@ -16,11 +16,12 @@ OUTCOME = {
     "t_reached": "The time of the last good step",
     "t_diverged": "The time of the step that diverged",
     "pace": "How fast fixed steps moved the field, against the true flow. It should be 1",
-    "energy_rises": "The steps that raised E by more than rounding",
+    "energy_rises": "The steps that raised E, with any kinetic energy, by more than rounding",
     "max_energy_rise": "The largest such rise",
     "t_first_rise": "The time of the first rise",
     "rejected_steps": "The attempts that were thrown away",
-    "stabilised_steps": "The steps that `adaptive` took with `imex3`",
+    "stabilised_steps": "The steps that `adaptive` took with an IMEX scheme, or with inertia the "
+    "fixed steps that were braked",
     "certified": "Whether the energy theorem's conditions held in every step of an IMEX scheme",
     "phi_min": "The least φ in any stage",
     "phi_max": "The greatest φ in any stage",
@@ -36,6 +37,7 @@ OUTCOME = {
 """The manual lists these too."""
 REMARKS = {
     "outside_domain": "Where a field left the domain of a logarithm",
+    "load_not_borne": "When a free box did not keep its stress",
     "run_fields": "The fields of this run's model",
     "doubts": "Why a measure is missing or doubtful",
     "suspect": "Why an older release may have got this run wrong",

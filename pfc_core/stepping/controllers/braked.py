@@ -1,4 +1,4 @@
-"""Fixed steps with inertia, which take back a slight gain in energy."""
+"""Fixed steps with inertia, which take back the slight gain in energy of a start from rest."""
 
 import numpy as np
 
@@ -7,13 +7,14 @@ from pfc_core.grid import Arrays, Field
 from pfc_core.stepping.controllers.controller import FixedSteps
 from pfc_core.stepping.outcome import Step
 
-SLIGHT = 1e-3
-"""A gain of more than this part of the kinetic energy is left, so that it is counted as a rise."""
+SLIGHT = 0.1
+"""Step n takes back at most this part of the kinetic energy, over n². Any other gain counts as a
+rise. Later steps err both ways, and braking only their gains would damp the waves."""
 
 
 class BrakedSteps(FixedSteps):
-    """From rest, or with little damping, the true flow loses less in a step than the step's error.
-    Scaling the velocity down takes that error out of the energy, and keeps the scheme's order."""
+    """From rest, the true flow loses less in the first steps than their error. Scaling the velocity
+    down takes that error out of the energy, and keeps the scheme's order."""
 
     def start(self, fields: Field, t: float) -> Diagnostics:
         first = super().start(fields, t)
@@ -30,7 +31,7 @@ class BrakedSteps(FixedSteps):
     def _step(self, start: float, end: float, size: float) -> Step:
         step, flow = super()._step(start, end, size), self.scheme.flow
         rise = 0 if self.scheme.thermostat else flow.rise(start, self._total, step.after.total)
-        if step.after.rounding < rise <= SLIGHT * step.after.kinetic:
+        if step.after.rounding < rise <= SLIGHT * (size / end) ** 2 * step.after.kinetic:
             after = flow.slowed(step.after, self.scheme.spectra, rise)
             step = step._replace(after=after, stabilised=True)
         self._total = step.after.total

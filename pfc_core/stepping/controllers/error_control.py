@@ -183,7 +183,7 @@ class ErrorControl(Controller):
                 self._size = size / 5
                 continue
             # No step is short enough to remove rounding, so aiming far below it would stall.
-            aim = min(AIM * allowed, RIPPLE * moved) + rounding / 2
+            aim = min(AIM * allowed, RIPPLE * moved, self._for_waves(size)) + rounding / 2
             factor = max(estimate / aim, 1e-12) ** -0.2
             if estimate <= allowed + rounding and self._rises(after, time):
                 rise = self.flow.rise(time, self._now.total, after.total)
@@ -203,6 +203,14 @@ class ErrorControl(Controller):
                 return Step(time, size, after, transforms, rejections=rejections)
         step = self._stabilised(time, stop, size)
         return step._replace(rejections=rejections + 1, transforms=transforms + step.transforms)
+
+    def _for_waves(self, size: float) -> float:
+        """The error to aim at if the velocity outlasts the step. A wave can be far fainter than the
+        pattern that carries it, and its errors add up over many swings."""
+        kinetic = self.flow.kinetic
+        if not kinetic or kinetic.inertia.is_overdamped(size):
+            return math.inf
+        return self._tolerance * size * self.flow.together(kinetic.speeds())
 
     def _worst_error(self, amplitude: float, rounding: float) -> tuple[float, float]:
         """The estimate and the error allowed, of the field in which their ratio is largest. Both

@@ -1,0 +1,169 @@
+"""The modulus, the yield stress and the flow stress, from the histories of a run that is loaded."""
+
+import json
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pfc_core.formula import Formula
+from pfc_core.grid import AXES, COMPONENTS, Field
+from pfc_core.measures.doubts import Judged
+from pfc_core.measures.record import Histories, Values
+from pfc_core.models.inertia import KINETIC
+
+ELASTIC = (0.0005, 0.0025)
+"""The modulus is the slope between these strains, or over the same part of a shorter test."""
+OFFSET = 0.002
+"""The plastic strain at which it yields."""
+BIN = 0.0005
+"""The stress is averaged over this much strain, so that thermal noise does not raise its peaks."""
+DROP = 0.05
+"""A stress that has fallen by this part of its rise is past the crystal's strength."""
+LEAST_FLOW = 0.02
+"""The strain beyond the yield that a flow stress needs."""
+BENT, DRIFTING, PRESTRESSED, UNSTEADY = 0.25, 0.1, 0.25, 0.15
+"""The parts by which the slope may change within the elastic range, settling may add to it, the
+first stress may reach the yield stress, and the flow stress may change."""
+
+
+class Curve(NamedTuple):
+    """One stretch of loading, turned over if need be so that its strain grows from 0."""
+
+    strain: Field
+    stress: Field
+    loss: Field
+    """The energy that was dissipated since the start, for each volume."""
+
+    def means(self, edges: Field) -> Field:
+        """Of the stress, between each of these strains and the next."""
+        strain = np.union1d(self.strain, edges)
+        stress = np.interp(strain, self.strain, self.stress)
+        area = np.cumsum([0, *(np.diff(strain) * (stress[1:] + stress[:-1]) / 2)])
+        return np.diff(np.interp(edges, strain, area)) / np.diff(edges)
+
+    def slope(self, low: float, high: float) -> float:
+        edges = np.linspace(low, high, 21)
+        return float(np.polyfit((edges[1:] + edges[:-1]) / 2, self.means(edges), 1)[0])
+
+
+def stress_strain(run: Histories) -> Values:
+    time = run.read("time")
+    if not (driver := _driver(run, time)):
+        return {}
+    name, steps, is_strained = driver
+    strain, stress = run.read(f"step_strain_{name}"), run.read(f"step_stress_{name}")
+    sign, first = math.copysign(1, strain[steps][-1] - strain[steps][0]), steps.start
+    curve = _curve(sign * strain[steps], sign * stress[steps], _losses(run)[steps])
+    found: Values = {"loaded_component": name, "loading_start": float(time[first])}
+    if not curve.strain[-1] > 1e-9:
+        return Judged(found, "The box did not follow its load.").as_values("modulus")
+    low, high = np.multiply(ELASTIC, min(1, curve.strain[-1] / ELASTIC[1]))
+    modulus, middle = curve.slope(low, high), (low + high) / 2
+    # What the stress would have done anyway, in the time that the elastic range took.
+    lasted = (
+        time[steps][np.argmax(sign * (strain[steps] - strain[first]) >= high * 0.999)] - time[first]
+    )
+    earlier = max(time[first] - lasted, time[first] * 0.8)
+    settling = stress if is_strained else modulus * strain
+    drift = abs(settling[first] - np.interp(earlier, time, settling)) * lasted
+    is_settled = drift <= DRIFTING * modulus * high * (time[first] - earlier)
+    bend = abs(curve.slope(low, middle) - curve.slope(middle, high))
+    if not (modulus > 0 and bend <= BENT * modulus and is_settled):
+        reason = (
+            f"The stress does not rise in a straight line up to a strain of {high:.2%}, or was "
+            "still changing when the loading began. Let the field settle first, as with "
+            "`rate*max(0, t - 500)`, and load it slowly."
+        )
+        if not modulus > 0 or bend > 2 * BENT * modulus:
+            flow = _flow(curve, 0.0) if is_strained else Judged({})
+            signed = {key: sign * value for key, value in flow.values.items()}
+            return Judged(found | signed, reason).as_values("modulus")
+    else:
+        reason = ""
+    yielded = _yield(
+        curve, modulus, float(curve.means(np.array([low, high]))[0]) - modulus * middle
+    )
+    values, reasons = dict(yielded.values), [reason, yielded.reason]
+    if is_strained and values:
+        flow = _flow(curve, values["yield_strain"])
+        values, reasons = values | flow.values, [*reasons, flow.reason]
+    found |= {key: sign * value for key, value in values.items()} | {"modulus": modulus}
+    return Judged(found, " ".join(filter(None, reasons))).as_values("modulus")
+
+
+def _driver(run: Histories, time: Field) -> tuple[str, slice, bool] | None:
+    """The first component that a formula drives, the steps from its first change until it first
+    turns back or rests, and whether it is a strain."""
+    sides = {f"L{axis}": side for axis, side in zip(AXES, run.attributes["length"], strict=False)}
+    for key in "strain", "applied_stress":
+        given = json.loads(run.attributes.get(key, "{}"))
+        for name in (name for name in COMPONENTS if isinstance(given.get(name), str)):
+            course = Formula.assembled(given[name]).evaluate({**sides, "t": time}) + 0 * time
+            if (moving := np.flatnonzero(signs := np.sign(np.diff(course)))).size:
+                first = int(moving[0])
+                same = np.argmin(np.append(signs[first:] == signs[first], False))
+                return name, slice(first, first + int(same) + 1), key == "strain"
+    return None
+
+
+def _losses(run: Histories) -> Field:
+    energy = run.read("energy") + (run.read(KINETIC) if run.attributes.get("inertia") else 0)
+    return np.asarray(
+        np.cumsum(np.diff(run.read("work") - energy, prepend=-energy[0]) / run.read("volume"))
+    )
+
+
+def _curve(strain: Field, stress: Field, loss: Field) -> Curve:
+    """Only the steps that reach a new strain count. Under a given stress, not all do."""
+    new = np.append(True, strain[1:] > np.maximum.accumulate(strain)[:-1])
+    # Thermal noise can warm a cold start, and that is no negative loss.
+    return Curve((strain - strain[0])[new], stress[new], (loss - np.minimum.accumulate(loss))[new])
+
+
+def _yield(curve: Curve, modulus: float, first_stress: float) -> Judged:
+    """The greatest stress until the curve lies `OFFSET` beyond the elastic line. A perfect crystal's
+    curve bends as far with no flow, so it must also have lost the work of that plastic strain."""
+    edges = np.linspace(0, curve.strain[-1], 1 + math.ceil(curve.strain[-1] / BIN))
+    strain, stress = (edges[1:] + edges[:-1]) / 2, curve.means(edges)
+    rise, peaks = stress - first_stress, np.maximum.accumulate(stress)
+    offset = strain - rise / modulus
+    lost = np.interp(strain, curve.strain, curve.loss) / np.maximum(peaks - first_stress, 1e-300)
+    plastic = np.minimum(offset, lost)
+    is_past = (plastic >= OFFSET) | (
+        (offset >= OFFSET) & (peaks - stress > DROP * (peaks - first_stress))
+    )
+    if not is_past.any():
+        return Judged({})
+    last = int(is_past.argmax())
+    at = float(strain[stress[: last + 1].argmax()])
+    if at == strain[last] and last:  # it is still rising, so the crossing lies within this bin
+        at = float(np.interp(OFFSET, plastic[last - 1 : last + 1], strain[last - 1 : last + 1]))
+    values = {"yield_stress": float(np.interp(at, strain, stress)), "yield_strain": at}
+    if abs(first_stress) <= PRESTRESSED * abs(values["yield_stress"]):
+        return Judged(values)
+    return Judged(
+        values,
+        "The loading began under a stress that is a large part of the yield stress. Settle the "
+        "field with `relax_box` in one study, and load its result in another.",
+    )
+
+
+def _flow(curve: Curve, yield_strain: float) -> Judged:
+    """The mean stress over the second half of the strain beyond the yield."""
+    if (span := curve.strain[-1] - yield_strain) < LEAST_FLOW:
+        return Judged({})
+    early, late = curve.means(yield_strain + span * np.array([0.5, 0.75, 1]))
+    values = {"flow_stress": float(early + late) / 2}
+    if abs(late - early) <= UNSTEADY * abs(values["flow_stress"]):
+        return Judged(values)
+    return Judged(
+        values,
+        f"The flow stress is not steady, as it changes by over {UNSTEADY:.0%} between the last two "
+        "quarters of the flow. Strain it further, or use a larger box.",
+    )
+
+
+def nothing(snapshot: object) -> Values:
+    """No snapshot adds to this measure."""
+    return {}
