@@ -1,5 +1,7 @@
 """Every shipped study, scaled down, with all its figures."""
 
+import re
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -33,6 +35,9 @@ def scaled_down(keys):
     shrink = min(1, (16 if len(run.shape) == 3 else 64) / run.shape[0])
     shorten = min(1, (1 if max(run.landscape.preferred, default=0) > 3 else 100) / run.t_end)
     keys = keys | {"t_end": run.t_end * shorten, "snapshots": [t * shorten for t in run.times]}
+    for name, formula in keys.get("strain", {}).items():  # so that a loading still starts
+        sooner = re.sub(r"t - (\d+)", lambda found: f"t - {int(found[1]) * shorten}", str(formula))
+        keys["strain"] = keys["strain"] | {name: sooner}
     if "length" in keys:
         sides = np.broadcast_to(np.array(keys["length"], object), len(run.length))
         keys["length"] = [f"({side})*{shrink}" for side in sides]

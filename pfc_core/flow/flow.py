@@ -274,6 +274,17 @@ class Flow:
         engine.synthesise(lambda block: forces[block, 0], mus)
         return mus
 
+    def rms_mu(self, spectra: Array, t: float) -> float:
+        """That of the first field, in the modes that can move. It uses up the g in the engine."""
+        forces, sums = self._forces(spectra, t), self.engine.spectral_sums()
+        for block, (m, _, counts) in zip(
+            range(self.engine.blocks_per_field), self.each_block(), strict=False
+        ):
+            sums[block] = self.engine.block_dot(
+                forces[block, 0] * counts * (m < 0), forces[block, 0]
+            )
+        return math.sqrt(self.engine.total(sums))
+
     def _forces(self, spectra: Array, t: float) -> Array:
         """The spectra of δE/δw."""
         engine, force = self.engine, self.engine.spectra(1)

@@ -321,7 +321,7 @@ _OURS = [
             yield_stress=Variable("The stress at which it began to flow"),
             flow_stress=Variable("The mean stress at which it kept flowing"),
         ),
-        Premise("modulus", "stress–strain curve", ""),
+        Premise("modulus", "stress–strain numbers", ""),
         needs=("crystals", "time"),
         of_histories=_in("stress_strain:stress_strain"),
         of_a_sample=True,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfc_core.formula import Formula
-from pfc_core.grid import AXES, COMPONENTS, Field
+from pfc_core.grid import AXES, COMPONENTS, SHEARS, Field
 from pfc_core.measures.doubts import Judged
 from pfc_core.measures.record import Histories, Values
 from pfc_core.models.inertia import KINETIC
@@ -22,9 +22,12 @@ DROP = 0.05
 """A stress that has fallen by this part of its rise is past the crystal's strength."""
 LEAST_FLOW = 0.02
 """The strain beyond the yield that a flow stress needs."""
-BENT, DRIFTING, PRESTRESSED, UNSTEADY = 0.25, 0.1, 0.25, 0.15
-"""The parts by which the slope may change within the elastic range, settling may add to it, the
-first stress may reach the yield stress, and the flow stress may change."""
+BENT, CROOKED = 0.25, 0.75
+"""A slope that changes by the first part within the elastic range is doubted, and by the second
+is no modulus."""
+DRIFTING, PRESTRESSED, UNSTEADY = 0.15, 0.25, 0.15
+"""These are doubted too: a settling that adds the first part to the slope, a first stress that is
+the second part of the yield stress, and a flow stress that changes by the third."""
 
 
 class Curve(NamedTuple):
@@ -40,7 +43,7 @@ class Curve(NamedTuple):
         strain = np.union1d(self.strain, edges)
         stress = np.interp(strain, self.strain, self.stress)
         area = np.cumsum([0, *(np.diff(strain) * (stress[1:] + stress[:-1]) / 2)])
-        return np.diff(np.interp(edges, strain, area)) / np.diff(edges)
+        return np.asarray(np.diff(np.interp(edges, strain, area)) / np.diff(edges))
 
     def slope(self, low: float, high: float) -> float:
         edges = np.linspace(low, high, 21)
@@ -54,42 +57,43 @@ def stress_strain(run: Histories) -> Values:
     name, steps, is_strained = driver
     strain, stress = run.read(f"step_strain_{name}"), run.read(f"step_stress_{name}")
     sign, first = math.copysign(1, strain[steps][-1] - strain[steps][0]), steps.start
-    curve = _curve(sign * strain[steps], sign * stress[steps], _losses(run)[steps])
-    found: Values = {"loaded_component": name, "loading_start": float(time[first])}
+    # A stretch counts as a part of the length at the start of the loading.
+    strain, stress = sign * strain / (1 if name in SHEARS else 1 + strain[first]), sign * stress
+    curve = _curve(strain[steps], stress[steps], _losses(run)[steps])
+
+    elastic = _elastic(curve, time, strain, stress, first)
+    yielded = _yield(curve, **elastic.values) if elastic.values else Judged({})
+    has_flowed = is_strained and (yielded.values or not elastic.values)
+    flow = _flow(curve, yielded.values.get("yield_strain", 0.0)) if has_flowed else Judged({})
+    found = {key: sign * value for key, value in (yielded.values | flow.values).items()}
+    found |= {"loaded_component": name, "loading_start": float(time[first])}
+    found |= {"modulus": elastic.values["modulus"]} if elastic.values else {}
+    reasons = (each.reason for each in (elastic, yielded, flow) if each.reason)
+    return Judged(found, " ".join(reasons)).as_values("modulus")
+
+
+def _elastic(curve: Curve, time: Field, strain: Field, stress: Field, first: int) -> Judged:
+    """The elastic line, by its slope and its stress at the start. The histories are those of the
+    whole run, in which the loading starts at the step `first`."""
     if not curve.strain[-1] > 1e-9:
-        return Judged(found, "The box did not follow its load.").as_values("modulus")
+        return Judged({}, "The box did not follow its load.")
     low, high = np.multiply(ELASTIC, min(1, curve.strain[-1] / ELASTIC[1]))
     modulus, middle = curve.slope(low, high), (low + high) / 2
-    # What the stress would have done anyway, in the time that the elastic range took.
-    lasted = (
-        time[steps][np.argmax(sign * (strain[steps] - strain[first]) >= high * 0.999)] - time[first]
-    )
-    earlier = max(time[first] - lasted, time[first] * 0.8)
-    settling = stress if is_strained else modulus * strain
-    drift = abs(settling[first] - np.interp(earlier, time, settling)) * lasted
-    is_settled = drift <= DRIFTING * modulus * high * (time[first] - earlier)
     bend = abs(curve.slope(low, middle) - curve.slope(middle, high))
-    if not (modulus > 0 and bend <= BENT * modulus and is_settled):
-        reason = (
-            f"The stress does not rise in a straight line up to a strain of {high:.2%}, or was "
-            "still changing when the loading began. Let the field settle first, as with "
-            "`rate*max(0, t - 500)`, and load it slowly."
-        )
-        if not modulus > 0 or bend > 2 * BENT * modulus:
-            flow = _flow(curve, 0.0) if is_strained else Judged({})
-            signed = {key: sign * value for key, value in flow.values.items()}
-            return Judged(found | signed, reason).as_values("modulus")
-    else:
-        reason = ""
-    yielded = _yield(
-        curve, modulus, float(curve.means(np.array([low, high]))[0]) - modulus * middle
+    # How far the field would have left that line anyway, in the time that the range took.
+    start = time[first]
+    lasted = time[first:][np.argmax(strain[first:] - strain[first] >= 0.999 * high)] - start
+    earlier, unexplained = max(start - lasted, 0.8 * start), stress - modulus * strain
+    drift = abs(unexplained[first] - np.interp(earlier, time, unexplained)) * lasted
+    at_start = float(curve.means(np.array([low, high]))[0]) - modulus * middle
+    line = {"modulus": modulus, "first_stress": at_start}
+    if bend < BENT * modulus and drift <= DRIFTING * modulus * high * (start - earlier):
+        return Judged(line)
+    return Judged(
+        line if bend < CROOKED * modulus else {},
+        f"The stress does not rise in a straight line up to a strain of {high:.2%}, or the field "
+        "was still settling. Load it later, as with `rate*max(0, t - 2000)`.",
     )
-    values, reasons = dict(yielded.values), [reason, yielded.reason]
-    if is_strained and values:
-        flow = _flow(curve, values["yield_strain"])
-        values, reasons = values | flow.values, [*reasons, flow.reason]
-    found |= {key: sign * value for key, value in values.items()} | {"modulus": modulus}
-    return Judged(found, " ".join(filter(None, reasons))).as_values("modulus")
 
 
 def _driver(run: Histories, time: Field) -> tuple[str, slice, bool] | None:
@@ -122,8 +126,8 @@ def _curve(strain: Field, stress: Field, loss: Field) -> Curve:
 
 
 def _yield(curve: Curve, modulus: float, first_stress: float) -> Judged:
-    """The greatest stress until the curve lies `OFFSET` beyond the elastic line. A perfect crystal's
-    curve bends as far with no flow, so it must also have lost the work of that plastic strain."""
+    """The greatest stress until the curve lies `OFFSET` beyond the elastic line. A perfect
+    crystal's bends as far with no flow, so it must also have lost the work of that strain."""
     edges = np.linspace(0, curve.strain[-1], 1 + math.ceil(curve.strain[-1] / BIN))
     strain, stress = (edges[1:] + edges[:-1]) / 2, curve.means(edges)
     rise, peaks = stress - first_stress, np.maximum.accumulate(stress)
@@ -144,8 +148,8 @@ def _yield(curve: Curve, modulus: float, first_stress: float) -> Judged:
         return Judged(values)
     return Judged(
         values,
-        "The loading began under a stress that is a large part of the yield stress. Settle the "
-        "field with `relax_box` in one study, and load its result in another.",
+        "The loading began under a stress that is a large part of the yield stress. List the loaded "
+        "component in `relax_box` too, which frees it until its strain begins to change.",
     )
 
 

@@ -5,6 +5,7 @@ fields have the applied stress. So they are a function of the fields and the tim
 scheme its order and adds no time scale. Newton's method finds them, with the fields held.
 
 Only a pattern can bear a stress. Without one the box is held, as it would grow or shrink for ever.
+A component that the given strain also drives is free only until that strain first changes.
 """
 
 import math
@@ -26,7 +27,10 @@ SOFT = 1e-3
 """A modulus below this part of a pattern's usual one is none, as along stripes. A stress
 below that many times the usual modulus is none either."""
 ROUGH = 0.12
-"""A field whose own stress would strain it by more than this is still mostly noise."""
+"""A field whose own stress would strain it by more than this is still mostly noise. So is one whose
+μ is larger than its curvature times its amplitude, as while the seams of built grains heal."""
+LATE = 0.01
+"""A load that was not borne for less than this part of the run needs no remark."""
 STRONGER = 1.2
 """A pattern that was too weak for its load is tried again once its variance has grown so much."""
 FADED = 0.7
@@ -78,6 +82,9 @@ class StressControl:
         self._earlier = self._last = Mark(0.0, np.zeros(len(self._names)))
         self._strain = self._last.strain
         """That of the last stage."""
+        self._first_given = loading.strain(0)
+        self._moving = self._was_moving = np.ones(len(self._names))
+        """1 for each component that is still free, in the last stage and at the last mark."""
         self._compliance = self._unborne = np.zeros((len(self._names),) * 2)
         """They give the move that takes a stress away, and what is left of that stress."""
         self._modulus = 0.0
@@ -89,7 +96,7 @@ class StressControl:
         self.gave_way_at: float | None = None
         """The time from which the box is held for good, as it could not keep its stress."""
         self.unloaded_until: float | None = None
-        """The last time at which the box was held, although a stress was applied."""
+        """The last time at which the box was held, although it was loaded."""
         self._is_rough = False
         """Whether the last state was strong enough for a pattern, and yet not one."""
 
@@ -107,7 +114,8 @@ class StressControl:
     def balance(self, t: float) -> None:
         if not self.is_free:
             return
-        engine = self._flow.engine
+        engine, moving = self._flow.engine, self._moving_at(t)
+        self._is_stale, self._moving = self._is_stale or (moving != self._moving).any(), moving
         stage = (engine.stage.copy() if engine.multipliers else engine.stage)[:, None]
         found = self._search(stage, t, self._foreseen(t))
         self._has_failed = found is None
@@ -137,6 +145,11 @@ class StressControl:
         self._weigh(now)
         if self._modulus < STRONGER * self._too_weak:
             return
+        flow, self._moving = self._flow, self._was_moving
+        amplitude = math.sqrt(self._modulus / self._bearing.firmness)
+        if not self._bearing.is_noisy and flow.rms_mu(spectra, t) > flow.hessian.scale * amplitude:
+            self._is_rough = True
+            return
         self._is_searching = True
         excess = self._excess(spectra, t, self._last.strain)
         self._find_moduli(spectra, t, self._last.strain, excess)
@@ -150,7 +163,7 @@ class StressControl:
 
     def mark(self, t: float, afresh: bool = False) -> None:
         """The last stage's strains are those of this time. `afresh`, they came by a jump."""
-        now = Mark(t, self._strain)
+        now, self._was_moving = Mark(t, self._strain), self._moving_at(t)
         self._earlier, self._last = now if afresh else self._last, now
         linear = self._flow.linear
         if abs(now.strain - list(linear.held_free.values())).max() > NEARBY_STRAIN / 2:
@@ -159,11 +172,11 @@ class StressControl:
     def review(self, t: float, now: Diagnostics, matrix: Field) -> None:
         """Judge the state at the end of a step, which has this stress."""
         self._weigh(now)
-        is_loaded, self._is_rough = bool(self._applied(t).any()), False
+        is_loaded, self._is_rough = bool((self._was_moving * self._applied(t)).any()), False
         if not self.is_free:
-            self.unloaded_until = (
-                t if is_loaded and self.gave_way_at is None else self.unloaded_until
-            )
+            is_pulled = self._is_pattern(now, 1) and self._loading.strain(t) != self._first_given
+            if (is_loaded or is_pulled) and self.gave_way_at is None:
+                self.unloaded_until = t
         elif not self._is_pattern(now, FADED):
             self.is_free, self.gave_way_at = False, t if is_loaded else None
         elif self._has_failed:
@@ -182,10 +195,10 @@ class StressControl:
                 f"free strain reached {FARTHEST:.0%}. From then on it was held, and its stress was "
                 "not the applied one."
             )
-        if self.unloaded_until is not None:
+        if (self.unloaded_until or 0) > LATE * self._last.time:
             return (
-                f"Until t = {self.unloaded_until:g} there was no crystal that could bear "
-                "`applied_stress`, so the box was held."
+                f"Until t = {self.unloaded_until:g} there was no crystal that could bear the load, "
+                "or it was still too rough, so the box was held."
             )
         rough = "The field is too rough, or too far from its own wavelength, so the box was held."
         return rough if self._is_rough or (self._too_weak and not self.is_free) else None
@@ -197,6 +210,7 @@ class StressControl:
         return {
             "box_numbers": np.array([*numbers, self.is_free, self._is_stale]),
             "box_strains": np.array([self._earlier.strain, self._last.strain, held]),
+            "box_moving": np.array([self._moving, self._was_moving]),
             "box_moduli": np.array([self._compliance, self._unborne]),
         }
 
@@ -209,6 +223,7 @@ class StressControl:
         self._earlier, self._last = Mark(first, old), Mark(last, self._strain)
         self._flow.linear.held_free = self._named(held)
         self._compliance, self._unborne = state["box_moduli"]
+        self._moving, self._was_moving = state["box_moving"]
 
     # Newton's method.
 
@@ -216,7 +231,7 @@ class StressControl:
         (first, old), (last, new) = self._earlier, self._last
         if self._bearing.is_noisy or last == first:
             return new
-        change = (new - old) * ((t - last) / (last - first))
+        change = self._moving * (new - old) * ((t - last) / (last - first))
         return new + change if abs(change).max() < LONGEST_MOVE else new
 
     def _search(self, spectra: Array, t: float, strain: Field) -> Field | None:
@@ -243,7 +258,7 @@ class StressControl:
     def _find_moduli(self, spectra: Array, t: float, strain: Field, excess: Field) -> None:
         probes = strain + self._probe * np.eye(len(strain))
         changes = [self._excess(spectra, t, probed) - excess for probed in probes]
-        moduli = np.nan_to_num(np.transpose(changes) / self._probe)
+        moduli = np.nan_to_num(np.transpose(changes) / self._probe) * self._moving
         principal, directions = np.linalg.eigh((moduli + moduli.T) / 2)
         firm = directions[:, principal > SOFT * self._modulus]
         self._compliance = firm @ np.linalg.inv(firm.T @ moduli @ firm) @ firm.T
@@ -259,7 +274,11 @@ class StressControl:
             self._take(strain)
             self._flow.go_to(t)
             matrix = stress(self._flow, spectra)
-        return np.asarray(matrix[self._places] - self._applied(t))
+        return np.asarray(matrix[self._places] - self._applied(t)) * self._moving
+
+    def _moving_at(self, t: float) -> Field:
+        given, first = self._loading.strain(t), self._first_given
+        return self._was_moving * [given.get(name) == first.get(name) for name in self._names]
 
     def _applied(self, t: float) -> Field:
         return np.array(list(self._loading.applied(t).values()))

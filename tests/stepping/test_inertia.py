@@ -112,7 +112,7 @@ ALLOY = "(n + lap(n))^2/2 - n^2/8 + n^4/4 + 0.3*c*n^2 + c^2/2 + grad2(c)/2 + 0.1
 def test_coupled_fields_against_a_plain_flow(energy, walls, shear, scheme):
     mobility, shape, length = {"n": "k^2", "c": 0.5}, [9, 7], [18, 15]
     plain = PlainFlow(
-        energy, mobility, shape, length, walls, lambda t: [[0, shear * t], [0, 0]] + np.zeros(2)
+        energy, mobility, shape, length, walls, lambda t: np.array([[0, shear * t], [0, 0]])
     )
     state = 0.2 * np.random.default_rng(0).normal(size=(2, 2, *shape))
     state[1, 0] -= state[1, 0].mean()
@@ -220,7 +220,7 @@ def test_a_shear_wave_has_its_speed(mass):
 )
 def test_the_pace_warns_of_a_wave_that_is_wrong(scheme, tau, is_right):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        run, speed, known, decay = shear_wave(inertia=1, damping=2e-3, scheme=scheme, tau=tau)
+        _, speed, known, decay = shear_wave(inertia=1, damping=2e-3, scheme=scheme, tau=tau)
     assert (abs(speed / known - 1) < 0.03 and abs(decay / 1e-3 - 1) < 0.1) == is_right
     assert any("tau is too long" in str(each.message) for each in caught) != is_right
 

@@ -154,6 +154,18 @@ def test_a_liquid_keeps_its_box(more):
 
 
 @slow
+@pytest.mark.parametrize("scheme", ["adaptive", "imex3"])
+def test_a_side_is_free_until_its_strain_begins_to_change(scheme):
+    keys = {"strain": {"xx": "1e-4*max(0, t - 20)"}, "relax_box": True, "snapshots": [20]}
+    run = simulate(**GRAINS, **keys, scheme=scheme, t_end=40)
+    settled = run.where((run.time > 2) & (run.time < 19.8), drop=True)
+    assert abs(settled.step_stress_xx).max() < 1e-7 < 1e-4 < run.step_stress_xx[-1]
+    assert run.Lx[-1] / run.Lx[0] == pytest.approx(1.002, abs=1e-5)
+    assert abs(run.step_stress_yy[-1]) < 1e-7
+    assert abs(run.step_strain_xx).max() < 0.05  # the rough seams of the start do not count
+
+
+@slow
 def test_stripes_keep_their_length():
     start = {"kind": "expression", "expression": "0.5*cos(2*pi*x/Lx)"}
     keys = {"eps": 0.25, "length": [6, 5], "initial": start, "scheme": "adaptive", "t_end": 100}
@@ -230,7 +242,6 @@ def test_a_checkpoint_carries_the_box(more, tmp_path):
             {"applied_stress": {"xx": "t"}, "relax_box": True, "scheme": "minimise"},
             "follows no time",
         ),
-        ({"strain": {"xx": "0.01*t"}, "relax_box": True}, "relax_box: frees `xx`, which"),
         ({"relax_box": ["xy"], "boundary": "neumann"}, "relax_box: walls are mirrors"),
         ({"relax_box": True, "scheme": "sav2"}, "scheme: cannot take `relax_box`"),
         ({"relax_box": True, "model": "cahn_hilliard"}, "no wavelength"),

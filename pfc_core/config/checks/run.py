@@ -24,7 +24,7 @@ def check_run(run: ResolvedRun) -> None:
         raise KeyProblem("t_end", f"is above {MAX_TIME:g}. Lower it.")
     _check_inertia(run)
     _check_model(run)
-    _check_free_box(run)
+    run.stresses  # noqa: B018 (it checks)
     if "tau" in run.method.keys and run.t_end > MAX_STEPS * run.tau:
         raise KeyProblem("tau", f"gives over {MAX_STEPS:,} steps. Raise it, or lower t_end.")
     if course := run.formulas.get("thermal_noise"):
@@ -53,13 +53,6 @@ def _check_inertia(run: ResolvedRun) -> None:
         problem = "is also the name of something that `inertia` adds to the results."
         raise KeyProblem(f"model.mobility.{field}", f"{problem} Rename the field.")
     run.initial_velocities  # noqa: B018 (it checks)
-
-
-def _check_free_box(run: ResolvedRun) -> None:
-    for name in run.stresses:  # which checks `applied_stress`
-        if "t" in names_of(run.strain.given.get(name, 0.0)) and not run.minimises:
-            problem = f"frees `{name}`, which `strain.{name}` also drives. List only the others,"
-            raise KeyProblem("relax_box", f"{problem} as in `relax_box: [y]` for a pull along x.")
 
 
 def _check_model(run: ResolvedRun) -> None:

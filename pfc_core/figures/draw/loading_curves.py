@@ -16,6 +16,7 @@ from pfc_core.figures.draw.measure_curves import SEEDS, left_out
 from pfc_core.figures.draw.quantities import Quantity
 from pfc_core.figures.draw.series import final_value, in_time
 from pfc_core.figures.draw.sheet import Sheet
+from pfc_core.grid import SHEARS
 from pfc_core.measures.doubts import DOUBTS
 from pfc_core.study.ensembles import over_seeds
 from pfc_core.study.summary import write_csv
@@ -41,12 +42,12 @@ def draw(sheet: Sheet, along: str) -> None:
     for index, ((value, part), runs) in enumerate(groups.items()):
         x, y = Quantity(f"step_strain_{part}"), Quantity(f"step_stress_{part}")
         table = in_time(runs, x, y, start=runs[0].value("loading_start")).table()
-        style = curves.line_style(index, len(groups)) | {"linestyle": "-"}
+        style: dict[str, Any] = curves.line_style(index, len(groups)) | {"linestyle": "-"}
         label = describe(runs[0].values, sheet.spelt_out(along)) if along else ""
         lines += ax.plot(table["x"], table["mean"], label=label, **style)
         low, high = (table["mean"] + side * table["std"].fillna(0) for side in (-1, 1))
         ax.fill_between(table["x"], low, high, color=style["color"], alpha=0.15, lw=0)
-        numbers = _mark(ax, table, runs, style["color"])
+        numbers = _mark(ax, table, runs, part, style["color"])
         which = {"variable": y.text} | ({along: value} if along else {})
         tables.append(table.rename(columns={"x": x.text}).assign(**which))
     for set_label, name in (ax.set_xlabel, "strain"), (ax.set_ylabel, "stress"):
@@ -61,23 +62,28 @@ def draw(sheet: Sheet, along: str) -> None:
     ax.set_title(curves.wrapped_notes(_notes(sheet, groups)), loc="right", fontsize=7)
     if any(run.value("loading_start") for run in loaded):
         sheet.told.append("The curves start when the loading does.")
-    write_csv(pd.concat(tables or [pd.DataFrame()]), sheet.path("_table.csv"))
+    write_csv(
+        pd.concat(tables or [pd.DataFrame(columns=["mean", "std", "count", "variable"])]),
+        sheet.path("_table.csv"),
+    )
     sheet.save(figure)
 
 
-def _mark(ax: Axes, table: pd.DataFrame, runs: Sequence[RunView], colour: Any) -> dict[str, float]:
+def _mark(
+    ax: Axes, table: pd.DataFrame, runs: Sequence[RunView], part: str, colour: Any
+) -> dict[str, float]:
     """Returns the numbers that it marks, which are means over the seeds."""
     names = [*MARKS, "yield_strain"]
     means = over_seeds(np.array([[final_value(run, name) for name in names] for run in runs])).mean
     modulus, yield_stress, flow_stress, yield_strain = map(float, means)
     strain, stress = table["x"].to_numpy(float), table["mean"].to_numpy(float)
     if strain.size:
+        length = 1 if part in SHEARS else 1 + strain[0]  # the measures' strains are parts of this
+        slope, yield_strain = modulus / length, yield_strain * length
         farthest = strain[abs(strain - strain[0]).argmax()] - strain[0]
         rise = stress[abs(stress - stress[0]).argmax()] - stress[0]
-        reach = np.array(
-            [0, math.copysign(min(abs(1.05 * rise / modulus), abs(farthest)), farthest)]
-        )
-        ax.plot(strain[0] + reach, stress[0] + modulus * reach, color=colour, **MARKS["modulus"])
+        reach = np.array([0, math.copysign(min(abs(1.05 * rise / slope), abs(farthest)), farthest)])
+        ax.plot(strain[0] + reach, stress[0] + slope * reach, color=colour, **MARKS["modulus"])
         ax.plot(strain[0] + yield_strain, yield_stress, color=colour, **MARKS["yield_stress"])
         flowing = strain[0] + np.array([(np.nan_to_num(yield_strain) + farthest) / 2, farthest])
         ax.plot(flowing, [flow_stress] * 2, color=colour, zorder=1, **MARKS["flow_stress"])
