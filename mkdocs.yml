@@ -35,6 +35,8 @@ nav:
       - Follow dislocations: dislocations.md
       - Errors and statistics: errors.md
       - Strain and relax: mechanics.md
+      - Pull and creep: loading.md
+      - Add inertia: inertia.md
       - Add noise and driving: driving.md
       - Choose a mesh: mesh.md
       - Use a cluster: cluster.md

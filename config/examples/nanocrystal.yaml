@@ -6,13 +6,13 @@ studies:
     psi0: 0.25
     length: [256, 256]
     initial: {kind: polycrystal, lattice: triangular}
-    strain: {xx: "1e-4*max(0, t - 2000)"}
+    strain: {xx: "5e-5*max(0, t - 2000)"}
     relax_box: true
     scheme: adaptive
-    t_end: 3000
+    t_end: 5000
     snapshots: [2000]
     sweep:
-      initial.grains: [4, 9, 25]
+      initial.grains: [4, 16, 49]
       seed: [0, 1, 2, 3]
     figures:
       - stress_strain

@@ -1,4 +1,4 @@
-# A polycrystal is sheared through yield, at two rates. The first 500 units of time let it settle.
+# A polycrystal is sheared through yield, at two rates. The first 1500 units of time let it settle.
 
 studies:
   shear:
@@ -6,9 +6,9 @@ studies:
     psi0: 0.25
     length: [200, 200]
     initial: {kind: polycrystal, lattice: triangular, grains: 6}
-    strain: {xy: "rate*max(0, t - 500)"}
-    t_end: 500 + 0.2/rate
-    snapshots: [500]
+    strain: {xy: "rate*max(0, t - 1500)"}
+    t_end: 1500 + 0.2/rate
+    snapshots: [1500]
     scheme: etdrk2
     tau: 0.5
     sweep:

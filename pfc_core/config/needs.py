@@ -61,7 +61,7 @@ NEEDS = {
     "time": _of_scheme("time", "a scheme that follows time"),
     "changing operator": _of_scheme("changing operator", "a scheme whose operators may change"),
     "theorem": _of_scheme("theorem", "an admissible IMEX scheme"),
-    "free box": _of_scheme("free box", "a scheme that moves the box"),
+    "free box": _of_scheme("free box", "a scheme whose box may move"),
     "inertia": _of_scheme("inertia", "a scheme that carries a velocity"),
     "no inertia": Need("a run without inertia", lambda run: run.moves_with, "`inertia`"),
     "no noise": Need("a run without noise", lambda run: run.thermal_noise, "`thermal_noise`"),

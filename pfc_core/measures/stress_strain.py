@@ -25,7 +25,7 @@ LEAST_FLOW = 0.02
 BENT, CROOKED = 0.25, 0.75
 """A slope that changes by the first part within the elastic range is doubted, and by the second
 is no modulus."""
-DRIFTING, PRESTRESSED, UNSTEADY = 0.15, 0.25, 0.15
+DRIFTING, PRESTRESSED, UNSTEADY = 0.15, 0.25, 0.1
 """These are doubted too: a settling that adds the first part to the slope, a first stress that is
 the second part of the yield stress, and a flow stress that changes by the third."""
 

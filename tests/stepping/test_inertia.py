@@ -226,6 +226,24 @@ def test_the_pace_warns_of_a_wave_that_is_wrong(scheme, tau, is_right):
 
 
 @slow
+@pytest.mark.parametrize(
+    "driving",
+    [
+        {"potential": "1e-4*exp(-((t - 30)/8)^2)*sin(4*pi*y/Ly)*sin(2*pi*x/Lx)"},
+        {"strain": {"xy": "1e-3*sin(t/5)"}},
+        {"applied_stress": {"xx": "1e-4*t/(t + 5)"}, "relax_box": True},
+    ],
+    ids=str,
+)
+def test_adaptive_follows_faint_driven_waves_without_a_rise(driving):
+    keys = CRYSTAL | driving | {"inertia": 1, "damping": 1e-3, "t_end": 100, "scheme": "adaptive"}
+    keys["initial"] = keys["initial"] | {"cells": [20, 1]}
+    run, exact = simulate(**keys), simulate(**keys, tolerance=1e-5)
+    assert run.energy_rises == 0
+    assert abs(run.velocity - exact.velocity).max() < 0.1 * abs(exact.velocity).max()
+
+
+@slow
 @pytest.mark.parametrize(("mass", "damping"), [(1, 1), (0.01, 1), (1, 0.1), (4, 2)])
 def test_an_ordinary_quench_keeps_its_pace(mass, damping):
     keys = SMALL | {"shape": [32, 32], "length": 32, "t_end": 300}

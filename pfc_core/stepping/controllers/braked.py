@@ -30,9 +30,13 @@ class BrakedSteps(FixedSteps):
 
     def _step(self, start: float, end: float, size: float) -> Step:
         step, flow = super()._step(start, end, size), self.scheme.flow
-        rise = 0 if self.scheme.thermostat else flow.rise(start, self._total, step.after.total)
-        if step.after.rounding < rise <= SLIGHT * (size / end) ** 2 * step.after.kinetic:
-            after = flow.slowed(step.after, self.scheme.spectra, rise)
-            step = step._replace(after=after, stabilised=True)
-        self._total = step.after.total
-        return step
+        rise, self._total = flow.rise(start, self._total, step.after.total), step.after.total
+        return (self.braked(step, rise) if rise > step.after.rounding else None) or step
+
+    def braked(self, step: Step, rise: float) -> Step | None:
+        most = SLIGHT * (step.size / step.time) ** 2 * step.after.kinetic
+        if self.scheme.thermostat or not rise <= most:
+            return None
+        after = self.scheme.flow.slowed(step.after, self.scheme.spectra, rise)
+        self._total = after.total
+        return step._replace(after=after, stabilised=True)

@@ -40,6 +40,10 @@ class Controller(ABC):
         """The initial state's entries in the further columns. A scheme's own hold energies."""
         return (first.energy,) * sum(map(math.prod, self.scheme.columns.values()))
 
+    def braked(self, step: Step, rise: float) -> Step | None:
+        """Its last step without this rise in energy, if it may slow the waves by as much."""
+        return None
+
     def conclude(self, outcome: Outcome, last: bool) -> None:  # noqa: B027
         """Called at each snapshot of a run that is still going. It may end the run."""
 

@@ -135,6 +135,9 @@ class Driven(Controller):
             rise = volume * min(new - old_then, new_before - old)
             if rise > step.after.rounding and self._is_abrupt(step):
                 rise = 0.0
+            if rise > step.after.rounding and (braked := self._inner.braked(step, rise)):
+                step, rise = braked, 0.0
+                self._read(step.after)
             self._find_stress()
             more = (*step.more, *self._recorded(step.time))
             if self._box and math.isfinite(step.after.energy):

@@ -109,6 +109,12 @@ class ErrorControl(Controller):
             time, self._now = step.time, step.after
             yield step
 
+    def braked(self, step: Step, rise: float) -> Step | None:
+        if not (self.flow.kinetic and rise < 2 * self._tolerance / AIM * step.after.kinetic):
+            return None
+        self._now = self.flow.slowed(step.after, self.scheme.spectra, rise)
+        return step._replace(after=self._now)
+
     def _follow_the_tangent(self, time: float) -> None:
         if self.flow.linearise_about(self.scheme.spectra, time):
             self.scheme.restart(time)
@@ -178,12 +184,13 @@ class ErrorControl(Controller):
             speed, amplitude = self.scheme.attempted_motion
             rounding = self._resolution * (self._mean + amplitude) or 1
             estimate, allowed = self._worst_error(amplitude, rounding)
+            allowed = min(allowed, self._for_waves(size) / AIM)
             moved = size * max(speed, self._earlier_speed)
             if not math.isfinite(estimate + allowed + after.energy):
                 self._size = size / 5
                 continue
             # No step is short enough to remove rounding, so aiming far below it would stall.
-            aim = min(AIM * allowed, RIPPLE * moved, self._for_waves(size)) + rounding / 2
+            aim = min(AIM * allowed, RIPPLE * moved) + rounding / 2
             factor = max(estimate / aim, 1e-12) ** -0.2
             if estimate <= allowed + rounding and self._rises(after, time):
                 rise = self.flow.rise(time, self._now.total, after.total)
