@@ -127,13 +127,13 @@ def _curve(strain: Field, stress: Field, loss: Field) -> Curve:
 
 def _yield(curve: Curve, modulus: float, first_stress: float) -> Judged:
     """The greatest stress until the curve lies `OFFSET` beyond the elastic line. A perfect
-    crystal's bends as far with no flow, so it must also have lost the work of that strain."""
+    crystal's bends as far with no flow, so it must also have lost half that strain's work."""
     edges = np.linspace(0, curve.strain[-1], 1 + math.ceil(curve.strain[-1] / BIN))
     strain, stress = (edges[1:] + edges[:-1]) / 2, curve.means(edges)
     rise, peaks = stress - first_stress, np.maximum.accumulate(stress)
     offset = strain - rise / modulus
     lost = np.interp(strain, curve.strain, curve.loss) / np.maximum(peaks - first_stress, 1e-300)
-    plastic = np.minimum(offset, lost)
+    plastic = np.minimum(offset, 2 * lost)
     is_past = (plastic >= OFFSET) | (
         (offset >= OFFSET) & (peaks - stress > DROP * (peaks - first_stress))
     )

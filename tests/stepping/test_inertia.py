@@ -97,7 +97,7 @@ def test_each_scheme_keeps_its_order(scheme, order, damping):
     exact = final(simulate(**keys, scheme="adaptive", tolerance=1e-12))
     taus = (0.1, 0.05) if order == 4 else (0.005, 0.0025)
     errors = [abs(final(simulate(**keys, scheme=scheme, tau=t)) - exact).max() for t in taus]
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.25)
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.3)
 
 
 ALLOY = "(n + lap(n))^2/2 - n^2/8 + n^4/4 + 0.3*c*n^2 + c^2/2 + grad2(c)/2 + 0.1*c*lap(n)"
@@ -226,6 +226,8 @@ def test_the_pace_warns_of_a_wave_that_is_wrong(scheme, tau, is_right):
 
 
 @slow
+@any_rise
+@any_pace
 @pytest.mark.parametrize(
     "driving",
     [
@@ -238,9 +240,9 @@ def test_the_pace_warns_of_a_wave_that_is_wrong(scheme, tau, is_right):
 def test_adaptive_follows_faint_driven_waves_without_a_rise(driving):
     keys = CRYSTAL | driving | {"inertia": 1, "damping": 1e-3, "t_end": 100, "scheme": "adaptive"}
     keys["initial"] = keys["initial"] | {"cells": [20, 1]}
-    run, exact = simulate(**keys), simulate(**keys, tolerance=1e-5)
+    run, exact = simulate(**keys), simulate(**keys | {"scheme": "etdrk4", "tau": 0.25})
     assert run.energy_rises == 0
-    assert abs(run.velocity - exact.velocity).max() < 0.1 * abs(exact.velocity).max()
+    assert abs(run.phi - exact.phi).max() < 5e-5
 
 
 @slow

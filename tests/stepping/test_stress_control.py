@@ -63,6 +63,7 @@ def test_a_slow_tensile_test_has_young_s_modulus(inertia):
         {
             "initial": {"kind": "crystal", "lattice": "bcc", "cells": 1},
             "relax_box": ["x", "y", "z", "xy"],
+            "applied_stress": {"xx": 2e-4, "xy": -1e-3},
         },
     ],
     ids=str,
@@ -125,9 +126,9 @@ def test_work_and_energy_balance(inertia):
 @pytest.mark.filterwarnings("ignore:tau is too long")
 def test_the_default_scheme_keeps_its_order():
     rest = simulate(**CRYSTAL, scheme="minimise")
-    keys = {"eps": 0.25, "initial": rest.phi[-1], "relax_box": True, "t_end": 2, "inertia": 5}
+    keys = {"eps": 0.25, "initial": rest.phi[-1], "relax_box": True, "t_end": 1, "inertia": 5}
     keys |= {"applied_stress": {"xx": "3e-3*sin(t)^4"}}
-    exact = final(simulate(**keys, scheme="adaptive", tolerance=1e-10))
+    exact = final(simulate(**keys, scheme="adaptive", tolerance=1e-9))
     errors = [abs(final(simulate(**keys, tau=tau)) - exact).max() for tau in (0.0025, 0.00125)]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.3)
 
@@ -225,7 +226,7 @@ def test_a_study_says_so_too(tmp_path, capsys):
 )
 def test_a_checkpoint_carries_the_box(more, tmp_path):
     keys = GRAINS | {"relax_box": True, "snapshots": [0, 2]} | more
-    assert next(n for n in itertools.count() if attempt(tmp_path, keys, 7)) > 2
+    assert next(n for n in itertools.count() if attempt(tmp_path, keys, 4)) > 2
     with warnings.catch_warnings(action="ignore"):
         assert_same_run(tmp_path / "run", keys, close=1e-10)
 

@@ -31,6 +31,9 @@ at which g is evaluated, so it would miss a nucleation that started and ended be
 RIPPLE = 0.016
 """A step also aims at an error below this part of the distance that it moves. By tolerance alone,
 steps would rest at the limit of stability, and keep a ripple alive in a settling field."""
+FAINTEST = 0.01
+"""A faint wave lowers the error allowed to no less than this part. Else steps would follow the
+least ringing of the shortest waves."""
 AFRESH = 2
 """Rejections after which a step does without the earlier fields."""
 RETRIES = 4
@@ -184,7 +187,7 @@ class ErrorControl(Controller):
             speed, amplitude = self.scheme.attempted_motion
             rounding = self._resolution * (self._mean + amplitude) or 1
             estimate, allowed = self._worst_error(amplitude, rounding)
-            allowed = min(allowed, self._for_waves(size) / AIM)
+            allowed = min(allowed, max(self._for_waves(size) / AIM, FAINTEST * allowed))
             moved = size * max(speed, self._earlier_speed)
             if not math.isfinite(estimate + allowed + after.energy):
                 self._size = size / 5
