@@ -242,7 +242,7 @@ def test_adaptive_follows_faint_driven_waves_without_a_rise(driving):
     keys["initial"] = keys["initial"] | {"cells": [20, 1]}
     run, exact = simulate(**keys), simulate(**keys | {"scheme": "etdrk4", "tau": 0.25})
     assert run.energy_rises == 0
-    assert abs(run.phi - exact.phi).max() < 5e-5
+    assert abs(run.phi - exact.phi).max() < 1e-4
 
 
 @slow

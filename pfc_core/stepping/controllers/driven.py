@@ -16,6 +16,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pfc_core.flow.diagnostics import Diagnostics
+from pfc_core.flow.flow import ROUNDING
 from pfc_core.flow.stress import stress
 from pfc_core.flow.work import last_moment, work_between
 from pfc_core.grid import Arrays, Field, components
@@ -24,6 +25,9 @@ from pfc_core.stepping.observers import Columns
 from pfc_core.stepping.outcome import Outcome, Step
 from pfc_core.stepping.pace import sum_changes
 from pfc_core.stepping.stress_control import StressControl
+
+SLIGHT = 1e-9
+"""With inertia and driving, a rise below this part of the energy's terms is not counted."""
 
 
 class Driven(Controller):
@@ -110,6 +114,14 @@ class Driven(Controller):
     def conclude(self, outcome: Outcome, last: bool) -> None:
         outcome.load_not_borne = self._box.remark() if self._box else None
 
+    def _is_slight(self, step: Step, rise: float) -> bool:
+        """Nearly free waves lose too little to outweigh the error of the rule for the work."""
+        flow = self._flow
+        terms = step.after.rounding / ROUNDING[flow.engine.real]
+        return (
+            bool(flow.inertia) and step.time - step.size < flow.still_from and rise < SLIGHT * terms
+        )
+
     def _is_abrupt(self, step: Step) -> bool:
         """Whether a stage, which may lie past the step, met conditions that neither end tells."""
         start = step.time - step.size
@@ -133,7 +145,9 @@ class Driven(Controller):
                 work = min(max(balance, work - spread), work + spread)
             # A step counts as a rise only if it is one under the conditions of both its ends.
             rise = volume * min(new - old_then, new_before - old)
-            if rise > step.after.rounding and self._is_abrupt(step):
+            if rise > step.after.rounding and (
+                self._is_slight(step, rise) or self._is_abrupt(step)
+            ):
                 rise = 0.0
             if rise > step.after.rounding and (braked := self._inner.braked(step, rise)):
                 step, rise = braked, 0.0

@@ -31,7 +31,7 @@ at which g is evaluated, so it would miss a nucleation that started and ended be
 RIPPLE = 0.016
 """A step also aims at an error below this part of the distance that it moves. By tolerance alone,
 steps would rest at the limit of stability, and keep a ripple alive in a settling field."""
-FAINTEST = 0.01
+FAINTEST = 1e-3
 """A faint wave lowers the error allowed to no less than this part. Else steps would follow the
 least ringing of the shortest waves."""
 AFRESH = 2
