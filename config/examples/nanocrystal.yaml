@@ -1,4 +1,5 @@
 # Tensile tests of nanocrystals. Each settles with both sides free, and is then pulled along x.
+# Smaller grains flow more easily. The boxes are small, so some seeds warn that their flow is not steady.
 
 studies:
   nanocrystal:

@@ -43,6 +43,10 @@ class HeldRun(StoredRun):
             if "step" in variable.dims
         }
 
+    @property
+    def velocities(self) -> tuple[str, ...]:
+        return tuple(name for name in super().velocities if name in self._run)
+
     def read(self, name: str, row: int | None = None, within: Sequence[slice] = ()) -> Array:
         variable = self._run.variables[name]
         if name in self.histories:

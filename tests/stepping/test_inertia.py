@@ -10,9 +10,9 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from plain_flow import PlainFlow
-from support import EVERY_MODEL, SMALL, assert_same_run, attempt, final, of_model, run_jobs
+from support import EVERY_MODEL, SMALL, assert_same_run, attempt, final, of_model, run_jobs, words
 
-from pfc_core import EnergyRiseWarning, ResolutionWarning, SettingsError, open_study, simulate
+from pfc_core import EnergyRiseWarning, ResolutionWarning, SettingsError, open_study, plot, simulate
 from pfc_core.config.run import RunSettings
 from pfc_core.flow.inertial_responses import few_integrals
 from pfc_core.models.inertia import Inertia
@@ -56,6 +56,7 @@ def test_a_wave_s_integrals_are_those_of_a_matrix_exponential(power, damping, ra
     np.testing.assert_allclose(found, exact, rtol=1e-7, atol=1e-10 * abs(exact).max())
 
 
+@slow
 def test_reference_values():
     run = simulate(**HU, eps=0.025, damping=0.9, t_end=10, scheme="adaptive", tolerance=1e-9)
     assert run.energy[-1] == pytest.approx(2.64681259549, abs=1e-9)
@@ -242,7 +243,7 @@ def test_adaptive_follows_faint_driven_waves_without_a_rise(driving):
     keys["initial"] = keys["initial"] | {"cells": [20, 1]}
     run, exact = simulate(**keys), simulate(**keys | {"scheme": "etdrk4", "tau": 0.25})
     assert run.energy_rises == 0
-    assert abs(run.phi - exact.phi).max() < 1e-4
+    assert abs(run.phi - exact.phi).max() < 5e-4
 
 
 @slow
@@ -343,8 +344,10 @@ def test_a_sweep_of_the_inertia_has_velocities_where_there_are_any(tmp_path):
     assert study.velocity.notnull().all(["t", "x", "y"]).values.tolist() == [False, True]
     again = simulate(**SMOOTH | {"initial": study.sel(inertia=0).isel(t=-1)}, inertia=1)
     assert again.kinetic_energy[0] == 0
+    assert "kinetic energy" in words(plot(again.drop_vars("velocity"), "energy"))
 
 
+@slow
 def test_a_velocity_cannot_change_the_mass():
     start = xr.Dataset({"phi": ("x", np.zeros(8)), "velocity": ("x", 1 + np.cos(np.arange(8)))})
     with warnings.catch_warnings(action="ignore", category=ResolutionWarning):

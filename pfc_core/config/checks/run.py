@@ -3,7 +3,7 @@
 from pfc_core.config.checks.stages import check_stages
 from pfc_core.config.checks.step_advice import cases_of, check_kicks
 from pfc_core.config.keys.run import MAX_STEPS
-from pfc_core.config.keys.varying import Least, names_of
+from pfc_core.config.keys.varying import Least
 from pfc_core.config.needs import check_needs
 from pfc_core.config.resolved import ResolvedRun
 from pfc_core.errors import KeyProblem, inside
