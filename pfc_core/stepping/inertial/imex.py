@@ -9,6 +9,8 @@ from the end of the `spectra`.
 
 from typing import Any
 
+import numpy as np
+
 from pfc_core.engine.compiled import Coefficients, Real, compiled, flushed, horner
 from pfc_core.engine.modes import Symbols, mode, quadratic_sum
 from pfc_core.flow.diagnostics import Diagnostics
@@ -38,28 +40,35 @@ def _inner_stage(
     first: Coefficients | None,
     later: tuple[Weights, ...],
 ) -> None:
+    """Each later stage has a loop of its own. One loop over all their sides is up to four times
+    slower."""
     sides, last = spectra[block], spectra.shape[1] - 1
+    own_side = len(later) if first is None else 0
+    room = np.empty((2, values.shape[1]), values.dtype)
+    g, v = room[0], room[1]
     for c in range(values.shape[0]):
-        offset = symbols.across[block, c]
-        for j in range(values.shape[1]):
+        offset, u = symbols.across[block, c], values[c]
+        known, momentum = sides[own_side, c], sides[last - own_side, c]
+        for j in range(u.size):
             m, p = mode(symbols, offset, block, c, j)
             if first is None:
-                known, momentum = sides[len(later), c, j], sides[last - len(later), c, j]
-                g = values[c, j]
+                g[j] = u[j]
             else:
-                known, momentum = sides[0, c, j], own[5] * sides[last, c, j]
-                g = values[c, j] - horner(first, p) * known
-            v = _velocity(known, momentum, g, m, p, own)
-            values[c, j] = u = known + own[3] * v
-            for side in range(len(later)):
-                weights = later[side]
-                force = m * ((weights[0] * p + weights[1]) * u + weights[2] * g) - weights[4] * v
-                if first is None:
-                    sides[side, c, j] += weights[3] * v
-                    sides[last - side, c, j] += force
+                g[j] = u[j] - horner(first, p) * known[j]
+                momentum[j] *= own[5]
+            v[j] = _velocity(known[j], momentum[j], g[j], m, p, own)
+            u[j] = known[j] + own[3] * v[j]
+        for side in range(len(later) - 1, -1, -1):  # side 0 is last, as the others start from it
+            weights, of_u, of_momentum = later[side], sides[side, c], sides[last - side, c]
+            for j in range(u.size):
+                m, p = mode(symbols, offset, block, c, j)
+                force = m * ((weights[0] * p + weights[1]) * u[j] + weights[2] * g[j])
+                move, push = weights[3] * v[j], force - weights[4] * v[j]
+                if first is None or side == 0:
+                    of_u[j] += move
+                    of_momentum[j] += push
                 else:
-                    sides[side, c, j] = known + weights[3] * v
-                    sides[last - side, c, j] = momentum + force
+                    of_u[j], of_momentum[j] = known[j] + move, momentum[j] + push
 
 
 @compiled
