@@ -145,15 +145,28 @@ def last_stage(
 
 
 @compiled
-def _adams(t: tuple[Real, Real, Real, Real], d: Triple, ago: Triple) -> tuple[Real, Real]:
-    """What the cubic adds beyond g₀, and what the last term adds if it is 1 at θ = 1. `t` is what
-    θ, θ², θ³ and θ⁴ add, over 1!, 2!, 3! and 4!."""
-    real, (a, b, c) = type(t[0]), ago
-    w1, x1, y1, v1 = t[0], real(2) * t[1], real(6) * t[2], real(24) * t[3]
-    w2, x2, y2 = x1 + a * w1, y1 + a * x1, v1 + a * y1
-    w3, x3 = x2 + b * w2, y2 + b * x2
-    at_end = (real(1) + a) * (real(1) + b) * (real(1) + c)
-    return w1 * d[0] + w2 * d[1] + w3 * d[2], (x3 + c * w3) / at_end
+def _fit_cubic(g: tuple[Array, ...], ago: Triple, slopes: Array, expected: Array) -> None:
+    """Through a column's g, newest first. It gives the cubic's first three derivatives at θ = 0,
+    and its value at θ = 1."""
+    (g0, g1, g2, g3), (a, b, c) = g, ago
+    real, first, second, third = type(a), slopes[0], slopes[1], slopes[2]
+    for j in range(expected.size):
+        d1, e1, f1 = (g0[j] - g1[j]) / a, (g1[j] - g2[j]) / (b - a), (g2[j] - g3[j]) / (c - b)
+        d2, e2 = (d1 - e1) / b, (e1 - f1) / (c - a)
+        d3 = (d2 - e2) / c
+        expected[j] = g0[j] + (d1 + (real(1) + a) * (d2 + (real(1) + b) * d3))
+        first[j] = d1 + a * (d2 + b * d3)
+        second[j] = real(2) * (d2 + (a + b) * d3)
+        third[j] = real(6) * d3
+
+
+@compiled
+def _last_term(ago: Triple) -> tuple[Real, Real, Real, Real]:
+    """The four derivatives at θ = 0 of θ(θ + a)(θ + b)(θ + c), scaled to be 1 at θ = 1."""
+    real, (a, b, c) = type(ago[0]), ago
+    scale = real(1) / ((real(1) + a) * (real(1) + b) * (real(1) + c))
+    pairs, total = a * b + b * c + c * a, a + b + c
+    return scale * a * b * c, scale * real(2) * pairs, scale * real(6) * total, scale * real(24)
 
 
 @compiled
@@ -161,33 +174,39 @@ def predict(
     values: Array, block: int, symbols: Symbols, fields: Fields, step: Stride, ago: Triple
 ) -> None:
     """Keeps the next g's weight in u as the new g. The oldest state gets the g that it expects,
-    and that g's weight in v."""
-    new, now, oldest, table = (
-        fields[0][block],
-        fields[1][block],
-        fields[4][block],
-        step.table[block],
-    )
-    one, (a, b, c) = type(step.h)(1), ago
-    for column in range(values.shape[0]):
-        offset = symbols.across[block, column]
-        g1, g2, g3 = fields[2][block, 1, column], fields[3][block, 1, column], oldest[1, column]
-        u, g0, v, predicted = now[0, column], now[1, column], now[2, column], values[column]
-        new_u, of_u, new_v = new[0, column], new[1, column], new[2, column]
-        expected, of_v = oldest[0, column], oldest[2, column]
-        t0, t1, t2 = table[0, column], table[1, column], table[2, column]
-        t3, t4, t5 = table[3, column], table[4, column], table[5, column]
+    and that g's weight in v.
+
+    The nth derivative of g adds hM·Tₙ₊₁ of itself to u, and M·Tₙ to v. A column takes three loops,
+    as one over all its eighteen arrays is slower.
+    """
+    new, now, oldest = fields[0][block], fields[1][block], fields[4][block]
+    table, (q1, q2, q3, q4) = step.table[block], _last_term(ago)
+    slopes = np.empty((3, values.shape[1]), values.dtype)
+    s1, s2, s3 = slopes[0], slopes[1], slopes[2]
+    to_u, to_v = s1, s2  # what the slopes add takes their place
+    for c in range(values.shape[0]):
+        offset, u, g0, v = symbols.across[block, c], now[0, c], now[1, c], now[2, c]
+        known = g0, fields[2][block, 1, c], fields[3][block, 1, c], oldest[1, c]
+        _fit_cubic(known, ago, slopes, oldest[0, c])
+
+        t0, t1, t2 = table[0, c], table[1, c], table[2, c]
+        t3, t4, t5 = table[3, c], table[4, c], table[5, c]
+        of_u, of_v = new[1, c], oldest[2, c]
         for j in range(values.shape[1]):
-            m, p = mode(symbols, offset, block, column, j)
-            d1, e1, f1 = (g0[j] - g1[j]) / a, (g1[j] - g2[j]) / (b - a), (g2[j] - g3[j]) / (c - b)
-            d2, e2 = (d1 - e1) / b, (e1 - f1) / (c - a)
-            d = d1, d2, (d2 - e2) / c
+            m = mode(symbols, offset, block, c, j)[0]
+            of_u[j] = step.h * m * (q1 * t2[j] + q2 * t3[j] + q3 * t4[j] + q4 * t5[j])
+            of_v[j] = m * (q1 * t1[j] + q2 * t2[j] + q3 * t3[j] + q4 * t4[j])
+            to_u[j], to_v[j] = (
+                step.h * m * (s1[j] * t2[j] + s2[j] * t3[j] + s3[j] * t4[j]),
+                m * (s1[j] * t1[j] + s2[j] * t2[j] + s3[j] * t3[j]),
+            )
+
+        predicted, new_u, new_v = values[c], new[0, c], new[2, c]
+        for j in range(values.shape[1]):
+            m, p = mode(symbols, offset, block, c, j)
             end = _coasted(step, (t0[j], t1[j]), m, p + symbols.shift, (u[j], g0[j], v[j]))
-            to_u = _adams((t2[j], t3[j], t4[j], t5[j]), d, ago)
-            to_v = _adams((t1[j], t2[j], t3[j], t4[j]), d, ago)
-            expected[j] = g0[j] + (d1 + (one + a) * (d2 + (one + b) * d[2]))
-            predicted[j] = new_u[j] = end[0] + step.h * m * to_u[0]
-            new_v[j], of_u[j], of_v[j] = end[1] + m * to_v[0], step.h * m * to_u[1], m * to_v[1]
+            predicted[j] = new_u[j] = end[0] + to_u[j]
+            new_v[j] = end[1] + to_v[j]
 
 
 @compiled
