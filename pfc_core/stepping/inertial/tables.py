@@ -1,11 +1,13 @@
 """Each mode's Tₙ of `flow/wave_integrals.py`, for the linear part that a scheme solves exactly.
 
-They cost several transforms to work out, so they are kept until the step or that part changes.
+They cost a transform or more to work out, so they are kept until the step or that part changes.
 """
+
+import math
 
 import numpy as np
 
-from pfc_core.engine.compiled import compiled
+from pfc_core.engine.compiled import compiled, horner
 from pfc_core.engine.modes import Symbols, mode
 from pfc_core.flow.flow import Flow
 from pfc_core.flow.wave_integrals import COUNT, divided_differences
@@ -13,6 +15,10 @@ from pfc_core.grid import Array
 from pfc_core.models.inertia import Inertia
 
 _divided_differences = compiled(divided_differences)
+_INVERSE_FACTORIALS = tuple(1 / math.factorial(n) for n in range(COUNT))
+# Series in x², for sin(x)/x and cos(x). Up to |x| = π/2, the terms left out are below rounding.
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(11)))
+_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(11)))
 
 
 class Table:
@@ -56,21 +62,72 @@ def _fill(
     mass: float,
     damping: float,
 ) -> None:
-    """A mode takes the values of its mirror image down the column, if their λ is the same."""
-    table = tables[block]
+    """A mode takes the values of its mirror image, if the column's λ are symmetric."""
+    table, total = tables[block], -tau * damping / mass
     modes = table.shape[2] // per_mode
-    rates, found = np.empty(modes), np.empty((modes, COUNT))
+    products, found = np.empty(modes), np.empty((COUNT, modes))
     for c in range(table.shape[1]):
         offset = symbols.across[block, c]
         for j in range(modes):
             m, p = mode(symbols, offset, block, c, j * per_mode)
-            rates[j] = -float(m) * float(p + symbols.shift)
-            if 2 * j > modes and rates[j] == rates[modes - j]:
-                for n in range(COUNT):
-                    found[j, n] = found[modes - j, n]
-            else:
-                _divided_differences(-tau * damping / mass, tau * tau * rates[j] / mass, found[j])
+            products[j] = -float(m) * float(p + symbols.shift) * (tau * tau / mass)
+        distinct = modes // 2 + 1 if _is_symmetric(products) else modes
+        _fill_column(total, products[:distinct], found)
         for n in range(table.shape[0]):
-            row = table[n, c]
-            for j in range(modes):
-                row[j * per_mode] = row[(j + 1) * per_mode - 1] = found[j, n] * (tau / mass)
+            _spread(found[n], distinct, tau / mass, table[n, c])
+
+
+@compiled
+def _is_symmetric(column: Array) -> bool:
+    differences = 0
+    for j in range(1, (column.size + 1) // 2):
+        differences += column[j] != column[np.uint64(column.size - j)]
+    return differences == 0
+
+
+@compiled
+def _spread(found: Array, distinct: int, factor: float, entries: Array) -> None:
+    """Mirror the first so many modes, and give each entry its mode's value times the factor."""
+    modes = found.size
+    images, originals = found[distinct:], found[1 : modes - distinct + 1]
+    for j in range(images.size):
+        images[j] = originals[np.uint64(images.size - 1 - j)]
+    if entries.size == modes:
+        for j in range(modes):
+            entries[j] = factor * found[j]
+    else:
+        for j in range(modes):
+            entries[2 * j] = entries[2 * j + 1] = factor * found[j]
+
+
+@compiled
+def _fill_column(total: float, products: Array, found: Array) -> None:
+    """`divided_differences` of each product, indexed [n, mode].
+
+    Most modes of a mesh swing by over a radian in a step. So all first take that case, in a loop
+    that vectorises, and then the others are done again one by one.
+    """
+    half, decay = total / 2, math.exp(total / 2)
+    for j in range(products.size):
+        root, inverse = math.sqrt(abs(products[j] - half * half)), 1 / products[j]
+        sine, cosine = _sine_and_cosine(root)
+        found[0, j] = last = decay * sine / root
+        earlier = decay * cosine + half * last
+        for n in range(COUNT - 1):
+            last, earlier = (_INVERSE_FACTORIALS[n] + total * last - earlier) * inverse, last
+            found[n + 1, j] = last
+    own = np.empty(COUNT)
+    for j in range(products.size):
+        if not products[j] > 1 + half * half:
+            _divided_differences(total, products[j], own)
+            for n in range(COUNT):
+                found[n, j] = own[n]
+
+
+@compiled
+def _sine_and_cosine(angle: float) -> tuple[float, float]:
+    """From those of half the angle. The library's do not vectorise."""
+    turns = angle * (1 / math.tau)
+    x = math.pi * (turns - np.rint(turns))
+    sine, cosine = x * horner(_SINE, x * x), horner(_COSINE, x * x)
+    return 2 * sine * cosine, cosine * cosine - sine * sine
