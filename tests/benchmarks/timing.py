@@ -12,18 +12,18 @@ def sized(full, tiny):
     return tiny if TINY else full
 
 
-def seconds(work):
-    began = time.perf_counter()
+def seconds(work, clock=time.perf_counter):
+    began = clock()
     work()
-    return time.perf_counter() - began
+    return clock() - began
 
 
-def take_turns(rivals, turns):
+def take_turns(rivals, turns, clock=time.perf_counter):
     """Each rival's time in every turn, after one turn to warm up."""
     times = {name: [] for name in rivals}
     for _ in range(sized(turns, 1) + 1):
         for name, work in rivals.items():
-            times[name].append(seconds(work))
+            times[name].append(seconds(work, clock))
     return {name: values[1:] for name, values in times.items()}
 
 
