@@ -21,6 +21,7 @@ MAX_SIDE = 2**26
 """Along one axis. Checks, and every rank, hold whole lines of the mesh."""
 COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 SHEARS = ("xy", "xz", "yz")
+_IDENTITIES = [np.eye(axes) for axes in range(4)]
 
 
 def excess(shape: Sequence[float]) -> str | None:
@@ -38,9 +39,9 @@ def components(axes: int) -> Mapping[str, tuple[int, int]]:
 
 def deformation(strain: Mapping[str, float], axes: int) -> Field:
     """F = I + strain, which takes the point X to FX. `xy` is the simple shear x = X + xy·Y."""
-    matrix = np.eye(axes)
-    for name, place in components(axes).items():
-        matrix[place] += strain.get(name, 0.0)
+    matrix, places = _IDENTITIES[axes].copy(), components(axes)
+    for name in strain.keys() & places.keys():
+        matrix[places[name]] += strain[name]
     return matrix
 
 

@@ -98,6 +98,10 @@ class Protocol:
         places = np.meshgrid(np.zeros(1), *points, indexing="ij", sparse=True)[1:]
         return {**self._places, **dict(zip(self.grid.axes, places, strict=True))}
 
+    def is_same_at(self, one: float, other: float) -> bool:
+        """At two times. One that varies in space is not looked at, and may have changed."""
+        return not self.axes and bool(self.at(one) == self.at(other))
+
     def mean(self, t: float) -> float:
         """Over the watched points, which is near enough to choose a splitting by."""
         return float(self._values(np.array([t])).mean()) if self.driven else self._fixed_mean

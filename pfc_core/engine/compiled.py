@@ -61,13 +61,26 @@ def flushed(x: Real) -> Real:
     return type(x)(0) if abs(x) < tiny else x
 
 
+@compiled
+def _on_curve(curve: Any, k2: Real) -> Real:
+    place = min(np.sqrt(abs(k2)) * curve[0], curve.size - 3)
+    below = np.uint64(place)
+    low, high = curve[below + np.uint64(1)], curve[below + np.uint64(2)]
+    return type(k2)(low + (place - below) * (high - low))
+
+
 def symbol_at(symbol: Any, k2: Real, block: int, column: int, entry: int) -> Real:
-    """A symbol's value for one mode: worked out if it is a polynomial, or else looked up."""
+    """A symbol's value for one mode: worked out if it is a polynomial, or else looked up.
+
+    A table with one axis is a curve: its entries in one unit of |k|, and then its values from 0 on.
+    """
     return horner(symbol, k2) if isinstance(symbol, tuple) else symbol[block, column, entry]
 
 
 @overload(symbol_at, jit_options={"forceinline": True})
 def _symbol_at(symbol, k2, block, column, entry):  # type: ignore[no-untyped-def]
+    if isinstance(symbol, numba.types.Array) and symbol.ndim == 1:
+        return lambda symbol, k2, block, column, entry: _on_curve(symbol, k2)
     if isinstance(symbol, numba.types.Array):
         return lambda symbol, k2, block, column, entry: symbol[block, column, entry]
     return lambda symbol, k2, block, column, entry: horner(symbol, k2)

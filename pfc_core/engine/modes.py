@@ -114,18 +114,22 @@ def product_sum(one: Array, other: Array, block: int, symbols: Symbols) -> float
 
 
 @compiled
-def add_moments(
+def add_stress(
     spectra: Array,
     starts: tuple[int, int, int],
     waves: UnitWaves,
-    metric: Array,
+    edges: Array,
     symbol: Coefficients | Array,
-    moments: Array,
+    total: Array,
 ) -> None:
-    """Add Σ symbol·û·v̂·nn to a 3 × 3 matrix, where n is a unit wave and |k|² = n·metric·n.
+    """Add −Σ symbol·û·v̂·kk to a matrix, for the box whose `edges` are these columns.
 
     `starts` has the first blocks of the fields u and v in `spectra`, and the number of blocks.
     """
+    dual, moments = _dual(edges), np.zeros((3, 3))
+    metric = np.zeros((3, 3))  # for a unit wave n, k = dual·n and |k|² = n·metric·n
+    for i, k, axis in np.ndindex(3, 3, len(edges)):
+        metric[i, k] += dual[axis, i] * dual[axis, k]
     real, (signed, squares) = spectra.dtype.type, (waves.down[0], waves.down[1])
     for block in range(starts[2]):
         for c in range(spectra.shape[2]):
@@ -148,6 +152,22 @@ def add_moments(
             for i, k, value in (0, 1, first * y), (0, 2, first * z), (1, 2, whole * y * z):
                 moments[i, k] += count * value
                 moments[k, i] += count * value
+    for a, b, i, k in np.ndindex(len(edges), len(edges), 3, 3):
+        total[a, b] -= dual[a, i] * moments[i, k] * dual[b, k]
+
+
+@compiled
+def _dual(edges: Array) -> Array:
+    """The transposed inverse of those, which are upper triangular, with three columns. A line lies
+    along the second."""
+    axes = len(edges)
+    dual, first = np.zeros((axes, 3)), int(axes == 1)
+    for i in range(axes):
+        dual[i, first + i] = 1 / edges[i, i]
+        for k in range(i):
+            for j in range(k, i):
+                dual[i, k] -= dual[j, k] * edges[j, i] / edges[i, i]
+    return dual
 
 
 @compiled

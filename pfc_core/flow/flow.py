@@ -349,9 +349,9 @@ class Flow:
         return max((protocol.course.still_from for protocol in self.protocols), default=0.0)
 
     def rise(self, t: float, before: float, after: float) -> float:
-        """Of the total energy in the last attempt from t, beyond the work of a fixed load. While a
-        formula drives the flow, nothing counts."""
-        if t < self.still_from:
+        """Of the total energy in the last attempt from t, beyond the work of a fixed load. If a
+        formula changed in that step, nothing counts."""
+        if t < self.still_from and not all(p.is_same_at(t, self.time) for p in self.protocols):
             return 0.0
         return self.box.rise(before, after) if self.box else after - before
 

@@ -6,7 +6,8 @@ each channel, has a derivative in the strain that is a multiplier again.
 
 import functools
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,18 +16,25 @@ from numpy.polynomial import Polynomial
 from pfc_core.algebra.operators import Orders
 from pfc_core.engine.compiled import Coefficients
 from pfc_core.engine.engine import Engine
-from pfc_core.engine.modes import add_moments, prepared, table_of
+from pfc_core.engine.modes import add_stress, table_of
 from pfc_core.flow.flow import Flow
 from pfc_core.grid import Array, Field
 from pfc_core.models.multiplier import NO_ORDERS, Multiplier
-from pfc_core.symbols import Symbol, as_key, combined, from_key, k2_power, slope_of
+from pfc_core.symbols import Symbol, as_key, combined, from_key, k2_power, slope_of, within_range
+
+CURVE_POINTS, CURVE_REACH = 2**17, 3
+"""A kernel's slope is interpolated on so many points, up to so many times the largest k."""
+
+Slope = tuple[tuple[int, int, int], Coefficients | Array]
+"""The blocks of an entry of K, as `add_stress` takes them, and its derivative in |k|²."""
 
 
-def stress(flow: Flow, spectra: Array) -> Field:
+def stress(flow: Flow, spectra: Array, keeps_g: bool = True) -> Field:
     """As a matrix, in the conditions of the last evaluation. If the state's g is in the engine, it
-    is there afterwards too."""
+    is there afterwards too, unless `keeps_g` is false."""
     energy, engine, slots = flow.energy, flow.engine, flow.linear.slots
-    total = _of_radial_entries(flow, spectra, engine.grid.edges)
+    slopes = _radial_slopes(flow, lambda slope: engine.for_field(table_of(engine, slope), 0))
+    total = _of_radial_entries(engine, slopes, spectra, engine.grid.edges)
 
     def spectrum(field: int) -> Array:
         return np.asarray(spectra[engine.blocks_of(field), 0] * flow.metric.inverse_root(field))
@@ -48,40 +56,60 @@ def stress(flow: Flow, spectra: Array) -> Field:
             if operator.is_odd and not engine.grid.walls:
                 u = (1j * u.view(engine.mode_type)).view(engine.real)
             total += _change(engine, multiplier, force * u) if field in engine.multipliers else 0
-        flow.evaluate_state(spectra, flow.time)
+        if keeps_g:
+            flow.evaluate_state(spectra, flow.time)
     return engine.totals(total[None]) + 0.0
 
 
-def is_known_in_any_box(flow: Flow) -> bool:
-    """Whether `stress_in` serves: the energy has only fixed polynomials in ∇² for operators."""
-    return not (flow.engine.multipliers or flow.energy.has_driven_operators) and all(
-        _is_radial(flow, *place, entry) and isinstance(entry.radial, Polynomial)
-        for place, entry in flow.energy.matrix(flow.linear.slots).items()
-    )
+class StressInAnyBox:
+    """The stress in a box other than the flow's own, which spares rebuilding the operators."""
 
+    def __init__(self, flow: Flow) -> None:
+        self._engine, grid = flow.engine, flow.engine.grid
+        reach = CURVE_REACH * np.pi * math.hypot(*np.divide(grid.shape, grid.length))
 
-def stress_in(flow: Flow, spectra: Array, edges: Field) -> Field:
-    """The stress in the box with these edges, without taking the flow there."""
-    return flow.engine.totals(_of_radial_entries(flow, spectra, edges)[None])
+        def as_curve(slope: Symbol) -> Array:
+            with np.errstate(all="ignore"):
+                values = within_range(slope, np.linspace(0, reach, CURVE_POINTS + 1))
+            return np.append(CURVE_POINTS / reach, np.nan_to_num(values, posinf=0, neginf=0))
+
+        self._slopes = list(_radial_slopes(flow, as_curve))
+        self.is_exact = all(isinstance(slope, tuple) for _, slope in self._slopes)
+        """Otherwise it interpolates a kernel, and is good to about 10⁻⁶ of a modulus."""
+
+    @staticmethod
+    def serves(flow: Flow) -> bool:
+        """Only if the energy's operators are fixed functions of |k|, in quadratic terms."""
+        matrix = flow.energy.matrix(flow.linear.slots).items()
+        is_radial = all(_is_radial(flow, *place, entry) for place, entry in matrix)
+        return is_radial and not (flow.engine.multipliers or flow.energy.has_driven_operators)
+
+    def __call__(self, spectra: Array, edges: Field) -> Field:
+        own = _of_radial_entries(self._engine, self._slopes, spectra, edges)
+        return self._engine.totals(own[None])
 
 
 def _is_radial(flow: Flow, field: int, other: int, entry: Multiplier) -> bool:
     return entry.is_isotropic and flow.metric.roots.keys().isdisjoint((field, other))
 
 
-def _of_radial_entries(flow: Flow, spectra: Array, edges: Field) -> Field:
+def _of_radial_entries(
+    engine: Engine, slopes: Iterable[Slope], spectra: Array, edges: Field
+) -> Field:
     """This rank's −Σ K′(k²)·kk·ûv̂, over the entries of K that depend only on |k|."""
-    engine, axes = flow.engine, len(edges)
-    dual, moments = np.zeros((axes, 3)), np.zeros((3, 3))
-    dual[:, int(axes == 1) :][:, :axes] = np.linalg.inv(edges).T  # a line lies along the columns
-    metric, count = dual.T @ dual, engine.blocks_per_field
+    total = np.zeros_like(edges)
+    for starts, slope in slopes:
+        add_stress(spectra, starts, engine.unit_waves, edges, slope, total)
+    return total
+
+
+def _radial_slopes(flow: Flow, tabulate: Callable[[Symbol], Array]) -> Iterator[Slope]:
+    engine, count = flow.engine, flow.engine.blocks_per_field
     for (field, other), entry in flow.energy.matrix(flow.linear.slots).items():
         if _is_radial(flow, field, other, entry):
             slope = _slope(as_key(entry.radial), 1 + (field != other), engine.real)
-            laid_out = slope if isinstance(slope, tuple) else prepared(engine, slope, 0, 0)
-            starts = field * count, other * count, count
-            add_moments(spectra, starts, engine.unit_waves, metric, laid_out, moments)
-    return np.asarray(-dual @ moments @ dual.T)
+            laid_out = slope if isinstance(slope, tuple) else tabulate(slope)
+            yield (field * count, other * count, count), laid_out
 
 
 @functools.lru_cache(maxsize=256)

@@ -60,7 +60,9 @@ def study_costs(
 ) -> dict[str, Any]:
     """For assembling or drawing, with `each` bytes for a point."""
     largest = most_points or max(analysed_points(run.grid) for run in runs)
-    points = sum(run.grid.size * len(run.fields) * len(run.snapshots) for run in runs)
+    points = sum(
+        run.grid.size * len(run.fields + run.velocities) * len(run.snapshots) for run in runs
+    )
     each += FIELD_BYTES * _further_fields(runs)
     memory = workers * (costs.PROCESS_BYTES + each * largest) + 3e4 * len(runs)
     if pages:  # matplotlib, and a page's pictures, which are thinned beyond some size

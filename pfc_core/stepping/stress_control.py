@@ -17,7 +17,7 @@ from pfc_core.driving.loading import FARTHEST, Loading, load_work
 from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.flow.flow import Flow
 from pfc_core.flow.linear_part import NEARBY_STRAIN
-from pfc_core.flow.stress import is_known_in_any_box, stress, stress_in
+from pfc_core.flow.stress import StressInAnyBox, stress
 from pfc_core.grid import COMPONENTS, SHEARS, Array, Arrays, Field
 
 PROBE = {np.float64: 1e-6, np.float32: 2e-4}
@@ -74,11 +74,16 @@ class StressControl:
         self._flow, self._loading, self._bearing = flow, loading, bearing
         self._names = list(loading.stresses)
         self._places = tuple(np.transpose([COMPONENTS[name] for name in self._names]))
-        self._is_quick, real = is_known_in_any_box(flow), flow.engine.real
+        self._quick_stress = StressInAnyBox(flow) if StressInAnyBox.serves(flow) else None
+        real = flow.engine.real
         self._probe, self._accuracy = (
             PROBE[real],
             WITH_NOISE if bearing.is_noisy else ACCURACY[real],
         )
+        if self._quick_stress and not self._quick_stress.is_exact:
+            self._accuracy = self._accuracy._replace(
+                negligible=max(self._accuracy.negligible, 1e-6)
+            )
         self._earlier = self._last = Mark(0.0, np.zeros(len(self._names)))
         self._strain = self._last.strain
         """That of the last stage."""
@@ -195,6 +200,8 @@ class StressControl:
                 f"free strain reached {FARTHEST:.0%}. From then on it was held, and its stress was "
                 "not the applied one."
             )
+        if self._too_weak and self.unloaded_until == self._last.time:
+            return "`applied_stress` is more than this crystal can bear, so the box was held. Lower it."
         if (self.unloaded_until or 0) > LATE * self._last.time:
             return (
                 f"Until t = {self.unloaded_until:g} there was no crystal that could bear the load, "
@@ -267,14 +274,14 @@ class StressControl:
 
     def _excess(self, spectra: Array, t: float, strain: Field) -> Field:
         """The free components of the stress in this box, less the applied ones."""
-        if self._is_quick:
+        if self._quick_stress:
             edges = self._loading.edges(self._loading.strain(t), self._named(strain))
-            matrix = stress_in(self._flow, spectra, edges)
+            matrix = self._quick_stress(spectra, edges)
         else:
             self._take(strain)
             self._flow.go_to(t)
-            matrix = stress(self._flow, spectra)
-        return np.asarray(matrix[self._places] - self._applied(t)) * self._moving
+            matrix = stress(self._flow, spectra, keeps_g=False)
+        return np.asarray((matrix[self._places] - self._applied(t)) * self._moving)
 
     def _moving_at(self, t: float) -> Field:
         given, first = self._loading.strain(t), self._first_given

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import SMALL, run_jobs, summary, words
 
-from pfc_core import SettingsError, plot, simulate
+from pfc_core import ConvergenceWarning, SettingsError, plot, simulate
 from pfc_core.measures.record import Histories
 from pfc_core.measures.stress_strain import stress_strain
 
@@ -28,7 +28,7 @@ def measure(law, formula="1e-4*max(0, t - 100)", sign=1, added=lambda t: 0, step
     histories = {"time": t, "work": work, "volume": 1 + 0 * t}
     histories["energy"] = work if law is reversible else stress**2 / 0.2
     histories |= {"step_strain_xy": sign * strain, "step_stress_xy": sign * (stress + added(t))}
-    keys = {"length": [1, 1], "strain": json.dumps({"xy": f"{sign}*({formula})"})}
+    keys = {"length": [1, 1], "shape": [8, 8], "strain": json.dumps({"xy": f"{sign}*({formula})"})}
     return stress_strain(Histories(histories.__getitem__, keys))
 
 
@@ -89,7 +89,7 @@ def test_a_start_that_spoils_the_numbers_is_doubted(added, doubt):
     ("keys", "modulus"),
     [
         ({"strain": {"xx": "1e-4*t"}, "relax_box": True}, 0.138),
-        ({"strain": {"xx": "0.03 + 1e-4*t"}, "relax_box": True, "inertia": 1}, 0.138),
+        ({"strain": {"xx": "1e-4*t"}, "relax_box": True, "inertia": 1}, 0.138),
         ({"applied_stress": {"yy": "-1e-5*max(0, t - 50)"}, "relax_box": True}, 0.138),
         ({"strain": {"xy": "1e-4*t"}}, 0.052),
     ],
@@ -99,6 +99,37 @@ def test_a_perfect_crystal_is_elastic(keys, modulus):
     run = simulate(**CRYSTAL, **keys, t_end=600)
     assert run.modulus == pytest.approx(modulus, rel=0.015) and np.isnan(run.yield_stress)
     assert f"modulus = {float(run.modulus):.3g}" in words(plot(run, "stress_strain"))
+
+
+def test_an_elastic_curve_that_passes_a_peak_has_a_strength_and_no_flow():
+    found = measure(reversible, "2e-4*t")
+    assert found["yield_stress"] == pytest.approx(0.00625, rel=1e-3) and "flow_stress" not in found
+    assert "ideal strength" in found["doubts"]
+
+
+def test_a_jump_has_no_modulus():
+    found = measure(reversible, "0.1*(t > 100)")
+    assert "modulus" not in found and "jumps" in found["doubts"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pfc_core.ConvergenceWarning")
+def test_heat_is_no_plastic_work():
+    keys = {"scheme": "etdrk2", "tau": 0.25, "thermal_noise": 1e-3, "noise_cutoff": 2, "t_end": 400}
+    keys |= {"strain": {"xx": "2e-4*max(0, t - 100)"}, "relax_box": True}
+    run = simulate(**CRYSTAL | keys | {"initial": CRYSTAL["initial"] | {"cells": [8, 5]}})
+    assert np.isnan(run.yield_stress) and np.isnan(run.flow_stress)
+
+
+@pytest.mark.slow
+def test_a_restart_that_is_still_settling_is_doubted():
+    keys = {"eps": 0.25, "scheme": "adaptive", "relax_box": True}
+    grains = {"kind": "polycrystal", "lattice": "triangular", "grains": 4}
+    start = simulate(**keys, psi0=0.25, initial=grains, length=[90, 90], t_end=300)
+    with pytest.warns(ConvergenceWarning, match="still settling"):
+        simulate(
+            **keys, initial=start, strain={"xx": "5e-5*t"}, t_end=100, measures="stress_strain"
+        )
 
 
 @pytest.mark.slow

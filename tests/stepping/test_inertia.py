@@ -181,7 +181,7 @@ def test_a_true_rise_is_counted_and_a_slight_one_is_taken_back():
     assert run.energy_rises == (np.diff(total(run)) > 1e-9).sum() > 0
 
 
-def shear_wave(**keys):
+def shear_wave(t_end=900, **keys):
     """The speed of a long one, and the crystal's √(2·C44/(m·var φ))."""
     cell = simulate(**CRYSTAL, scheme="minimise", relax_box=True, measures=["elastic_constants"])
     phi, cells = np.tile(final(cell), (60, 1)), np.multiply(cell.box, (60, 1))
@@ -190,9 +190,9 @@ def shear_wave(**keys):
     ).real
     shape = slope * np.sin(2 * np.pi * np.arange(len(phi)) / len(phi))[:, None]
     start = xr.Dataset({"phi": (("x", "y"), phi), "velocity": (("x", "y"), 1e-4 * shape)})
-    times = np.linspace(0, 900, 46)
+    times = np.arange(0, t_end + 1, 20.0)
     run = simulate(
-        eps=0.25, initial=start, length=list(cells), t_end=900, snapshots=list(times), **keys
+        eps=0.25, initial=start, length=list(cells), t_end=t_end, snapshots=list(times), **keys
     )
     swing = ((run.phi - phi) * shape).sum(["x", "y"]).values
     fit = scipy.optimize.curve_fit(
@@ -212,6 +212,11 @@ def test_a_shear_wave_has_its_speed(mass):
     assert known * np.sqrt(mass) == pytest.approx(0.9909, abs=1e-3)
     assert speed == pytest.approx(known, rel=3e-3)
     assert decay == pytest.approx(1e-3 / 2 / mass, rel=0.03)
+
+
+@slow
+def test_a_free_wave_is_not_damped_in_many_swings():
+    assert abs(shear_wave(3000, inertia=1, damping=0, scheme="adaptive")[3]) * 3000 < 0.02
 
 
 @slow

@@ -10,6 +10,7 @@ from plain_flow import PlainFlow
 from support import SMALL, assert_same_run, attempt, final, run_jobs, summary
 
 from pfc_core import ConvergenceWarning, SettingsError, simulate
+from pfc_core.config.checks.cautions import run_cautions
 from pfc_core.config.run import RunSettings
 
 slow = pytest.mark.slow
@@ -189,6 +190,7 @@ def test_stripes_keep_their_length():
             },
             "is a liquid",
         ),
+        ({"applied_stress": {"xx": 0.02}}, "more than this crystal can bear"),
         ({"applied_stress": {"xx": "3e-5*t"}}, r"At t = [3-4]\d\d[.\d]* the box gave way"),
         ({"applied_stress": {"xx": 1e-3}, "eps": "0.25 - 1e-3*t"}, "gave way"),
         (
@@ -251,6 +253,30 @@ def test_a_checkpoint_carries_the_box(more, tmp_path):
 def test_mistakes(keys, message):
     with pytest.raises(SettingsError, match=message):
         RunSettings.parse(SMALL | keys)
+
+
+@slow
+def test_a_staircase_of_strain_has_no_rises():
+    assert (
+        simulate(
+            **CRYSTAL, strain={"xx": "0.005*floor(t/50)"}, t_end=500, scheme="adaptive"
+        ).energy_rises
+        == 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "caution"),
+    [
+        ({"strain": {"xx": 0.02}, "relax_box": True}, "strain.xx: `relax_box` frees it too"),
+        ({"strain": {"xx": "0.02 + 1e-5*t"}, "relax_box": True}, "undoes its first value"),
+        ({"inertia": 1, "damping": 1e-3, "precision": "float32"}, "nearly free waves"),
+        ({"strain": {"xx": 0.02, "yy": "1e-5*t"}, "relax_box": ["y"], "inertia": 1}, None),
+    ],
+)
+def test_cautions(keys, caution):
+    found = list(map(str, run_cautions(RunSettings.parse(SMALL | keys))))
+    assert [caution in text for text in found] == [True] * bool(caution)
 
 
 def test_a_stress_of_zero_is_the_default():

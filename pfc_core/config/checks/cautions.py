@@ -21,7 +21,7 @@ from pfc_core.config.keys.varying import at_time
 from pfc_core.config.resolved import ResolvedRun
 from pfc_core.errors import ResolutionWarning, SettingsWarning
 from pfc_core.formula import Formula
-from pfc_core.grid import AXES, Grid
+from pfc_core.grid import AXES, SHEARS, Grid
 from pfc_core.initial.expression import least_points
 from pfc_core.spelling import PER_CENT, RANGE, as_list, as_range
 from pfc_core.store.outside import SAME_LENGTH
@@ -29,6 +29,8 @@ from pfc_core.theory.theorem import examine
 
 OFF_DENSITY = 0.01
 """A field whose mean is further than this from `psi0` was not made with it."""
+LEAST_DAMPING = 0.01
+"""In float32, at m = 1."""
 MOST_SWINGS = 100_000
 OTHER_NOISE = (
     "noise is drawn at each point, so each mesh starts from another field. "
@@ -117,6 +119,19 @@ def short_waves_doubt(run: ResolvedRun, what: str) -> str | None:
 def _driving_problems(run: ResolvedRun) -> Iterator[str]:
     if run.loading and (doubt := short_waves_doubt(run, "the stress")):
         yield doubt
+    for name in run.free_strains if run.is_stress_controlled else ():
+        is_inherited = name in SHEARS and any(each.source.shear for each in run.imported)
+        if at_time(run.strain.given.get(name, 0.0), 0) and not is_inherited:
+            yield (
+                f"strain.{name}: `relax_box` frees it too, and so undoes its first value. To hold "
+                "it, list only the other components in `relax_box`."
+            )
+    if (
+        run.moves_with
+        and run.precision == "float32"
+        and run.damping < LEAST_DAMPING * math.sqrt(run.inertia)
+    ):
+        yield "precision: float32 adds more energy than such nearly free waves lose. Use float64."
     if run.noise and run.stop_when_steady:
         yield "stop_when_steady: has no effect with `thermal_noise`, which never lets a field rest."
     if run.noise and run.noise.cutoff < min(run.landscape.preferred, default=0):

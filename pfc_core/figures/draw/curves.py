@@ -136,7 +136,7 @@ def energies(ax: Axes, runs: Sequence[RunView], keys: Sequence[str]) -> None:
             bound = "≤" if len(runs) > 1 else "="
             ax.set_title(f"$E(0)$ {bound} {rounded(start)} is off scale", loc="left", fontsize=7)
     if not keys and len(ax.lines) > 1:
-        place = "best" if runs[0].has_history(KINETIC) else "lower left"
+        place: Any = "best" if runs[0].has_history(KINETIC) else "lower left"
         ax.legend(handles=ax.lines[1:], loc=place)
     if not keys and (runs[0].diverged or runs[0].energy_rises or runs[0].not_converged):
         ax.set_title(str(ax.lines[0].get_label()), loc="right", fontsize=8)

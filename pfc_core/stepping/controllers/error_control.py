@@ -34,6 +34,9 @@ steps would rest at the limit of stability, and keep a ripple alive in a settlin
 FAINTEST = 1e-3
 """A faint wave lowers the error allowed to no less than this part. Else steps would follow the
 least ringing of the shortest waves."""
+BRAKING = 2.0
+"""While time grows by a factor e, braking takes at most so many tolerances of the kinetic energy.
+It slows all waves alike, so more would take from long ones what the steps gave to short ones."""
 AFRESH = 2
 """Rejections after which a step does without the earlier fields."""
 RETRIES = 4
@@ -113,10 +116,13 @@ class ErrorControl(Controller):
             yield step
 
     def braked(self, step: Step, rise: float) -> Step | None:
-        if not (self.flow.kinetic and rise < 2 * self._tolerance / AIM * step.after.kinetic):
+        if not self._may_brake(rise, step.after, step.size, step.time):
             return None
         self._now = self.flow.slowed(step.after, self.scheme.spectra, rise)
         return step._replace(after=self._now)
+
+    def _may_brake(self, rise: float, after: Diagnostics, size: float, end: float) -> bool:
+        return rise < BRAKING * self._tolerance * size / end * after.kinetic
 
     def _follow_the_tangent(self, time: float) -> None:
         if self.flow.linearise_about(self.scheme.spectra, time):
@@ -197,7 +203,8 @@ class ErrorControl(Controller):
             factor = max(estimate / aim, 1e-12) ** -0.2
             if estimate <= allowed + rounding and self._rises(after, time):
                 rise = self.flow.rise(time, self._now.total, after.total)
-                after = self.scheme.braked(after, rise, aim) or after
+                if self._may_brake(rise, after, size, time + size):
+                    after = self.scheme.braked(after, rise)
             if estimate > allowed + rounding:
                 self._size = size * max(0.2, factor)
             elif self._rises(after, time):

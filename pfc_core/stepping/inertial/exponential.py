@@ -80,15 +80,6 @@ class InertialMultistep(Multistep, InertialEtdrk4):
         last = self._gaps[0] if self._gaps else math.inf
         return last if SHORTER * last <= size <= LONGER * last else size
 
-    def braked(self, after: Diagnostics, rise: float, allowed: float) -> Diagnostics | None:
-        """As in `controllers/braked.py`, by slowing the waves."""
-        if not (self.flow.kinetic and rise < after.kinetic):
-            return None
-        factor = math.sqrt(1 - rise / after.kinetic)
-        if (1 - factor) * self._size * self.flow.together(self.flow.kinetic.speeds()) > allowed:
-            return None
-        return self.flow.slowed(after, self._new, rise)
-
     def _predict_and_correct(self, end: float, fields: Fields, ago: Triple) -> None:
         flow, run = self.flow, self.engine.spectral_pass
         step = self._stride(self._table, self._size)

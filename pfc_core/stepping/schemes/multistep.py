@@ -90,9 +90,9 @@ class Multistep(Etdrk4):
         """A size near this one that is cheaper to take."""
         return size
 
-    def braked(self, after: Diagnostics, rise: float, allowed: float) -> Diagnostics | None:
-        """The last attempt without this rise, if an error within `allowed` can take it out."""
-        return None
+    def braked(self, after: Diagnostics, rise: float) -> Diagnostics:
+        """With inertia, take this much kinetic energy out of the last attempt."""
+        return self.flow.slowed(after, self._new, rise)
 
     def errors(self) -> list[float]:
         """The estimated RMS error of each field in the last attempt. Krogstad's estimate finds
