@@ -54,4 +54,5 @@ def _bearing(run: RunSettings) -> Bearing:
     land = run.landscape
     wells = land.wells(float(land.values.min()), land.softest)
     least_range = max(PATTERN * wells, RIPPLES * max(map(run.liquid_rms, (0, *run.times))))
-    return Bearing(least_range, firmness(run.deepest, max(run.length)), bool(run.noise))
+    curvature = max(abs(land.curvature(phi)) for phi in (land.softest, run.means[0]))
+    return Bearing(least_range, firmness(run.deepest, max(run.length)), curvature, bool(run.noise))

@@ -59,6 +59,8 @@ class Bearing(NamedTuple):
     """Of the first field's values."""
     firmness: float
     """Its modulus over its variance."""
+    curvature: float
+    """The size of the local energy's second derivative in that field."""
     is_noisy: bool
 
 
@@ -152,7 +154,7 @@ class StressControl:
             return
         flow, self._moving = self._flow, self._was_moving
         amplitude = math.sqrt(self._modulus / self._bearing.firmness)
-        if not self._bearing.is_noisy and flow.rms_mu(spectra, t) > flow.hessian.scale * amplitude:
+        if not self._bearing.is_noisy and flow.rms_mu(spectra, t) > self._bearing.curvature * amplitude:
             self._is_rough = True
             return
         self._is_searching = True
@@ -201,7 +203,7 @@ class StressControl:
                 "not the applied one."
             )
         if self._too_weak and self.unloaded_until == self._last.time:
-            return "`applied_stress` is more than this crystal can bear, so the box was held. Lower it."
+            return "`applied_stress` is more than this crystal can bear, so the box was held."
         if (self.unloaded_until or 0) > LATE * self._last.time:
             return (
                 f"Until t = {self.unloaded_until:g} there was no crystal that could bear the load, "
