@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import AXES, COMPONENTS
-from pfc_core.measures.catalogue import all_variables
+from pfc_core.measures.catalogue import MEASURES, all_variables
 from pfc_core.measures.variables import (
     OF_EACH_FIELD,
     loading_histories,
@@ -64,6 +64,11 @@ def reserved_names(fields: Sequence[str] = ()) -> frozenset[str]:
     return frozenset(
         [*_DIMENSIONS, *recorded, *REPORTED, *REMARKS, *_OF_A_STUDY, *measured, *in_time]
     )
+
+
+def newer_names() -> frozenset[str]:
+    """Ordinary words that studies used for their own things before `stress_strain` had them."""
+    return frozenset(MEASURES["stress_strain"].variables(2, ()))
 
 
 def check_not_swept(fields: Sequence[str], keys: Collection[str]) -> None:

@@ -12,7 +12,7 @@ from pfc_core.config.sweep import Sweep
 from pfc_core.measures.record import Variable
 from pfc_core.measures.snapshot import shared_rings
 from pfc_core.models.inertia import KINETIC, velocity_names
-from pfc_core.store.reserved import reserved_names
+from pfc_core.store.reserved import newer_names, reserved_names
 from pfc_core.store.run import snapshot_times
 from pfc_core.study.gathered import Gathered
 from pfc_core.study.lazy import CHUNK, computed
@@ -52,6 +52,7 @@ def measures(
     chosen = range(len(runs)) if only is None else only
     parts = [Part(number, runs[number], _rows(runs[number], times)) for number in chosen]
     reserved = {*sweep.keys}.union(*models, *map(reserved_names, models))
+    reserved -= newer_names().difference(declared)
     for run in (run for run in runs if run.attributes.get("inertia")):
         reserved |= {KINETIC, *velocity_names(run.fields)}
     gathered = Gathered(asked, declared, runs, times, reserved)

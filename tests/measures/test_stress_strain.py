@@ -142,6 +142,13 @@ def test_a_loaded_study_gets_the_figure_and_its_numbers(tmp_path):
     assert table[0].startswith("step_strain_xy,mean") and float(table[2].split(",")[0]) > 0
 
 
+def test_a_user_s_own_modulus_keeps_its_name():
+    def modulus(snapshot):
+        return 2.0
+
+    assert simulate(**SMALL, measures=[modulus]).modulus == 2
+
+
 def test_it_needs_a_loading():
     with pytest.raises(SettingsError, match="'stress_strain' needs a `strain`"):
         simulate(**SMALL, measures="stress_strain")

@@ -30,7 +30,7 @@ from pfc_core.models.inertia import KINETIC
 from pfc_core.spelling import spelt
 from pfc_core.stepping.outcome import NUMBERS
 from pfc_core.store.boxes import box_names
-from pfc_core.store.reserved import reserved_names
+from pfc_core.store.reserved import newer_names, reserved_names
 
 MOST_MEASURES = 7
 SOURCES = {name: measure for measure, names in single_values(3).items() for name in names}
@@ -112,7 +112,7 @@ class Measure(FigureKind):
         for name, value in study.runs[0].parameters:
             key = PREFIX + name
             names[name] = key if key in study.sweep.keys else f"({value!r})"
-        for name in names.keys() & reserved_names(study.fields):
+        for name in names.keys() & reserved_names(study.fields) - newer_names():
             del names[name]
         x = self.x and Quantity(self.x).renamed(names)
         ys = tuple(Quantity(y).renamed(names) for y in self.y)
