@@ -27,6 +27,7 @@ nav:
       - Choose a model: models.md
       - Your own free energy: energy.md
       - Start from crystals: crystals.md
+      - Interfaces and round grains: interfaces.md
       - Alloys: alloys.md
       - Graphene and hBN: honeycombs.md
       - Find phases and atoms: phases.md

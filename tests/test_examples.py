@@ -31,7 +31,8 @@ def scaled_down(keys):
     run = read_study("s", keys).runs[0]
     if run.minimises:  # these take seconds as they are
         few = {key: expand_range(given) for key, given in keys.get("sweep", {}).items()}
-        return keys | ({"sweep": {"initial.angle": [3.9, 13.2]}} if "initial.angle" in few else {})
+        two = {"initial.angle": [3.9, 13.2], "parameters.angle": [0, 30]}
+        return keys | next(({"sweep": {key: two[key]}} for key in two if key in few), {})
     shrink = min(1, (16 if len(run.shape) == 3 else 64) / run.shape[0])
     shorten = min(1, (1 if max(run.landscape.preferred, default=0) > 3 else 100) / run.t_end)
     keys = keys | {"t_end": run.t_end * shorten, "snapshots": [t * shorten for t in run.times]}

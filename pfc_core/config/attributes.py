@@ -16,8 +16,10 @@ from pfc_core.config.keys.model_kind import ModelKind
 from pfc_core.config.keys.models import MODELS
 from pfc_core.config.keys.overlay import overlay
 from pfc_core.config.keys.run import IN_TIME, NESTED, RunKeys
+from pfc_core.config.keys.slab import CrystalSlab
 from pfc_core.config.keys.strain import free_strains
 from pfc_core.config.run import RunSettings
+from pfc_core.crystals.faces import Face
 from pfc_core.crystals.tilts import Grains
 from pfc_core.driving.protocol import Protocol
 from pfc_core.grid import Grid
@@ -139,6 +141,14 @@ def stored_grains(attributes: Metadata) -> Grains | None:
     initial = Bicrystal.parse(json.loads(attributes["initial"]))
     box = tuple(attributes["length"])
     return initial.in_model(stored_equation(attributes), attributes["psi0"], box).grains_known
+
+
+def stored_face(attributes: Metadata) -> Face | None:
+    keys, box = json.loads(attributes["initial"]), tuple(attributes["length"])
+    if keys["kind"] != "slab":
+        return None
+    at_start = stored_equation(attributes)
+    return CrystalSlab.parse(keys).in_model(at_start, attributes["psi0"], box).face_known
 
 
 def settings_read(attributes: Metadata) -> dict[str, Any]:

@@ -17,6 +17,7 @@ ONE_FOR_ALL: tuple[str, ...] = (
     "model.peaks",
 )
 ONE_FOR_ALL += ("initial.shift", "initial.axis", "initial.repeats", "relax_box")
+ONE_FOR_ALL += ("initial.normal", "initial.angle")
 """Keys that take a list, or one number."""
 
 

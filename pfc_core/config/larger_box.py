@@ -12,16 +12,19 @@ import numpy as np
 
 from pfc_core.config.changing import NotRefined, changed
 from pfc_core.config.keys.bicrystal import Bicrystal
-from pfc_core.config.keys.crystals import Crystal
+from pfc_core.config.keys.crystals import Crystal, FilledBox
 from pfc_core.config.keys.custom import Given
 from pfc_core.config.keys.grains import Nuclei, SeveralCrystals
+from pfc_core.config.keys.inclusion import Inclusion
 from pfc_core.config.keys.initial import Crystallites, Expression, Hexagon, Initial
+from pfc_core.config.keys.slab import CrystalSlab
 from pfc_core.config.run import RunSettings
 from pfc_core.formula import Formula, with_values
 from pfc_core.grid import Field
 
 LARGER = (1.5, 2.0)
 """A side takes the second factor if its formulas do not fit the first."""
+PLACED = Bicrystal | CrystalSlab | Inclusion | Hexagon | Crystallites
 FITS, PROBES = 0.01, 4096
 """A formula fits if it is right to this part of its range, at so many places by the new face."""
 
@@ -33,7 +36,7 @@ def is_localised(run: RunSettings) -> bool:
         return not _is_scattered(first)
     if isinstance(first, Crystal) and first.dislocations:
         return True
-    placed = any(isinstance(i, Bicrystal | Hexagon | Crystallites) for i in run.initials)
+    placed = any(isinstance(i, PLACED) for i in run.initials)
     return placed or any(not formula.names.isdisjoint("xyz") for formula in _formulas(run))
 
 
@@ -77,7 +80,12 @@ def _larger_start(run: RunSettings, wanted: float) -> tuple[Initial, list[Sequen
     """The first field's start, and the factors that it allows along each axis."""
     first, grid = run.initial, run.unstrained
     axes = [points > 1 for points in grid.shape]
-    if isinstance(first, Crystal):
+    if isinstance(first, Inclusion | CrystalSlab) and min(grid.shape) == 1:
+        raise NotRefined("its mesh has a single point along one axis")
+    if isinstance(first, CrystalSlab):  # only its width matters, and its periods must stay
+        wider_slab = first.model_copy(update={"width": wanted * grid.length[0]})
+        return wider_slab, [[wanted], *[[1.0]] * (len(axes) - 1)]
+    if isinstance(first, FilledBox):
         counts = first.counts(grid)
         more = [
             math.ceil(wanted * n) if grows else n for n, grows in zip(counts, axes, strict=True)

@@ -11,6 +11,7 @@ from pfc_core.config.checks.cautions import short_waves_doubt
 from pfc_core.config.keys import functions
 from pfc_core.config.keys.base import AnyCase, Keys, Several
 from pfc_core.config.keys.bicrystal import Bicrystal
+from pfc_core.config.keys.slab import CrystalSlab
 from pfc_core.config.needs import check_asked
 from pfc_core.config.refinements import REFINEMENTS
 from pfc_core.config.run import RunSettings
@@ -49,8 +50,8 @@ class MeasureKeys(Keys):
         description="What to measure besides the `phase`: any of `structure_factor`, `roughness`, "
         "`mean_slope`, `stress`, `stress_strain`, `elastic_constants`, `crystalline_fraction`, "
         "`nucleation_time` and `front`; for an alloy `segregation`; in 2D and 3D `grains`, "
-        "`grain_table`, `atoms` and `boundary_energy`; in 2D `dislocation_table`, `rings`, "
-        "`local_strain` and `local_stress`; and your own "
+        "`grain_table`, `atoms`, `boundary_energy` and `interface_energy`; in 2D "
+        "`dislocation_table`, `rings`, `local_strain` and `local_stress`; and your own "
         'functions, as in `"my.py:porosity"`. A study file that names a function runs that '
         "file's code.",
     )
@@ -154,6 +155,10 @@ def _problem(measure: Measure, run: RunSettings) -> str | None:
     if measure.conclude and len(run.times) < 3:
         example = f"snapshots: {{start: 0, stop: {run.t_end:g}, num: 41}}"
         return f"is found from the snapshots, and needs several. Add `{example}`."
+    if name == "interface_energy" and not isinstance(run.initial, CrystalSlab):
+        return "needs `initial: {kind: slab}`, which says where the interfaces are."
+    if name == "interface_energy" and (run.deformed or run.potential):
+        return "needs the box as it was built. Remove `strain`, `relax_box` and `potential`."
     if name == "stress_strain" and not run.is_ramped:
         return NOT_LOADED
     if name == "boundary_energy" and not isinstance(run.initial, Bicrystal):

@@ -10,6 +10,7 @@ from pfc_core.config.keys.grains import Polycrystal, SeveralCrystals
 from pfc_core.config.keys.initial import Initial
 from pfc_core.config.keys.mesh import Chosen, choose_shape
 from pfc_core.config.keys.run import RunKeys
+from pfc_core.config.keys.slab import CrystalSlab
 from pfc_core.config.keys.starts import UNIFORM, Start
 from pfc_core.config.keys.varying import SIDES, at_time, names_of
 from pfc_core.config.resolved import equation_on
@@ -72,12 +73,22 @@ def _densities(keys: RunKeys) -> Mapping[str, float]:
         is_needed = _initials(keys)[first].uses_psi0
     if first in densities or not is_needed:
         return densities
+    if isinstance(slab := _initials(keys)[first], CrystalSlab):
+        return {first: _coexisting_density(keys, slab), **densities}
     if keys.model.usual_psi0 is None:
         if (free := _free_density(keys)) is not None:
             return {first: free}
         key = f"psi0.{first}" if densities else "psi0"
         raise KeyProblem(key, "missing. The initial field needs it, for example 0.285.")
     return {first: keys.model.usual_psi0, **densities}
+
+
+def _coexisting_density(keys: RunKeys, slab: CrystalSlab) -> float:
+    """Under the conditions of the start."""
+    equation = equation_on(keys, _box(keys, keys.length or (1.0,) * slab.dimensions))
+    equation = equation._replace(potential=0.0).at(0)
+    equation.check()
+    return slab.coexisting_density(equation.deepest())
 
 
 def _free_density(keys: RunKeys) -> float | None:

@@ -8,8 +8,8 @@ import numpy as np
 from pfc_core.crystals.any_energy import about, crystal_of
 from pfc_core.crystals.cells import Cell, relax, usual_energy
 from pfc_core.crystals.coupled import Crystal
-from pfc_core.crystals.equilibrium import Walk, liquid_separates
 from pfc_core.crystals.liquids import liquid_with
+from pfc_core.crystals.melting import coexisting
 from pfc_core.crystals.tilts import Grains
 from pfc_core.flow.stress import stress
 from pfc_core.grid import Field, Grid
@@ -156,7 +156,7 @@ def _keep_their_waves(spectrum: Spectrum, grains: Grains) -> bool:
 def _melting(land: Landscape, lattice: str, density: float) -> str:
     """The reason, if this density lies beyond that at which the solid starts to melt."""
     middle = float(np.mean(land.centres))
-    solid = _solidus(land, lattice, 1 if density >= middle else -1)
+    solid = found.solid.density if (found := coexisting(land, lattice, density)) else math.nan
     if not abs(density - middle) > abs(solid - middle):
         return ""
     return (
@@ -164,12 +164,3 @@ def _melting(land: Landscape, lattice: str, density: float) -> str:
         f"{density:.4g}. Liquid can then gather in the boundaries, and their energy depends on the "
         f"width. Move psi0 past {solid:.4g}, towards {middle + 0:g}."
     )
-
-
-@functools.lru_cache(maxsize=256)
-def _solidus(land: Landscape, lattice: str, side: int) -> float:
-    """NaN where it is not known."""
-    if not land.has_crystals or liquid_separates(land):
-        return math.nan
-    tangent = Walk(land, side).tangent((lattice, "liquid"))
-    return tangent.states[0].density if tangent else math.nan

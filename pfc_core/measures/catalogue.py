@@ -363,6 +363,27 @@ _OURS = [
         bytes_per_field=40,
     ),
     Measure(
+        "interface_energy",
+        _in("interfaces:of_a_slab"),
+        _always(
+            interface_energy=Variable(
+                "The crystal–liquid interface's energy for a unit of its length or area"
+            ),
+            interface_angle=Variable(
+                "In 2D, the angle of its normal in the lattice, in degrees", is_result=False
+            ),
+        ),
+        Premise(
+            "interface_energy",
+            "interface energy",
+            "One slab of crystal and one of liquid must survive. Leave out `psi0`, or raise "
+            "`initial.width`.",
+        ),
+        needs=("crystals", "cells", "no noise", "even"),
+        dimensions=(2, 3),
+        bytes_per_point=60,
+    ),
+    Measure(
         "local_stress",
         _in("local:stress_maps"),
         functools.partial(_maps, "local_stress"),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from pfc_core.crystals.faces import Face
 from pfc_core.crystals.lattices import SIGNS
 from pfc_core.crystals.tilts import Grains
 from pfc_core.grid import Field, Grid
@@ -41,6 +42,8 @@ class Setting(NamedTuple):
     is_a_sample: bool = False
     atoms_at: str = ""
     """`maxima` or `minima`, if it is known which of the first field's extremes are atoms."""
+    face: Face | None = None
+    """If it started as a slab."""
 
     @property
     def preferred(self) -> list[float]:

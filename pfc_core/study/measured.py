@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pfc_core.config.attributes import stored_equation, stored_grains, stored_noise
+from pfc_core.config.attributes import stored_equation, stored_face, stored_grains, stored_noise
 from pfc_core.config.keys.varying import names_of
 from pfc_core.config.run import RunSettings
 from pfc_core.crystals.lattices import ATOMS_AT
@@ -83,7 +83,7 @@ def stored_setting(run: StoredRun, t: float) -> Setting:
     keys = run.attributes
     seams = run.seams if isinstance(run, SampledRun) else ()
     grid, model = run.grid_at(t), stored_equation(keys, t)
-    more = seams, run.fields, isinstance(run, SampledRun), keys.get(ATOMS_AT, "")
+    more = seams, run.fields, isinstance(run, SampledRun), keys.get(ATOMS_AT, ""), stored_face(keys)
     return Setting(grid, model, stored_grains(keys), stored_noise(keys), ripples_at(keys, t), *more)
 
 
@@ -112,7 +112,9 @@ class InMemory(Measured):
         grid = self._grids[row] if (row := self._rows[t]) < len(self._grids) else self.grid
         thermal = run.noise, run.liquid_rms(t)
         setting = Setting(grid, model, run.initial.grains_known, *thermal, fields=run.fields)
-        return setting._replace(atoms_at=self.attributes.get(ATOMS_AT, ""))
+        return setting._replace(
+            atoms_at=self.attributes.get(ATOMS_AT, ""), face=run.initial.face_known
+        )
 
     def snapshots(self, times: Sequence[float]) -> Iterator[Array | None]:
         return (

@@ -58,6 +58,14 @@ RELEASED += [
 RELEASED += [
     ({"scheme": "minimise", "relax_box": "x", "strain": {"xy": 0.1}}, "42ca28dcec64ce8c"),
     (
+        {"initial": {"kind": "inclusion", "lattice": "triangular", "radius": 5, "angle": 5}},
+        "4230a740fecc598d",
+    ),
+    (
+        {"initial": {"kind": "slab", "lattice": "triangular", "normal": [1, 0], "width": 80}},
+        "b7bdd42f2f61ef32",
+    ),
+    (
         {"initial": {"kind": "bicrystal", "lattice": "triangular", "angle": 20, "width": 80}},
         "01cec073b998dc80",
     ),

@@ -53,6 +53,7 @@ TEXTS |= {
     "applied_stress": ({"xx": 0.01}, {"yy": 0.01}),
     "dislocations": ([], [{"position": [n, n], "burgers": [n - 4, 0]} for n in (3, 5)]),
     "axis": ([0, 0, 1], [1, 1, 0]),
+    "normal": ([1, 0], [0, 1]),
     "repeats": (1, 2),
     **dict.fromkeys(["width", "height"], (80, 90)),
     "stop_when_steady": (False, True),
@@ -91,8 +92,10 @@ def test_so_does_every_key_of_a_model_and_of_an_initial_field(top, name, key):
     needed |= {"lattice": "fcc"} if key == "peaks" else {}
     needed |= {"grains": 3} if "grains" in fields else {}
     needed |= {"width": 80, "lattice": "bcc"} if name == "bicrystal" and key != "lattice" else {}
+    needed |= {"width": 80} if name == "slab" else {}
     box = {"shape": [16, 12, 4], "length": 80} if name == "bicrystal" else {}
     values = ("bcc", "triangular") if box and key == "lattice" else two_values(key)
+    values = ("triangular", "honeycomb") if (name, key) == ("slab", "lattice") else values
     if key == "inverted":
         box, values = {"model": "two_species", "r": 0.5, "psi0": -0.28, "length": 80}, (True, False)
         needed |= {"lattice": "honeycomb"}

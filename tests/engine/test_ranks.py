@@ -57,6 +57,10 @@ MORE |= {
         "length": [30, 20],
         "initial": {"kind": "polycrystal", "lattice": "triangular", "grains": 3},
     },
+    "slab": {"eps": 0.25, "t_end": 0.3}
+    | {"initial": {"kind": "slab", "lattice": "triangular", "normal": [0, 1], "width": 90}},
+    "inclusion": CRYSTAL
+    | {"initial": {"kind": "inclusion", "lattice": "triangular", "radius": 28, "angle": 8}},
     "own solute": CRYSTAL
     | {
         "model": "binary_pfc",

@@ -209,3 +209,34 @@ def test_centres_on_opposite_faces_are_one(more):
     )
     assert not said(sandwich(0, 20, 0))
     assert "one place" in said(sandwich(0, 20, 10))
+
+
+@pytest.mark.parametrize(
+    ("lattice", "radius", "angle"),
+    [("triangular", 40, [12]), pytest.param("bcc", 28, [20, 35, 50], marks=pytest.mark.slow)],
+)
+def test_an_inclusion_is_the_crystal_s_middle_turned(lattice, radius, angle):
+    run = built(lattice, kind="inclusion", radius=radius, angle=angle)
+    middle, found = np.divide(run.length, 2), places(run)
+    perfect = places(built(lattice, {"length": list(run.length)}, kind="crystal")) - middle
+    turn = Rotation.from_euler("ZXZ", [*angle, 0, 0][:3], degrees=True).as_matrix()
+    distance, tree = np.linalg.norm(perfect, axis=1), KDTree(found % run.length, boxsize=run.length)
+    inside = perfect[distance < radius - 6] @ turn[: len(middle), : len(middle)].T
+    expected = np.concatenate([inside, perfect[distance > radius + 6]]) + middle
+    assert len(inside) > 50 and tree.query(expected % run.length)[0].max() < 0.2
+    assert tree.query(tree.data, 2)[0][:, 1].min() > 0.5 * cell_of(lattice)[0] and not said(run)
+
+
+@pytest.mark.slow
+def test_a_round_grain_shrinks_linearly_and_turns():
+    """Its dislocations keep their number, so radius × angle stays (Wu and Voorhees, 2012)."""
+    initial = {"kind": "inclusion", "lattice": "triangular", "radius": 80, "angle": 5}
+    keys = {"t_end": 5000, "snapshots": [1000, 3000], "measure_at": "snapshots"}
+    run = simulate(
+        eps=0.1, psi0=0.16, initial=initial, scheme="adaptive", measures="grain_table", **keys
+    )
+    area, angle = run.grain_area_t.values[:, 1], np.diff(run.grain_orientation_t.values)[:, 0]
+    assert (
+        area[0] - area[1] == pytest.approx(area[1] - area[2], rel=0.1) and area[2] < 0.6 * area[0]
+    )
+    np.testing.assert_allclose(np.sqrt(area) * angle, np.sqrt(area[0]) * angle[0], rtol=0.07)

@@ -140,16 +140,13 @@ class Dislocation(Keys):
     )
 
 
-class Crystal(Crystalline):
+class FilledBox(Crystalline):
+    """A crystal of whole cells that fills the box."""
+
     cells: Several[Count] | None = Key(
         None,
         description="The unit cells along each axis, or one number for all. They give the box. "
         "Without them, `length` is filled with the nearest whole number of cells.",
-    )
-    dislocations: Several[Dislocation] = Key(
-        (),
-        description="In 2D, a list such as `[{position: [50, 50], burgers: [1, 0]}, …]`. The "
-        "Burgers vectors must add up to 0.",
     )
 
     @property
@@ -182,6 +179,26 @@ class Crystal(Crystalline):
     def check(self, grid: Grid, psi0: float) -> None:
         super().check(grid, psi0)
         self._check_cells(len(grid.shape))
+
+    def doubts(self, grid: Grid) -> Iterator[str]:
+        yield from super().doubts(grid)
+        sides = zip(grid.length, self.counts(grid), self._cell.sides, strict=False)
+        if max(abs(side / (n * own) - 1) for side, n, own in sides) > MOST_STRAIN:
+            yield (
+                f"length: the crystal is strained by over {MOST_STRAIN:.0%} to fit this box. "
+                "For the box that fits it, give `initial.cells` and remove `length`."
+            )
+
+
+class Crystal(FilledBox):
+    dislocations: Several[Dislocation] = Key(
+        (),
+        description="In 2D, a list such as `[{position: [50, 50], burgers: [1, 0]}, …]`. The "
+        "Burgers vectors must add up to 0.",
+    )
+
+    def check(self, grid: Grid, psi0: float) -> None:
+        super().check(grid, psi0)
         if self.dislocations:
             self._check_dislocations(grid)
 
@@ -219,12 +236,6 @@ class Crystal(Crystalline):
     def doubts(self, grid: Grid) -> Iterator[str]:
         yield from super().doubts(grid)
         yield from doubt_of_places("dislocations", [d.position for d in self.dislocations], grid)
-        sides = zip(grid.length, self.counts(grid), self._cell.sides, strict=False)
-        if max(abs(side / (n * own) - 1) for side, n, own in sides) > MOST_STRAIN:
-            yield (
-                f"length: the crystal is strained by over {MOST_STRAIN:.0%} to fit this box. "
-                "For the box that fits it, give `initial.cells` and remove `length`."
-            )
 
     def field(self, grid: Grid, psi0: float, seed: int) -> Field:
         if not self.dislocations:

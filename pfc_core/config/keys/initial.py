@@ -13,6 +13,7 @@ from pydantic import PlainSerializer, WrapValidator
 
 from pfc_core.config.keys.base import Keys, NonNegative, Number, Positive, Several, Text
 from pfc_core.config.keys.placing import doubt_of_places
+from pfc_core.crystals.faces import Face
 from pfc_core.crystals.tilts import Grains
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.formula import Formula
@@ -88,6 +89,11 @@ class Initial(Keys):
     @property
     def grains_known(self) -> Grains | None:
         """Those of a bicrystal."""
+        return None
+
+    @property
+    def face_known(self) -> Face | None:
+        """That of a slab."""
         return None
 
     def found(self) -> dict[str, float | str]:

@@ -8,7 +8,9 @@ from pfc_core.config.keys.bicrystal import Bicrystal
 from pfc_core.config.keys.crystals import Crystal
 from pfc_core.config.keys.grains import Nuclei, Polycrystal
 from pfc_core.config.keys.imported import File, as_keys
+from pfc_core.config.keys.inclusion import Inclusion
 from pfc_core.config.keys.initial import Crystallites, Expression, Hexagon, Initial, Noise
+from pfc_core.config.keys.slab import CrystalSlab
 
 KINDS: dict[str, type[Initial]] = {
     "noise": Noise,
@@ -17,6 +19,8 @@ KINDS: dict[str, type[Initial]] = {
     "expression": Expression,
     "crystal": Crystal,
     "bicrystal": Bicrystal,
+    "inclusion": Inclusion,
+    "slab": CrystalSlab,
     "nuclei": Nuclei,
     "polycrystal": Polycrystal,
     "file": File,

@@ -150,8 +150,8 @@ class RunKeys(Keys):
     length: Several[Positive] = Key(
         (),
         description="The sides of the box, such as `[64, 64]`. With `shape` or a lattice, one "
-        "number can stand for all. Required, unless a `file`, a `crystal` or a `bicrystal` brings "
-        "its own. PFC's wavelength is about 2π.",
+        "number can stand for all. Required, unless a `file`, or a built crystal such as a `slab`, "
+        "brings its own. PFC's wavelength is about 2π.",
     )
     boundary: Annotated[Literal["periodic", "neumann"], AnyCase] = Key(
         "periodic",

@@ -50,6 +50,8 @@ SYMBOLS = {
     "initial.angle": "angle (°)",
     "misorientation": r"misorientation $\theta$ (°)",
     "boundary_energy": r"boundary energy $\gamma$",
+    "interface_energy": r"interface energy $\gamma$",
+    "interface_angle": r"angle of the normal $\theta$ (°)",
     "solute_excess": r"solute excess $\Gamma$",
     "glide_speed": "glide speed",
     "climb_speed": "climb speed",

@@ -1,0 +1,136 @@
+"""A slab of crystal in its liquid, and the energy of its interfaces."""
+
+import numpy as np
+import pytest
+from support import run_jobs, summary
+
+from pfc_core import ConvergenceWarning, SettingsError, simulate
+from pfc_core.config.checks.cautions import run_cautions
+from pfc_core.config.run import RunSettings
+from pfc_core.measures.atoms import Atoms
+from pfc_core.measures.spectrum import Spectrum
+
+slow = pytest.mark.slow
+ALONG_A_BOND, ACROSS_THE_ROWS = 0.0059945, 0.0060031
+
+
+def slab(normal, width=400, lattice="triangular", **more):
+    initial = {"kind": "slab", "lattice": lattice, "normal": normal, "width": width}
+    return {"eps": 0.25, "initial": initial, "scheme": "minimise"} | more
+
+
+def gamma(*shape, **more):
+    return float(simulate(**slab(*shape, **more), measures="interface_energy").interface_energy)
+
+
+@slow
+@pytest.mark.parametrize("width", [400, 403, 600])
+@pytest.mark.parametrize(
+    ("normal", "known"),
+    [([1, 0], ALONG_A_BOND), ([0, 1], ACROSS_THE_ROWS), ([-1, 3**0.5], ALONG_A_BOND)],
+)
+def test_reference_energies(normal, known, width):
+    assert gamma(normal, width) == pytest.approx(known, abs=1e-7)
+
+
+@slow
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"psi0": 0.31},
+        {"psi0": -0.32},
+        {"eps": 0.25 - 0.6**2 / 3, "r": 0.6},  # the same model, shifted by r/3
+        {"scheme": "adaptive", "t_end": 300, "precision": "float32"},
+    ],
+    ids=str,
+)
+def test_what_should_not_matter_does_not(more):
+    assert gamma([1, 0], **more) == pytest.approx(ALONG_A_BOND, abs=1e-7)
+
+
+@slow
+def test_bcc_s_closest_planes_cost_least_in_any_of_their_orientations():
+    normals = [1, 1, 0], [0, -1, 1], [1, 0, 0]
+    closest, turned, cube = (gamma(normal, 260, "bcc") for normal in normals)
+    assert closest == pytest.approx(turned, rel=1e-5) and closest < 0.95 * cube
+
+
+@slow
+@pytest.mark.filterwarnings("ignore::pfc_core.SettingsWarning")
+@pytest.mark.parametrize(
+    ("more", "doubt"),
+    [
+        ({"width": 110}, "feel one another"),
+        ({"shape": [400, 12]}, "mesh lacks waves"),
+        ({"length": [400, 12.5]}, "strains the solid"),
+        ({"psi0": 0.28}, "must survive"),
+        ({"scheme": "adaptive", "t_end": 1e-3}, "No slab at rest"),
+    ],
+    ids=str,
+)
+def test_it_says_when_it_cannot_know(more, doubt):
+    with pytest.warns(ConvergenceWarning, match=doubt):
+        gamma([1, 0], **more)
+
+
+@slow
+def test_an_undercooled_slab_has_a_front():
+    keys = slab([1, 0], psi0=0.29, scheme="adaptive", t_end=300, measures="front")
+    run = simulate(**keys, snapshots=list(range(0, 300, 20)))
+    assert run.front_speed > 0.02 and run.front_axis == 0
+
+
+@slow
+def test_a_study_sweeps_the_normal_and_verifies(tmp_path):
+    keys = slab([1, 0], measures=["interface_energy"], verify=["box"], figures=[])
+    del keys["initial"]["normal"]
+    table = summary(run_jobs(tmp_path, **keys, sweep={"initial.normal": [[1, 0], [0, 1]]}))
+    np.testing.assert_allclose(table.interface_energy, [ALONG_A_BOND, ACROSS_THE_ROWS], atol=1e-7)
+    assert table.interface_angle.tolist() == [0, 90] and table.interface_energy_error.max() < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("lattice", "normal", "spacing", "area"),
+    [
+        ("triangular", [1, 0], 1 / 2, 3**0.5),
+        ("triangular", [0, 1], 3**0.5 / 2, 1),
+        pytest.param("bcc", [1, 1, 0], 2**-0.5, 2**0.5, marks=slow),
+        pytest.param("bcc", [1, 1, 1], 12**-0.5, 12**0.5, marks=slow),
+    ],
+)
+def test_its_atoms_lie_in_the_planes_of_that_face(lattice, normal, spacing, area):
+    """The spacing of those planes, and the area of the box across x, are in lattice constants."""
+    run = RunSettings.parse(slab(normal, 200, lattice))
+    constant = (np.prod(run.length[1:]) / area) ** (1 / (len(normal) - 1))
+    assert constant == pytest.approx({"triangular": 7.27371, "bcc": 8.9602}[lattice], abs=1e-4)
+    phi = run.initial_fields()[0]
+    x = Atoms(Spectrum(phi, run.grid)).positions[:, 0] - 100
+    planes = x[abs(x) < 40] / (spacing * constant)
+    np.testing.assert_allclose(planes, planes.round(), atol=0.05)
+    assert set(np.diff(np.unique(planes.round()))) == {1} and abs(x).max() < 55
+    assert phi.mean() == pytest.approx(run.psi0) and not list(run_cautions(run))
+
+
+def test_without_psi0_it_is_at_coexistence():
+    assert RunSettings.parse(slab([1, 0])).psi0 == pytest.approx(
+        (0.294015 + 0.341517) / 2, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (slab([1, 0, 0]), "initial.normal: needs 2 numbers"),
+        (slab([0, 0]), "initial.normal: needs 2 numbers"),
+        (slab([1, 0], 30), "initial.width: leaves no room"),
+        (slab([1, 0], None), "initial.width: missing"),
+        (slab([1, 0], boundary="neumann"), "a wall is a mirror"),
+        (slab([1, 0], length=[200, 12.6, 10]), "needs a box of 2 dimensions"),
+        (slab([1, 0], model="swift_hohenberg"), "psi0: missing, and the model has no known"),
+        (slab([1, 0], relax_box=True), "needs the box as it was built"),
+        (slab([1, 0], initial="noise", psi0=0.3, length=[9, 9]), "needs `initial: {kind: slab}`"),
+    ],
+)
+def test_mistakes(keys, message):
+    with pytest.raises(SettingsError, match=message):
+        simulate(**keys, measures="interface_energy")
