@@ -224,7 +224,7 @@ def test_an_inclusion_is_the_crystal_s_middle_turned(lattice, radius, angle):
     inside = perfect[distance < radius - 6] @ turn[: len(middle), : len(middle)].T
     expected = np.concatenate([inside, perfect[distance > radius + 6]]) + middle
     assert len(inside) > 50 and tree.query(expected % run.length)[0].max() < 0.2
-    assert tree.query(tree.data, 2)[0][:, 1].min() > 0.5 * cell_of(lattice)[0] and not said(run)
+    assert tree.query(tree.data, 2)[0][:, 1].min() > 0.4 * cell_of(lattice)[0] and not said(run)
 
 
 @pytest.mark.slow

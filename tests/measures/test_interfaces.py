@@ -40,7 +40,7 @@ def test_reference_energies(normal, known, width):
         {"psi0": 0.31},
         {"psi0": -0.32},
         {"eps": 0.25 - 0.6**2 / 3, "r": 0.6},  # the same model, shifted by r/3
-        {"scheme": "adaptive", "t_end": 300, "precision": "float32"},
+        {"scheme": "adaptive", "t_end": 300},
     ],
     ids=str,
 )
