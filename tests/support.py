@@ -185,7 +185,8 @@ def assert_same_run(store, keys, close=1e-12):
         np.testing.assert_allclose(run[name], expected[name], rtol=close, atol=close, err_msg=name)
     for key in (run.attrs.keys() | expected.attrs.keys()) - {"seconds", "begun_by"}:
         value = expected.attrs[key]
-        near = value if isinstance(value, str) else pytest.approx(value, max(close, 1e-6), close)
+        is_text = np.asarray(value).dtype.kind == "U"
+        near = value if is_text else pytest.approx(value, max(close, 1e-6), close)
         assert run.attrs[key] == near, key
 
 
