@@ -52,7 +52,8 @@ def test_the_flow_of_every_model_stays_where_it_ends(name, boundary):
     assert set(MODELS) <= set(EVERY_MODEL)
     keys = of_model(name) | {"shape": [32, 24]}
     keys |= {} if "film" in str(keys["model"]) else {"boundary": boundary}
-    run = simulate(**keys | MINIMISE, tolerance=1e-8)  # whether 1e-9 is met depends on FFTW's plan
+    # With some of FFTW's plans, rounding stops the custom model at 2e-9.
+    run = simulate(**keys | MINIMISE, tolerance=5e-9 if name == "custom" else 1e-9)
     assert (run.status, run.energy_rises) == ("converged", 0)
     assert run.energy[-1] < run.energy[0]
     ends = {name: run[name].values[-1] for name in run.attrs.get("fields", "phi").split(",")}
