@@ -62,7 +62,7 @@ class StressControl:
         """1 for each component that was still free at the last mark."""
         self._too_weak = 0.0
         """The modulus of the last pattern that could not bear the load from the first."""
-        self._is_free = self._has_failed = False
+        self.is_free = self._has_failed = False
         self._gave_way_at: float | None = None
         """The time from which the box is held for good, as it could not keep its stress."""
         self._unloaded_until: float | None = None
@@ -82,7 +82,7 @@ class StressControl:
             self._take(old if t <= first else old + (new - old) * (t - first) / (last - first))
 
     def balance(self, t: float) -> None:
-        if not self._is_free:
+        if not self.is_free:
             return
         engine, moving = self._flow.engine, self._moving_at(t)
         stage = (engine.stage.copy() if engine.multipliers else engine.stage)[:, None]
@@ -104,7 +104,7 @@ class StressControl:
     # What the controller asks for.
 
     def could_release(self, now: Diagnostics) -> bool:
-        return not self._is_free and self._gave_way_at is None and self._is_pattern(now, 1)
+        return not self.is_free and self._gave_way_at is None and self._is_pattern(now, 1)
 
     def release(self, spectra: Array, t: float, now: Diagnostics) -> None:
         """Set the box free and find its strains, unless this pattern is still rough or too weak.
@@ -122,7 +122,7 @@ class StressControl:
         if (found := search.find(spectra, t, self._last.strain)) is None:
             self._too_weak = search.modulus
         else:
-            self._is_free, self._strain = True, found
+            self.is_free, self._strain = True, found
 
     def mark(self, t: float, afresh: bool = False) -> None:
         """The last stage's strains are those of this time. `afresh`, they came by a jump."""
@@ -136,14 +136,14 @@ class StressControl:
         """Judge the state at the end of a step, which has this stress."""
         self._weigh(now)
         is_loaded, self._is_rough = bool((self._moving * self._search.applied(t)).any()), False
-        if not self._is_free:
+        if not self.is_free:
             is_pulled = self._is_pattern(now, 1) and self._loading.strain(t) != self._first_given
             if (is_loaded or is_pulled) and self._gave_way_at is None:
                 self._unloaded_until = t
         elif not self._is_pattern(now, FADED):
-            self._is_free, self._gave_way_at = False, t if is_loaded else None
+            self.is_free, self._gave_way_at = False, t if is_loaded else None
         elif self._has_failed:
-            self._is_free, self._gave_way_at = False, t
+            self.is_free, self._gave_way_at = False, t
         else:
             self._search.check(t, matrix)
 
@@ -163,11 +163,11 @@ class StressControl:
                 "load, or it was still too rough, so the box was held."
             )
         rough = "The field is too rough, or too far from its own wavelength, so the box was held."
-        return rough if self._is_rough or (self._too_weak and not self._is_free) else None
+        return rough if self._is_rough or (self._too_weak and not self.is_free) else None
 
     def state(self) -> Arrays:
         times = [np.nan if t is None else t for t in (self._gave_way_at, self._unloaded_until)]
-        numbers = [self._earlier.time, self._last.time, self._too_weak, self._is_free, *times]
+        numbers = [self._earlier.time, self._last.time, self._too_weak, self.is_free, *times]
         held = list(self._flow.linear.held_free.values())
         strains = [self._earlier.strain, self._last.strain, held, self._moving]
         own = {"box_numbers": np.array(numbers), "box_strains": np.array(strains)}
@@ -179,7 +179,7 @@ class StressControl:
         self._gave_way_at, self._unloaded_until = (None if np.isnan(t) else t for t in times)
         old, self._strain, held, self._moving = state["box_strains"]
         self._earlier, self._last = Mark(first, old), Mark(last, self._strain)
-        self._is_free, self._flow.linear.held_free = bool(is_free), self._search.named(held)
+        self.is_free, self._flow.linear.held_free = bool(is_free), self._search.named(held)
 
     def _foreseen_move(self, t: float) -> Field | float:
         (first, old), (last, new) = self._earlier, self._last
