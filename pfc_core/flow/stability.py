@@ -58,13 +58,12 @@ def examine(
     allowance: Allowance,
     most: int = MOST_ITERATIONS,
     yielding: Sequence[Array] = (),
+    stiffening: Sequence[Array] = (),
 ) -> Finding:
     """Each w of `yielding` lowers the curvature along a spectrum v by (w·v)², as a free box
-    does."""
-    hessian, finding = (
-        _Preconditioned(flow, spectra, t, allowance, yielding),
-        Finding(True, None, 0),
-    )
+    does. Each of `stiffening` raises it by as much, which hides one unstable direction at most."""
+    hessian = _Preconditioned(flow, spectra, t, allowance, yielding, stiffening)
+    finding = Finding(True, None, 0)
     if not hessian.is_plainly_positive:
         finding = _search(hessian, min(most, MOST_ITERATIONS))
     flow.evaluate_state(spectra, t)  # the next step expects the field's g in the engine
@@ -81,6 +80,7 @@ class _Preconditioned:
         t: float,
         allowance: Allowance,
         yielding: Sequence[Array],
+        stiffening: Sequence[Array],
     ) -> None:
         self.engine = engine = flow.engine
         self._product = product = HessianProduct(flow, spectra, t)
@@ -103,7 +103,8 @@ class _Preconditioned:
         slopes = [slope * self._out_of for axis, slope in enumerate(along) if axis not in held]
         # They share one scale, so that the slope along a stripe, mere rounding, holds nothing back.
         largest = max((engine.dot(slope, slope) for slope in slopes), default=0)
-        self._slides = [s * math.sqrt(STIFFENING / largest) for s in slopes if largest > 1e-20]
+        self._stiff = [s * math.sqrt(STIFFENING / largest) for s in slopes if largest > 1e-20]
+        self._stiff += [w * self._into for w in stiffening]
 
     def room(self) -> Array:
         return self.engine.field(self.engine.spectra(1))
@@ -122,8 +123,8 @@ class _Preconditioned:
         self.engine.spectral_pass(scale, enter=False)
         self._product.apply()
         self.engine.spectral_pass(add, leave=False)
-        for slide in self._slides:
-            result += self.engine.dot(slide, vector) * slide
+        for stiff in self._stiff:
+            result += self.engine.dot(stiff, vector) * stiff
         for soft in self._yielding:
             result -= self.engine.dot(soft, vector) * soft
 

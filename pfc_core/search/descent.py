@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pfc_core.driving.loading import Strains
+from pfc_core.engine.engine import Loop
 from pfc_core.engine.modes import lay_out
 from pfc_core.flow.diagnostics import NOT_A_STATE, Diagnostics
 from pfc_core.flow.flow import Flow
@@ -182,11 +183,15 @@ class Descent(Scheme):
         self._weights = None
         after = flow.evaluate_and_measure(t)
         found = self._slot, self._metrics, self._new_gradient, self._sums
-        engine.spectral_pass(loops.gradient, flow.symbols, arrays, *found, leave=False)
+        engine.spectral_pass(self._gradient_loop(), flow.symbols, arrays, *found, leave=False)
         self._new_found = engine.totals(self._sums)
         if self.box:
             self._add_box(self.box)
         return after
+
+    def _gradient_loop(self) -> Loop:
+        """The one that turns the attempt's g into its gradient."""
+        return loops.gradient
 
     def _add_box(self, box: FreeBox) -> None:
         own, found = self._of_box, self._new_found

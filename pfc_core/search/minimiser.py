@@ -9,14 +9,12 @@ from pfc_core.driving.loading import FARTHEST
 from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.grid import Arrays, Field
 from pfc_core.search.descent import Descent
+from pfc_core.search.line_search import line_search
 from pfc_core.search.saddles import ways_down
 from pfc_core.stepping.controllers.controller import Controller
 from pfc_core.stepping.observers import Columns
 from pfc_core.stepping.outcome import Outcome, Status, Step
 
-FLATTER, OVERSHOOT = 0.9, 0.8
-"""A step ends where the slope is between these multiples of the first, downhill and uphill."""
-MOST_ATTEMPTS = 30
 PATIENCE = 300
 """Iterations that lower neither the energy nor the residual, after which rounding has won."""
 FORMED = 0.01
@@ -147,28 +145,8 @@ class Minimiser(Controller):
         return after.energy - before.energy * (volume / old_volume) - volume * self.scheme.work
 
     def _line_search(self) -> Diagnostics | None:
-        """Near a minimum the energy's changes are lost in rounding, so slopes do the searching."""
         scheme, volume = self.scheme, self.scheme.engine.grid.volume
-        first = scheme.aim()
-        size, (low, low_slope), high = 1.0, (0.0, first), math.inf
-        for left in reversed(range(MOST_ATTEMPTS if first < 0 else 0)):
-            after, rise = self._attempt(size, volume)
-            slope, lower = scheme.slope, rise <= 0.5
-            if lower and slope <= -OVERSHOOT * first and (slope >= FLATTER * first or left < 20):
-                scheme.accept()
-                return after
-            rising = math.isfinite(rise) and slope > low_slope
-            zero = low + (size - low) * low_slope / (low_slope - slope) if rising else math.inf
-            if lower and slope < 0:
-                low, low_slope = size, slope
-            else:
-                high = size
-            if high == math.inf:
-                size = min(max(zero, 2 * size), 5 * size)
-            else:
-                size = min(max(zero, low + (high - low) / 10), (low + high) / 2)
-        scheme.reject()
-        return None
+        return line_search(scheme, scheme.aim(), lambda size: self._attempt(size, volume))
 
     def _off_the_saddle(self) -> Diagnostics | None:
         """A symmetric start has no gradient towards what would break its symmetry."""

@@ -1,0 +1,1 @@
+"""`scheme: saddle`: the lowest way from one minimum towards another, and its top."""

@@ -1,0 +1,94 @@
+"""Sliding a whole field through a periodic box, which costs nothing where the energy is even."""
+
+import numpy as np
+
+from pfc_core.grid import Array, Field
+from pfc_core.search.barrier.walker import Walker
+
+NEWTON_STEPS = 4
+FAINT = 1e-6
+"""A slide that changes a field by this part of the others' is none, as along a stripe."""
+
+
+class Slides:
+    def __init__(self, walker: Walker) -> None:
+        self._walker, engine = walker, walker.engine
+        grid, held = engine.grid, walker.flow.energy.uneven_axes
+        self._axes = [] if grid.walls else [n for n in range(len(grid.shape)) if n not in held]
+        self._waves: list[Array] = []
+        """The wavenumber of each complex mode, along each of those axes."""
+        if self._axes:
+            ones = engine.spectra(1)
+            ones[..., ::2] = 1
+            every = engine.derivatives(ones)[-len(grid.shape) :]
+            self._waves = [every[axis][..., 1::2].copy() for axis in self._axes]
+
+    def directions(self, place: Array) -> list[Array]:
+        """Those in which it slides from here, as orthogonal unit vectors."""
+        walker, slopes = self._walker, self._slopes(place)
+        if not slopes:
+            return []
+        sizes, mixtures = np.linalg.eigh([[walker.dot(a, b) for a in slopes] for b in slopes])
+        least = max(FAINT**2 * sizes[-1], 1e-30)
+        return [
+            sum((part * slope for part, slope in zip(mixture, slopes, strict=True)), 0 * place)
+            / np.sqrt(size)
+            for size, mixture in zip(sizes, mixtures.T, strict=True)
+            if size > least
+        ]
+
+    def moved(self, place: Array, shift: Field) -> Array:
+        if not shift.any():
+            return place
+        phases = sum(s * k for s, k in zip(shift, self._waves, strict=True))
+        moved = (place.view(complex) * np.exp(1j * phases)).view(float)
+        self._walker.engine.symmetrise(moved[:, None])
+        return np.asarray(moved)
+
+    def shift_onto(self, fixed: Array, place: Array) -> Field:
+        """The one that brings `place` nearest to `fixed`."""
+        walker, shift = self._walker, np.zeros(len(self._axes))
+        if not self._axes:
+            return shift
+        shift += self._best_mesh_point(fixed, place)
+        of_fixed = self._slopes(fixed)
+        for _ in range(NEWTON_STEPS):
+            slopes = self._slopes(self.moved(place, shift))
+            bends = np.array([[walker.dot(a, b) for a in slopes] for b in of_fixed])
+            sizes, axes = np.linalg.eigh((bends + bends.T) / 2)
+            sharp = sizes > max(FAINT * sizes[-1], 1e-30)
+            pulls = np.array([walker.dot(fixed, slope) for slope in slopes]) @ axes[:, sharp]
+            shift += axes[:, sharp] @ (pulls / sizes[sharp])
+        gain = walker.dot(fixed, self.moved(place, shift)) - walker.dot(fixed, place)
+        return shift * (gain > 1e-9 * walker.dot(place, place))
+
+    def onto(self, fixed: Array, place: Array) -> Array:
+        return self.moved(place, self.shift_onto(fixed, place))
+
+    def distance(self, one: Array, other: Array) -> float:
+        """The least that any slide leaves."""
+        return self._walker.norm(self.onto(one, other) - one)
+
+    def _slopes(self, place: Array) -> list[Array]:
+        return [(1j * k * place.view(complex)).view(float) for k in self._waves]
+
+    def _best_mesh_point(self, fixed: Array, place: Array) -> Field:
+        """Where the cross-correlation of the two is largest."""
+        engine = self._walker.engine
+        grid = engine.decomposition.of(engine.grid)
+        product = (fixed.view(complex).conj() * place.view(complex)).view(float)
+        product /= engine.counts[..., None].clip(1)
+        each = np.empty((engine.fields, *grid.held))
+        engine.synthesise(product.__getitem__, each)
+        self._walker.spent += 1
+        overlaps, axes = each.sum(axis=0), range(len(grid.shape))
+        points = [np.arange(n) for n in grid.shape]
+        points[0] = points[0][slice(grid.rows.start, grid.rows.stop)]
+        points = list(np.meshgrid(*points, indexing="ij", sparse=True))
+        for axis in set(axes).difference(self._axes):
+            overlaps = np.where(points[axis] == 0, overlaps, -np.inf)
+        best = list(np.unravel_index(overlaps.argmax(), overlaps.shape))
+        best[0] += grid.rows.start
+        found = engine.communicator.gather(np.array([overlaps.max(), *best]))
+        steps = found[found[:, 0].argmax(), 1:]
+        return np.asarray(steps * grid.length / grid.shape)[self._axes]
