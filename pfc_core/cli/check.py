@@ -35,6 +35,7 @@ def check(files: tuple[Path, ...], every: bool) -> None:
     for study in project.studies:
         rows, shapes = [], {run.shape for run in study.runs}
         meshes = len(shapes) > 1 and any(run.auto_shape for run in study.runs)
+        is_child = bool(study.starts_from)
         found = list({name: None for run in study.runs for name in run.initial.found()})
         for point, run in zip(study.sweep.points, study.runs, strict=True):
             run_id, seconds, disk = run.id, costs.seconds(run), costs.disk(run)
@@ -43,9 +44,17 @@ def check(files: tuple[Path, ...], every: bool) -> None:
             needs = ["done" if run_id in stored else _time(seconds / study.ranks)]
             needs.append(_size(costs.memory(run, study.ranks)))
             mesh = ["x".join(map(str, run.shape))] * meshes
-            own = [*mesh, *(f"{run.initial.found().get(name, math.nan):.5g}" for name in found)]
+            own = [" ".join(run.parents)] * is_child
+            own += [*mesh, *(f"{run.initial.found().get(name, math.nan):.5g}" for name in found)]
             rows.append([run_id, *map(as_text, point.values.values()), *own, *needs, _size(disk)])
-        heads = ["run", *study.sweep.keys, *["mesh"] * meshes, *found, "time"]
+        heads = [
+            "run",
+            *study.sweep.keys,
+            *["starts from"] * is_child,
+            *["mesh"] * meshes,
+            *found,
+            "time",
+        ]
         heads += ["memory" + " of a rank" * (study.ranks > 1), "disk"]
         click.echo(
             f"{study.name}: {len(rows)} run{'s' * (len(rows) != 1)}"
@@ -116,6 +125,9 @@ def _as_read(study: Study) -> Iterator[str]:
         )
         yield f"mesh: {len(grid.shape)}D, {points} points in a {box}" + " (auto)" * (grid in chosen)
     yield from [f"and {len(grids) - 3} more meshes"] * (len(grids) > 3)
+    changing = (run.box_from for run in study.runs)
+    for name in dict.fromkeys(s.name for s in changing if s and s.parent.is_deformed):
+        yield f"  That is before any strain. A run takes the box that its run of '{name}' leaves."
     first = study.runs[0]
     varied = (flat_key(key, first.fields) for key in study.sweep.keys)
     hidden = {*varied, *first.unused, "shape", "length", "boundary", "snapshots", "model.energy"}

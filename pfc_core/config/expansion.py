@@ -1,13 +1,13 @@
 """A study's `sweep` and `cases`, expanded into checked runs."""
 
 import contextlib
-import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pfc_core.config.cases import read_case_table
+from pfc_core.config.chains import Links, Studies
 from pfc_core.config.checks.cautions import spelling_cautions
 from pfc_core.config.columns import BY_AXIS, ONE_FOR_ALL, case_columns, column, first_repeat
 from pfc_core.config.keys.base import Keys, check_keys
@@ -21,10 +21,11 @@ from pfc_core.config.keys.dotted import (
     without_field,
 )
 from pfc_core.config.keys.mesh import is_auto
-from pfc_core.config.keys.overlay import fields_of, overlay
+from pfc_core.config.keys.overlay import fields_of
 from pfc_core.config.keys.parameters import PREFIX, is_parameter
 from pfc_core.config.keys.ranges import expand_range
 from pfc_core.config.keys.run import Snapshots
+from pfc_core.config.matching import Written
 from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.ranks import RankKeys
 from pfc_core.config.run import RunSettings
@@ -66,7 +67,12 @@ def with_case_table(given: Any) -> Any:
     return given
 
 
-def read_study(name: str, given: Given) -> Study:
+def _no_others(name: str) -> Study:
+    raise KeyProblem("", f"there is no study '{name}'. Put both studies under `studies`.")
+
+
+def read_study(name: str, given: Given, others: Studies = _no_others) -> Study:
+    """`others` gives the studies that its runs may start from."""
     table = given.get("cases") if isinstance(given, Mapping) else None
     given = with_case_table(given)
     known = run_keys(given)
@@ -84,11 +90,9 @@ def read_study(name: str, given: Given) -> Study:
         limit = f"Keep to the limit of {MAX_SNAPSHOTS:,} in a study."
         raise KeyProblem("snapshots", f"come to {count:,} in all runs together. {limit}")
 
-    runs = [
-        _read_run(base, dict(zip(swept, values, strict=True)), case, number)
-        for values in itertools.product(*swept.values())
-        for number, case in enumerate(cases or [{}])
-    ]
+    as_written = Written(base, swept, cases, names.get(NAME, []))
+    links = Links(as_written, others)
+    runs = [_read_run(as_written, links, *each) for each in as_written.each_run()]
     _check_spellings(runs[: shape[-1]], swept, cases)
     # Labels come from the checked runs, where 1, 1.0 and "1e0" have become one value.
     axes: dict[str, Sequence[Value]] = {}
@@ -97,6 +101,8 @@ def read_study(name: str, given: Given) -> Study:
         axes[key] = column(along := runs[: stride * shape[axis] : stride], key)
         if key == "shape" and all(len(set(r.shape)) == 1 and not r.auto_shape for r in along):
             axes[key] = [run.shape[0] for run in along]
+        if all(flat_key(key, run.fields) in run.chosen_by for run in along):
+            axes[key] = [run.chosen_by[flat_key(key, run.fields)] for run in along]
         if (twice := first_repeat(axes[key])) is not None:
             raise KeyProblem(f"sweep.{key}", f"lists {axes[key][twice]} twice. Remove one.")
     if cases:
@@ -117,9 +123,8 @@ def read_study(name: str, given: Given) -> Study:
             "sweep.shape: these meshes have one dimension. For more, list the sides in `length`."
         )
     (split := RankKeys.parse({"ranks": given.get("ranks", 1)})).check(runs)
-    study = Study(
-        name, sweep, runs, measures, remarks, split.ranks, table if isinstance(table, str) else None
-    )
+    table = table if isinstance(table, str) else None
+    study = Study(name, sweep, runs, measures, remarks, split.ranks, table, written=as_written)
     _check_together(study)
     split.check((study := study.verified()).refined)
     return study
@@ -190,9 +195,10 @@ def _read_cases(given: Any, swept: Given) -> tuple[list[Given], dict[str, list[V
     return cases, {NAME: names} if any(NAME in case for case in given) else {}
 
 
-def _read_run(base: Given, values: Given, case: Given, number: int) -> RunSettings:
+def _read_run(written: Written, links: Links, values: Given, number: int) -> RunSettings:
+    base, case = written.base, written.cases[number] if written.cases else {}
     try:
-        keys = overlay(base, case, values)
+        keys = links.keys(values, number)
         return RunSettings.parse(_on_every_axis(keys, [{**base, **case}, base], "shape" in values))
     except KeyProblem as problem:
         key = problem.key.split("[")[0]
@@ -253,9 +259,13 @@ def _check_together(study: Study) -> None:
         mix = "mixes" if key == "sweep" else "mix"
         raise KeyProblem(key, f"{mix} meshes of different dimensions. Give each its own study.")
     swept = {key for key, values in study.sweep.axes.items() if len(values) > 1}
+    choosing = {key for run in study.runs for key in run.chosen_by}
+    swept = {key for key in swept if flat_key(key, study.runs[0].fields) not in choosing}
     for key in sorted(key for key in swept if without_field(key) == "psi0"):
         if not any(_reads_density(run, key) for run in study.runs):
             advice = "Write psi0 in the expression, or use a kind such as `noise`."
+            if study.starts_from:
+                advice = f"Sweep it in study '{study.starts_from[0]}' too."
             raise KeyProblem(f"sweep.{key}", f"has no effect on this initial field. {advice}")
     for key in filter(is_parameter, sorted(swept)):
         others = [other for other in study.sweep.axes if other != key]

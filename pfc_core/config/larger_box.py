@@ -54,6 +54,8 @@ def has_other_random_numbers(run: RunSettings) -> bool:
 
 
 def in_a_larger_box(run: RunSettings) -> RunSettings:
+    if run.box_from:
+        raise NotRefined(f"its box is that of study '{run.box_from.name}'")
     if run.imported:
         raise NotRefined("its initial field is given, and has no larger version")
     first, factors = _fitting_start(run)

@@ -11,6 +11,7 @@ from pydantic import Field as Key
 from pydantic import InstanceOf, SerializationInfo, field_serializer
 
 from pfc_core.config.equation import Equation
+from pfc_core.config.keys.chained import Chained
 from pfc_core.config.keys.imported import Imported
 from pfc_core.config.keys.initial import Initial
 from pfc_core.config.keys.mesh import Chosen
@@ -18,6 +19,7 @@ from pfc_core.config.keys.run import RunKeys
 from pfc_core.config.keys.starts import Start
 from pfc_core.config.keys.strain import free_strains
 from pfc_core.config.keys.varying import checked
+from pfc_core.config.sweep import Value
 from pfc_core.driving.loading import Loading
 from pfc_core.driving.protocol import Protocol
 from pfc_core.errors import inside
@@ -177,6 +179,22 @@ class ResolvedRun(RunKeys):
     def imported(self) -> list[Imported]:
         """The initial states that come from a file or an array."""
         return [initial for initial in self.initials if isinstance(initial, Imported)]
+
+    @property
+    def chained(self) -> list[Chained]:
+        """The starts that wait for a run of another study."""
+        return [initial for initial in self.initials if isinstance(initial, Chained)]
+
+    @property
+    def box_from(self) -> Chained | None:
+        """The start whose parent gives the box. Until that is stored, `length` is the one that
+        the chain began with."""
+        return next((each for each in self.initials if isinstance(each, Chained)), None)
+
+    @property
+    def chosen_by(self) -> dict[str, Value]:
+        """The keys that choose its parents from their studies, with their labels there."""
+        return dict(pair for start in self.chained for pair in start.parent.chosen_by)
 
     @property
     def parents(self) -> list[str]:

@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from pfc_core.config.checks.run import check_run
 from pfc_core.config.identity import run_id
+from pfc_core.config.keys.chained import Chained
 from pfc_core.config.keys.mesh import AUTO, Chosen
 from pfc_core.config.keys.run import RunKeys, TableauKeys
 from pfc_core.config.resolved import ResolvedRun
@@ -43,7 +44,7 @@ class RunSettings(ResolvedRun):
         """The name of the run's store."""
         return run_id(self)
 
-    @property
+    @functools.cached_property
     def family(self) -> str:
         """An id shared by runs that differ only in how long they last, and in their snapshots."""
         return run_id(self, without=("t_end", "snapshots"))
@@ -61,11 +62,15 @@ class RunSettings(ResolvedRun):
         for start in self.starts:
             if self.psi0 is not None or not start.is_first:
                 keys[start.key("psi0")] = start.psi0
-            groups[start.key("initial")] = start.initial.model_dump(exclude_none=True)
+            written = {"kind", "name", "t"} if isinstance(start.initial, Chained) else None
+            groups[start.key("initial")] = start.initial.model_dump(
+                include=written, exclude_none=True
+            )
         groups["model"] = self.model.flat()
         groups |= {top: keys.pop(top) for top in ("strain", "applied_stress", "parameters")}
         keys["model"] = groups["model"].pop("kind")
         if isinstance(self.scheme, TableauKeys):
             name = hashlib.sha256(self.scheme.model_dump_json().encode()).hexdigest()[:6]
             keys["scheme"] = f"tableau-{name}"
-        return keys | {f"{top}.{k}": v for top, group in groups.items() for k, v in group.items()}
+        keys |= {f"{top}.{k}": v for top, group in groups.items() for k, v in group.items()}
+        return keys | {k: v for k, v in self.chosen_by.items() if k.startswith("initial.")}

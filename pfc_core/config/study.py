@@ -13,6 +13,7 @@ from pfc_core.config.checks.cautions import (
 )
 from pfc_core.config.keys.imported import File
 from pfc_core.config.keys.paths import expand_path
+from pfc_core.config.matching import Written
 from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.refinements import Repeat, repeat, unrefined
 from pfc_core.config.run import RunSettings
@@ -38,6 +39,8 @@ class Study:
     """The runs that those name."""
     held: Collection[str] = ()
     """The variables that it has already, if it is one that was run and is now to be drawn."""
+    written: Written | None = None
+    """Its keys, by which another study's runs find their parents among its own."""
 
     def verified(self) -> "Study":
         """With the repeats that its `verify` asks for."""
@@ -60,6 +63,11 @@ class Study:
     def parents(self) -> list[str]:
         """The ids of the runs that its own runs start from."""
         return sorted({parent for run in self.runs for parent in run.parents})
+
+    @property
+    def starts_from(self) -> list[str]:
+        """The names of the studies that its runs start from."""
+        return list(dict.fromkeys(start.name for run in self.runs for start in run.chained))
 
     @property
     def input_files(self) -> list[Path]:
@@ -89,4 +97,10 @@ class Study:
         if "shape" in self.sweep.axes and any(map(depends_on_mesh, self.runs)):
             more += [f"sweep.shape: {OTHER_NOISE}"]
         more += unrefined(self.repeats)
+        more += [
+            f"verify: each repeat starts from the same run of study '{name}', so the errors leave "
+            "out those of that study."
+            for name in self.starts_from
+            if self.refined
+        ]
         return [*dict.fromkeys(self.remarks), *list(found)[:MOST_CAUTIONS], *more]

@@ -3,7 +3,8 @@
 import heapq
 import math
 import secrets
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pfc_core.config import costs
@@ -22,6 +23,33 @@ ON_RANKS = "-mpi"
 """Ends the name of a batch that has a rule of its own, as a queue must be told of its ranks."""
 MOST_JOBS = 500
 """Past this, jobs grow instead, because Snakemake's own work grows with their number."""
+
+
+def in_order(
+    runs: Mapping[str, RunSettings],
+    ranks: Mapping[str, int],
+    cores: int,
+    results: Path,
+    queued: bool,
+) -> Iterator[Batch]:
+    """Batches for all the runs, with each after those that compute its runs' parents.
+
+    Runs share a batch only if their parents do, so that none waits for another's parent, or is
+    lost with it.
+    """
+    parents = {i: {s.parent.run for s in run.chained} & runs.keys() for i, run in runs.items()}
+    awaited, batch_of = set[str]().union(*parents.values()), dict[str, str]()
+    while ready := [i for i in runs if i not in batch_of and parents[i] <= batch_of.keys()]:
+        groups: dict[tuple[int, frozenset[str]], dict[str, RunSettings]] = defaultdict(dict)
+        for i in ready:
+            groups[ranks[i], frozenset(batch_of[parent] for parent in parents[i])][i] = runs[i]
+        total = sum(costs.seconds(runs[i]) for i in ready if parents[i])
+        for (split, after), group in groups.items():
+            share = sum(map(costs.seconds, group.values())) / total if after else 1
+            for batch in make_batches(group, math.ceil(cores * share), results, queued, split):
+                batch_of |= dict.fromkeys(batch.runs, batch.name)
+                links = {"after": sorted(after), "is_awaited": not awaited.isdisjoint(batch.runs)}
+                yield batch.model_copy(update=links)
 
 
 def make_batches(

@@ -88,6 +88,13 @@ class Call:
         self._begin()
         return as_they_are(*self.plan.targets())
 
+    def parents(self, wildcards: Any) -> list[str]:
+        """The stamps that a batch waits for. A cluster's job is sent only once they are there."""
+        if self._project is None:
+            return []
+        names = self.plan.batch(wildcards.batch).after
+        return as_they_are(*(self.plan.batch(name).stamp for name in names))
+
     def launcher(self, batch: str) -> str:
         """What starts a batch's ranks, unless a profile names something else."""
         in_slurm = "slurm" in getattr(self._workflow.executor_plugin, "name", "")

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from pfc_core.errors import StoreError
 from pfc_core.pipeline import locks
 from pfc_core.pipeline.layout import RUN_ID, Layout
+from pfc_core.pipeline.parents import DOUBT
 from pfc_core.pipeline.project import Project
 from pfc_core.pipeline.request import last_request
 from pfc_core.stepping.outcome import Status
@@ -111,12 +112,19 @@ def known_damage(layout: Layout, run_id: str) -> str | None:
 
 
 def suspects(layout: Layout) -> dict[str, list[Path]]:
-    """The store of each run that an earlier release may have got wrong."""
-    found = {}
+    """The store of each run that an earlier release may have got wrong, and of each run that
+    a chain took from one: its id would stay the same when its parent is computed again."""
+    found, chained = {}, {}
     for run_id in sorted(layout.stored()):
         with contextlib.suppress(StoreError):
-            if _is_ours(layout.run(run_id)) and suspicion(StoredRun(layout.run(run_id))):
+            if not _is_ours(layout.run(run_id)):
+                continue
+            if suspicion(run := StoredRun(layout.run(run_id))):
                 found[run_id] = [layout.run(run_id)]
+            elif DOUBT in run.attributes:
+                chained[run_id] = set(_parents(layout, run_id))
+    while heirs := [i for i in chained if i not in found and chained[i] & found.keys()]:
+        found |= {run_id: [layout.run(run_id)] for run_id in heirs}
     return found
 
 

@@ -12,7 +12,7 @@ from pydantic import PrivateAttr
 from pfc_core.config.keys.functions import digest_of
 from pfc_core.config.study import Study
 from pfc_core.pipeline import resources
-from pfc_core.pipeline.batches import make_batches
+from pfc_core.pipeline.batches import in_order
 from pfc_core.pipeline.continuation import shorter_runs
 from pfc_core.pipeline.project import Project
 from pfc_core.pipeline.request import last_request, new_request
@@ -74,15 +74,7 @@ class Plan(Saved):
             for s in sorted(project.studies, key=lambda s: s.ranks)
             for run in s.every_run
         }
-        groups = {
-            n: {i: run for i, run in missing.items() if ranks[i] == n} for n in {*ranks.values()}
-        }
-        batches = (
-            make_batches(runs, cores, project.results, queued, n)
-            for n, runs in groups.items()
-            if runs
-        )
-        for batch in itertools.chain(*batches):
+        for batch in in_order(missing, ranks, cores, project.results, queued):
             own = {run_id: shorter[run_id] for run_id in batch.runs if run_id in shorter}
             changes = {"checkpoint_seconds": project.options.checkpoint_seconds, "shorter": own}
             self._batches[batch.name] = batch.model_copy(update=changes)

@@ -13,10 +13,11 @@ from pfc_core.config.keys.base import check_keys
 from pfc_core.config.keys.paths import expand_path
 from pfc_core.config.options import Options
 from pfc_core.config.study import Study
-from pfc_core.errors import KeyProblem, inside
+from pfc_core.errors import KeyProblem, SettingsError, inside
 from pfc_core.figures.kinds import read_figures
 from pfc_core.figures.kinds.base import FigureKind
 from pfc_core.pipeline.layout import RESERVED
+from pfc_core.spelling import suggest
 from pfc_core.store.reserved import check_not_swept
 
 TOP_KEYS = ["results", "studies", *Options.model_fields]
@@ -45,6 +46,36 @@ class Project:
         )
 
 
+class _Reader:
+    """Reads each study once, and a parent as soon as its child names it."""
+
+    def __init__(self, named: Mapping[str, Any]) -> None:
+        self._named, self._read = named, dict[str, Study]()
+        self._waiting: list[str] = []
+        """The studies that are being read. Each starts from the next."""
+
+    def study(self, name: str) -> Study:
+        if name not in self._read:
+            self._waiting.append(name)
+            with inside(f"studies.{name}"):
+                self._read[name] = read_study(name, self._named[name], self._parent)
+            self._waiting.pop()
+        return self._read[name]
+
+    def _parent(self, name: str) -> Study:
+        if name not in self._named:
+            others = [other for other in self._named if other != self._waiting[-1]]
+            raise KeyProblem("", f"there is no study '{name}'. {suggest(name, others)}")
+        if name in self._waiting:
+            circle = " → ".join([*self._waiting[self._waiting.index(name) :], name])
+            problem = f"makes a circle, in which each study starts from the next: {circle}."
+            raise KeyProblem("", f"{problem} Give one of them another start.")
+        try:
+            return self.study(name)
+        except KeyProblem as problem:  # its key is whole, and must not go under the child's
+            raise SettingsError(str(problem)) from None
+
+
 def read_project(config: Mapping[str, Any]) -> Project:
     if "studies" not in config and {"eps", "sweep", "t_end"} & config.keys():
         raise KeyProblem("studies", "missing. Put the settings under `studies:` and a name.")
@@ -54,9 +85,11 @@ def read_project(config: Mapping[str, Any]) -> Project:
     if not isinstance(given, Mapping) or not given or "t_end" in given:
         raise KeyProblem("studies", "needs a name, with that study's settings indented below it.")
     studies, figures = [], {}
-    for name, keys in zip(_read_names(list(map(str, given))), given.values(), strict=True):
+    named = dict(zip(_read_names(list(map(str, given))), given.values(), strict=True))
+    reader = _Reader(named)
+    for name, keys in named.items():
+        studies.append(reader.study(name))
         with inside(f"studies.{name}"):
-            studies.append(read_study(name, keys))
             check_not_swept(studies[-1].fields, studies[-1].sweep.keys)
             figures[name] = read_figures(keys.get("figures"), studies[-1])
             if options.most_points(studies[-1].every_run, studies[-1].ranks):

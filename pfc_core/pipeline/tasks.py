@@ -68,6 +68,10 @@ class Batch(Saved):
     checkpoint_seconds: float = 60
     shorter: dict[str, str] = {}
     """For some runs, the id of a finished one to carry on from."""
+    after: list[str] = []
+    """The names of the batches that compute its runs' parents."""
+    is_awaited: bool = False
+    """Whether it is one of those for another batch."""
 
     @property
     def description(self) -> Path:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from pfc_core.figures.report.contents import Mark
 from pfc_core.measures.doubts import PREMISES, doubts_of
 from pfc_core.measures.spectrum import LARGEST_TAIL, RESOLUTION_ADVICE
+from pfc_core.pipeline.parents import DOUBT
 from pfc_core.stepping.outcome import CONVERGENCE_ADVICE, OFF_PACE, STABILITY_ADVICE, Status
 from pfc_core.study import suspects
 
@@ -63,6 +64,9 @@ def _findings(rows: Sequence[Row]) -> Iterator[Finding]:
     if short := [row for row in stopped if not row.get("load_not_borne")]:
         detail = "the RMS of μ is {final_rms_mu:.3g} after {steps} iterations"
         yield Finding("not converged", "did not converge", short, detail, CONVERGENCE_ADVICE)
+    if heirs := [row for row in rows if row.get(DOUBT)]:
+        advice = "See that study's warnings. Once it is mended, these runs are computed again."
+        yield Finding("doubtful start", "come from a doubtful run", heirs, f"{{{DOUBT}}}", advice)
     if strayed := [row for row in rows if row.get("outside_domain")]:
         what = "had a field outside the domain of a logarithm"
         advice = "Their energy was not the model's own at those points."

@@ -74,7 +74,7 @@ def noise_seeds(attributes: Mapping[Any, Any]) -> tuple[int, ...] | None:
         return (int(attributes["noise_seed"]),)
     if "run" not in attributes or "format_version" not in attributes:
         return None
-    if json.loads(attributes["initial"])["kind"] in ("file", "array"):
+    if json.loads(attributes["initial"])["kind"] in ("file", "array", "study"):
         return None
     return (int(attributes["seed"]),) if attributes.get("thermal_noise") else ()
 

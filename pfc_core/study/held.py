@@ -180,7 +180,7 @@ def _settings(attributes: dict[str, Any]) -> RunSettings:
     if attributes["model"] == "given":
         attributes["model"] = _any_model(field_names(attributes))
     for key in [key for key in attributes if key.partition(".")[0] == "initial"]:
-        if json.loads(attributes[key])["kind"] in ("file", "array"):  # which may have gone
+        if json.loads(attributes[key])["kind"] in ("file", "array", "study"):  # it may have gone
             attributes |= {key: '{"kind": "noise"}', key.replace("initial", "psi0", 1): 0}
     return RunSettings.parse(stored_keys(attributes))
 

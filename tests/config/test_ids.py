@@ -99,4 +99,4 @@ def test_the_family_by_which_a_shorter_run_is_found():
 
 def test_no_initial_kind_is_left_out():
     pinned = {RunSettings.parse(SMALL | changes).initial.kind for changes, _ in RELEASED}
-    assert pinned | {"file"} == set(KINDS)
+    assert pinned | {"file", "study"} == set(KINDS)

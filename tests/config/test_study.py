@@ -81,7 +81,7 @@ def test_every_key_tells_runs_apart(key):
         for top, kinds in {"model": MODELS, "initial": KINDS}.items()
         for name, kind in kinds.items()
         for key in kind.model_fields
-        if key != "kind" and name != "file"
+        if key != "kind" and name not in ("file", "study")
     ],
 )
 def test_so_does_every_key_of_a_model_and_of_an_initial_field(top, name, key):

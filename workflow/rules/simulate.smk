@@ -1,5 +1,7 @@
 rule simulate:
     """Compute a batch of runs, each into its own store."""
+    input:
+        pfc_call.parents,
     output:
         as_they_are(pfc_call.plan.layout.batch("{batch}", "done")),
     log:
@@ -29,6 +31,8 @@ def pfc_cores(wildcards):
 # pfc_core/pipeline/overrides.py adds what SLURM needs to these resources, whoever has set them.
 rule simulate_on_ranks:
     """Compute a batch of runs, each split over MPI ranks."""
+    input:
+        pfc_call.parents,
     output:
         as_they_are(pfc_call.plan.layout.batch("{batch}", "done")),
     log:

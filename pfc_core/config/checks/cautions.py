@@ -11,6 +11,7 @@ import numpy as np
 from pfc_core.config.checks.model_cautions import model_cautions
 from pfc_core.config.checks.step_advice import cases_of, noise_caution
 from pfc_core.config.document import TightPair
+from pfc_core.config.keys.chained import Chained
 from pfc_core.config.keys.dotted import without_field
 from pfc_core.config.keys.imported import Imported
 from pfc_core.config.keys.initial import Sampled
@@ -63,6 +64,12 @@ def run_cautions(run: ResolvedRun) -> Iterator[Warning]:
         yield SettingsWarning(
             f"The tableau is not admissible ({found}), so no β guarantees that E falls."
         )
+    for chained in run.chained if "model" not in run.model_fields_set else ():
+        if (theirs := chained.parent.model) != run.model.kind:
+            yield SettingsWarning(
+                f"model: is {run.model.kind}, as a study does not take the {theirs} of study "
+                f"'{chained.name}'. Give `model` here too."
+            )
     for start in run.starts:
         yield from map(SettingsWarning, _unused_density(run, start))
     if run.noise and (too_long := noise_caution(cases_of(run))):
@@ -91,11 +98,13 @@ def _is_too_narrow(text: str, grid: Grid, until: float) -> bool:
 
 def _unused_density(run: ResolvedRun, start: Start) -> Iterator[str]:
     is_given = run.psi0 is not None if start.is_first else bool(start.psi0)
-    if not is_given or start.initial.uses_psi0:
+    if not is_given or start.initial.uses_psi0 or start.key("psi0") in run.chosen_by:
         return
     if abs((mean := start.mean(run.unstrained)) - start.psi0) > OFF_DENSITY:
         key, name, fix = start.key("psi0"), start.field, "Add psi0 to the expression"
-        if isinstance(start.initial, Imported):
+        if isinstance(start.initial, Chained):
+            fix = f"Set it in study '{start.initial.name}'"
+        elif isinstance(start.initial, Imported):
             fix = f"Shift the field yourself, as in {name} - {name}.mean() + psi0"
         yield (
             f"{key}: is not used, and the initial field's mean is {round(mean, 3) + 0.0:g}. "

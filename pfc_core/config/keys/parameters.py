@@ -17,7 +17,7 @@ DERIVED = "derived"
 TAKEN = {*"xyztkr", "lx", "ly", "lz", "phi", "eps", "psi0", "rand", "auto", *CONSTANTS, *FUNCTIONS}
 TAKEN -= {"heaviside"}  # older study files may have a parameter of that name
 _NO_FORMULAS = {"kind", "lattice", "path", "variable", "scheme", "boundary", "precision"}
-_NO_FORMULAS |= {"relax_box", "parameters", "scale"}
+_NO_FORMULAS |= {"relax_box", "parameters", "scale", "name", "parent"}
 
 
 def read_parameters(given: Any) -> dict[str, float]:

@@ -16,6 +16,7 @@ from pfc_core.config.options import Dask
 from pfc_core.errors import PFCError
 from pfc_core.figures.report.contents import Mark, Remarks
 from pfc_core.measures.doubts import PREMISES, doubts_of
+from pfc_core.pipeline.parents import DOUBT
 from pfc_core.pipeline.tasks import Assembly, write_whole
 from pfc_core.pipeline.warnings import run_marks, run_warnings
 from pfc_core.spelling import suggest
@@ -33,6 +34,7 @@ from pfc_core.study.suspects import JUDGED_BY, suspicion
 def main(description: Path, threads: int) -> None:
     task = Assembly.load(description)
     with task.alone(), _cluster(task.dask) if task.dask else dask.config.set(num_workers=threads):
+        _check_runs(task)
         task.retire_others()
         # Workers elsewhere do not share this folder as their own.
         stores = {i: StoredRun(task.layout.run(i).absolute(), i) for i in task.every_run}
@@ -54,6 +56,17 @@ def main(description: Path, threads: int) -> None:
         _write_tables(task, study, analysis)
         _write_remarks(task, study, runs, analysis)
         task.finish()
+
+
+def _check_runs(task: Assembly) -> None:
+    """In a chain, a batch can end well although some of its runs failed."""
+    causes = {}
+    for run_id in (i for i in task.every_run if not task.layout.is_stored(i)):
+        with contextlib.suppress(OSError):
+            causes[run_id] = task.layout.unfinished(run_id, ".error").read_text(encoding="utf-8")
+    for run_id, cause in causes.items():
+        count = f"{len(causes)} of the {len(task.every_run)} runs of study '{task.study}' failed"
+        raise PFCError(f"{count}, and `pfc status` lists them. Run {run_id}: {cause}")
 
 
 @contextlib.contextmanager
@@ -95,6 +108,7 @@ def _write_remarks(
     rows = summary.summarise(study, task.sweep).to_dict("records")
     for row, run in zip(rows, runs, strict=True):
         row["pace_advice"] = run.attributes.get("pace_advice")
+        row[DOUBT] = run.attributes.get(DOUBT)
     remarks = [
         Remarks(marks=run_marks(row), settings=settings_read(run.attributes))
         for row, run in zip(rows, runs, strict=True)

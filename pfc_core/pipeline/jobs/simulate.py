@@ -16,6 +16,7 @@ from pfc_core.engine.compiling import while_compiling
 from pfc_core.engine.ranks.communicator import ALONE, Communicator
 from pfc_core.errors import PFCError, StoppedError, StoreError, explain
 from pfc_core.pipeline import locks
+from pfc_core.pipeline.parents import NoStartError, inherited_doubt, with_parents
 from pfc_core.pipeline.progress import Reporter
 from pfc_core.pipeline.signals import STOPS, handled
 from pfc_core.pipeline.tasks import Batch
@@ -76,12 +77,21 @@ def main(description: Path, threads: int) -> None:
                     error_file.write_text(str(error), encoding="utf-8")
                 if not isinstance(error, PFCError | MemoryError):
                     raise
-                failures.append(f"run {run_id}: {error}")  # the others may well succeed
+                if _is_left_to_assembly(batch, error):
+                    print(f"{run_id}: failed. {error}", flush=True)
+                else:
+                    failures.append(f"run {run_id}: {error}")  # the others may well succeed
             finally:
                 lock.release()
     if failures:
         raise PFCError("\n".join(failures))
     batch.stamp.touch()
+
+
+def _is_left_to_assembly(batch: Batch, error: Exception) -> bool:
+    """Whether the job ends well all the same, and the run's study reports the failure. A failed
+    job would hold back the children of all its runs, and a cluster would send it again."""
+    return isinstance(error, NoStartError) or (batch.is_awaited and isinstance(error, PFCError))
 
 
 def _on_ranks(batch: Batch, threads: int) -> None:
@@ -110,7 +120,11 @@ def _on_ranks(batch: Batch, threads: int) -> None:
                 )
                 if not communicator.each(first and layout.is_stored(run_id))[0]:
                     error_file.unlink(missing_ok=True)
-                    _compute(batch, run_id, threads, reporter, stop, communicator)
+                    try:
+                        _compute(batch, run_id, threads, reporter, stop, communicator)
+                    except NoStartError as error:  # which every rank finds alike
+                        communicator.each(None)  # so that none is still to remove the cause
+                        layout.record_failure([run_id] * first, str(error))
                 if lock:
                     lock_file.unlink(missing_ok=True)
                     lock.release()
@@ -148,6 +162,7 @@ def _compute(
     if settings.id != run_id:
         changed = "The initial file or the model's code changed after the start."
         raise PFCError(f"{changed} Run the study again.")
+    settings, doubt = with_parents(settings, layout), inherited_doubt(settings, layout)
     solver = build_solver(settings, threads, batch.seconds > PATIENT_SECONDS, communicator)
     run = UnfinishedRun(layout.unfinished(run_id), solver.recording)
     if (
@@ -156,7 +171,7 @@ def _compute(
         print(f"{run_id}: carrying on from t = {state.outcome.t_reached:g}", flush=True)
     checkpointer = Checkpointer(run, solver, batch.checkpoint_seconds, stop.is_set)
     outcome = solver.run([run.writer, reporter], state, checkpointer)
-    run.finish(run_attributes(settings, outcome), layout.run(run_id))
+    run.finish(run_attributes(settings, outcome) | doubt, layout.run(run_id))
     took = time.perf_counter() - began
     if communicator.rank == 0:
         print(f"{run_id}: {outcome.status}, {outcome.steps} steps, {took:.2f} s", flush=True)
