@@ -37,6 +37,7 @@ nav:
       - Errors and statistics: errors.md
       - Strain and relax: mechanics.md
       - Pull and creep: loading.md
+      - Chain studies: chains.md
       - Add inertia: inertia.md
       - Add noise and driving: driving.md
       - Choose a mesh: mesh.md

@@ -7,18 +7,24 @@ import pytest
 from PIL import Image
 from support import ROOT, plan_for, run_jobs, summary
 
-from pfc_core import plot
+from pfc_core import open_study, plot
 from pfc_core.config.document import read_document
 from pfc_core.config.expansion import read_study
 from pfc_core.config.keys.base import parse_kind
 from pfc_core.config.keys.ranges import expand_range
 from pfc_core.config.sweep import distinct
 from pfc_core.figures.kinds import KINDS
+from pfc_core.pipeline.jobs import assemble, simulate
+from pfc_core.pipeline.jobs import figures as drawing_job
+from pfc_core.pipeline.plan import Plan
+from pfc_core.pipeline.project import read_project
 
+CHAIN = ROOT / "config" / "examples" / "relax_then_load.yaml"
 STUDIES = {
     f"{path.stem}.{name}": keys
     for path in sorted(ROOT.glob("config/**/*.yaml"))
     if path.name != "paper.yaml"  # config.yaml, with one finer mesh
+    if path != CHAIN
     for name, keys in read_document(path)["studies"].items()
 }
 
@@ -88,3 +94,22 @@ def test_it_runs_and_draws_each_of_its_files(name, tmp_path):
         if file.endswith((".png", ".gif")):
             with Image.open(folder / "figures" / file) as picture:
                 assert np.asarray(picture.convert("L")).std() > 10
+
+
+@pytest.mark.slow
+def test_the_chain_is_the_manual_s_and_its_pull_starts_without_stress(tmp_path):
+    manual = (ROOT / "docs" / "chains.md").read_text(encoding="utf-8")
+    assert CHAIN.read_text(encoding="utf-8").partition("\n\n")[2] in manual
+    studies = read_document(CHAIN)["studies"]
+    studies["relaxed"]["length"] = [64, 64]
+    studies["pulled"]["sweep"] = {"parameters.rate": [2e-4]}
+    project = read_project({"results": str(tmp_path), "studies": studies})
+    (plan := Plan.of(project)).survey(project, cores=1)
+    plan.describe_jobs()
+    for batch in plan.batches.values():
+        simulate.main(batch.description, 1)
+    assemble.main(plan.assemblies[1].description, 1)
+    drawing_job.main(plan.drawings[1].description, 1)
+    stress = open_study(tmp_path / "pulled").step_stress_xx[0]
+    assert abs(stress[0]) < 1e-3 * stress.max()
+    assert (tmp_path / "pulled" / "figures" / "stress_strain.png").exists()
