@@ -25,6 +25,14 @@ class Face:
         """Their lengths in a crystal whose cell has these sides."""
         return np.asarray(np.linalg.norm(self.edges * sides, axis=1))
 
+    def repeats(self, sides: tuple[float, ...], box: tuple[float, ...]) -> list[int]:
+        """The whole periods that best fill a box along y and z."""
+        return [max(1, round(count)) for count in (box[1:] / self.periods(sides)).tolist()]
+
+    def strain(self, sides: tuple[float, ...], box: tuple[float, ...]) -> float:
+        """The larger of the two with which they do so."""
+        return float(abs(box[1:] / self.periods(sides) / self.repeats(sides, box) - 1).max())
+
     def frame(self, sides: tuple[float, ...]) -> Field:
         """The box's axes in the lattice's own frame, as rows."""
         along = self.edges * sides / self.periods(sides)[:, None]

@@ -7,8 +7,9 @@ import numpy as np
 
 from pfc_core.crystals.cells import Cell
 from pfc_core.crystals.tilts import Tilt
-from pfc_core.grid import Array, Field, Grid
+from pfc_core.grid import Field, Grid
 from pfc_core.initial.crystal import EDGE, fading
+from pfc_core.initial.layers import layered
 
 CLEAR = 0.8
 """Two atoms overlap if they are nearer than this part of a bond."""
@@ -42,12 +43,6 @@ def grain_waves(cell: Cell, tilt: Tilt, mirrored: bool) -> Field:
     return np.asarray(own @ tilt.frame[:, : own.shape[1]].T * (-1 if mirrored else 1, 1, 1))
 
 
-def held_waves(grid: Grid, waves: Field) -> Array:
-    """Whether the mesh holds each."""
-    turns = abs(waves[:, : len(grid.shape)]) * grid.length / (2 * np.pi)
-    return np.asarray((2 * turns < np.add(grid.shape, -0.5)).all(axis=1))
-
-
 def bicrystal(
     grid: Grid,
     psi0: float,
@@ -69,19 +64,13 @@ def bicrystal(
     overlap = is_coherent * EDGE * np.pi / cell.wavenumber
     for mirrored in (False, True):
         waves = grain_waves(cell, tilt, mirrored)
-        held = held_waves(grid, waves)
         turns = np.rint(waves[:, 1:] * tilt.periods * constant / (2 * np.pi)).astype(int)
         turns = turns[:, : len(sides)] * repeats
         moved = np.exp(-2j * np.pi * turns @ np.divide(shift, sides) * mirrored)
         coefficients = cell.coefficients.conj() if inverted and mirrored else cell.coefficients
         depth = (x + width / 2 * mirrored) % width - width / 2  # from its middle
         inward = squeeze * depth + (-offset if mirrored else offset)
-        modes = np.zeros(grid.held, complex)
-        for k, place, c in zip(
-            waves[held, 0], turns[held], (coefficients * moved)[held], strict=True
-        ):
-            modes[(slice(None), *place)] += c * np.exp(1j * k * inward)
-        pattern = np.fft.ifftn(modes, axes=range(1, phi.ndim), norm="forward").real
+        pattern = layered(grid, waves, turns, coefficients * moved, inward)
         phi += (fading(2 * (width / 4 - abs(depth)) + overlap, cell) * pattern.T).T
     phi += psi0 - grid.mean(phi)
     return phi

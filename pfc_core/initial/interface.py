@@ -7,8 +7,8 @@ import numpy as np
 from pfc_core.crystals.cells import Cell
 from pfc_core.crystals.faces import Face
 from pfc_core.grid import Field, Grid
-from pfc_core.initial.bicrystal import held_waves
 from pfc_core.initial.crystal import EDGE, fading
+from pfc_core.initial.layers import layered
 
 
 def layer(
@@ -24,10 +24,7 @@ def layer(
     liquid by `excess`."""
     waves, x = face.waves(cell), grid.points()[0] - grid.length[0] / 2
     turns = np.rint(waves[:, 1:] * face.periods(cell.sides) / (2 * np.pi)).astype(int) * repeats
-    held, modes = held_waves(grid, waves), np.zeros(grid.held, complex)
-    for k, place, c in zip(waves[held, 0], turns[held], cell.coefficients[held], strict=True):
-        modes[(slice(None), *place)] += c * np.exp(1j * k * x)
-    pattern = np.fft.ifftn(modes, axes=range(1, modes.ndim), norm="forward").real
+    pattern = layered(grid, waves, turns, cell.coefficients, x)
     depth = part * grid.length[0] / 2 - abs(x) + EDGE * np.pi / cell.wavenumber
     phi: Field = np.ascontiguousarray((fading(depth, cell) * (pattern + excess).T).T)
     return phi + psi0 - grid.mean(phi)

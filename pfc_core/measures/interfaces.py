@@ -10,9 +10,11 @@ from pfc_core.crystals.faces import Face
 from pfc_core.crystals.melting import Melting, coexisting
 from pfc_core.flow.flow import Flow
 from pfc_core.grid import Field, Grid
+from pfc_core.initial.layers import held_waves
 from pfc_core.measures.doubts import Judged
 from pfc_core.measures.record import Values
 from pfc_core.measures.snapshot import Snapshot
+from pfc_core.models.firmness import firmness
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import Landscape, landscape
 from pfc_core.search.descent import Descent
@@ -72,7 +74,7 @@ def interface_energy(phi: Field, grid: Grid, model: FreeEnergy, face: Face) -> J
         UNSETTLED: found.error,
         TOO_CLOSE: max(4 * power.min(), (power.max() - 1) ** 2) * abs(gamma),
         COARSE: solid * _lost(grid, land, phases.solid, face),
-        STRAINED: _misfit(grid, land, phases.solid, face, solid, gamma),
+        STRAINED: _misfit(grid, model, phases.solid, face, solid, gamma),
     }
     reason = max(errors, key=errors.__getitem__)
     if not errors[reason] < USELESS * gamma:
@@ -141,18 +143,14 @@ def _power_along_x(phi: Field, grid: Grid, cell: Cell) -> Field:
 def _lost(grid: Grid, land: Landscape, cell: Cell, face: Face) -> float:
     """The energy for each volume of the solid's waves that the mesh does not hold."""
     waves = face.waves(cell)
-    is_lost = (abs(waves) * grid.length / np.pi >= np.add(grid.shape, -0.5)).any(axis=1)
     energies = land.linear((waves**2).sum(axis=1)) * abs(cell.coefficients) ** 2 / 2
-    return float(abs(energies[is_lost].sum()))
+    return float(abs(energies[~held_waves(grid, waves)].sum()))
 
 
 def _misfit(
-    grid: Grid, land: Landscape, cell: Cell, face: Face, depth: float, gamma: float
+    grid: Grid, model: FreeEnergy, cell: Cell, face: Face, depth: float, gamma: float
 ) -> float:
     """What a strain along the interface adds to γ: in a solid of this depth, and in itself."""
-    periods = grid.length[1:] / face.periods(cell.sides)
-    strain = float(abs(periods / np.maximum(periods.round(), 1) - 1).max())
-    squares = cell.wavenumber**2 * np.array([0.99, 1, 1.01])
-    bend = abs(np.diff(land.smooth_linear(squares), 2)[0]) / 0.01**2
-    modulus = bend * float((abs(cell.coefficients) ** 2).sum())
+    strain = face.strain(cell.sides, grid.length)
+    modulus = firmness(model, max(grid.length)) * float((abs(cell.coefficients) ** 2).sum())
     return float(modulus * strain**2 * depth / 2 + abs(gamma) * strain)

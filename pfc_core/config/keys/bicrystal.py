@@ -16,7 +16,8 @@ from pfc_core.crystals.cells import usual_energy
 from pfc_core.crystals.tilts import Grains, Tilt, mirror_normal, nearest_tilt
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import Field, Grid
-from pfc_core.initial.bicrystal import bicrystal, grain_waves, held_waves, stacking
+from pfc_core.initial.bicrystal import bicrystal, grain_waves, stacking
+from pfc_core.initial.layers import held_waves
 from pfc_core.models.free_energy import FreeEnergy
 
 LATTICES = ("triangular", "honeycomb", "square", "bcc", "fcc")

@@ -105,9 +105,6 @@ class CrystalSlab(Crystalline):
     def box(self, axes: int) -> tuple[float, ...] | None:
         return Chosen([self.width, *(short(side, 10) for side in self._face.periods(self._sides))])
 
-    def _periods_in(self, grid: Grid) -> Field:
-        return np.asarray(grid.length[1:] / self._face.periods(self._sides))
-
     def check(self, grid: Grid, psi0: float) -> None:
         if not len(grid.shape) == len(grid.length) == self.dimensions:
             problem = f"a slab of {self.lattice} needs a box of {self.dimensions} dimensions."
@@ -137,15 +134,14 @@ class CrystalSlab(Crystalline):
                 f"initial.normal: the nearest face that fits the box is over {NEAR:g}° off. For a "
                 "nearer one, raise `initial.height`."
             )
-        periods = self._periods_in(grid)
-        if abs(periods / np.maximum(periods.round(), 1) - 1).max() > STRAINED:
+        if self._face.strain(self._sides, grid.length) > STRAINED:
             yield (
                 "length: the slab is strained to fit this box. "
                 "For the box that fits it, give `initial.width` and remove `length`."
             )
 
     def field(self, grid: Grid, psi0: float, seed: int) -> Field:
-        repeats = [max(1, round(count)) for count in self._periods_in(grid).tolist()]
+        repeats = self._face.repeats(self._sides, grid.length)
         part, excess = SEED, 0.0
         if found := self._melting:
             part, excess = found.solid_part(psi0), found.solid.density - found.liquid
