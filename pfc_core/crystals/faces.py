@@ -71,10 +71,7 @@ def nearest_face(
 
 
 def _translations(lattice: Lattice, reach: tuple[int, ...]) -> Array:
-    """All but 0 within so many cells. Not every atom of hcp is one away from the first."""
-    sites = np.subtract(lattice.sites, lattice.sites[0])
-    turns = sites @ lattice.waves(3 * lattice.wavenumber).T
-    shifts = sites[(abs(turns - turns.round()) < 1e-6).all(axis=1)]
+    """All but 0 within so many cells."""
     cells = np.array(list(itertools.product(*(range(-n, n + 1) for n in reach))))
-    steps = (cells[:, None] + shifts).reshape(-1, len(reach))
+    steps = (cells[:, None] + lattice.translations).reshape(-1, len(reach))
     return np.asarray(steps[steps.any(axis=1)])

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,27 @@ class Lattice:
     @property
     def dimensions(self) -> int:
         return len(self.box)
+
+    @property
+    def is_hexagonal(self) -> bool:
+        return self.box[:2] == _HEXAGONAL
+
+    def direction(self, indices: Sequence[int]) -> Field:
+        """The vector in three dimensions that has these Miller indices. Four are Miller and
+        Bravais's [u v t w], of which [2 −1 −1 0] lies along x."""
+        if len(indices) < 4:
+            return np.array([*indices, 0, 0][:3], float)
+        u, v, t, w = indices
+        height = self.box[2] if self.dimensions == 3 else 1.0
+        return np.array([1.5 * u, math.sqrt(3) / 2 * (v - t), height * w])
+
+    @functools.cached_property
+    def translations(self) -> Field:
+        """The lattice vectors within its cell, as parts of the sides. In hcp, they lead to only
+        half of the atoms."""
+        sites = np.subtract(self.sites, self.sites[0])
+        turns = sites @ self.waves(3 * self.wavenumber).T
+        return np.asarray(sites[(abs(turns - turns.round()) < 1e-6).all(axis=1)])
 
     @functools.cached_property
     def rotations(self) -> Field:

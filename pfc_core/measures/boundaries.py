@@ -121,7 +121,8 @@ def _strain_along(grains: Grains, cell: Cell, grid: Grid) -> float:
     """That of grains which would have this cell, along y."""
     wave = grains.waves[abs(grains.waves[:, 1]).argmax()]
     in_the_box = np.rint(wave[1] * grid.length[1] / (2 * np.pi)) * 2 * np.pi / grid.length[1]
-    return float(wave[1] * cell.wavenumber / np.linalg.norm(wave) / in_the_box - 1)
+    longest = np.linalg.norm(grains.waves, axis=1).min()
+    return float(wave[1] * cell.wavenumber / longest / in_the_box - 1)
 
 
 def _melting_alloy(model: FreeEnergy, crystal: Crystal | None, lattice: str) -> str:
@@ -142,14 +143,15 @@ def have_survived(snapshot: Snapshot) -> bool:
 
 
 def _keep_their_waves(spectrum: Spectrum, grains: Grains) -> bool:
-    # Along y a grain's waves are single modes of the box, but along x they are broad.
-    one, other = grains.waves, grains.waves * (-1, 1, 1)
+    # Along y and z a grain's waves are single modes of the box, but along x they are broad.
+    one, other = grains.waves, grains.waves * grains.mirror
     partners = other[np.linalg.norm(one[:, None] - other, axis=-1).argmin(axis=1)]
     reach = np.array(
         [0.2 * spectrum.wavenumber, *(np.pi / side for side in spectrum.box.length[1:])]
     )
-    distinct = one[(abs(partners - one)[:, :2] > reach[:2] * (2, 1)).any(axis=1)]
-    shares = (spectrum.share_near(w * (side, 1, 1), reach) for w in distinct for side in (1, -1))
+    apart = abs(partners - one)[:, : len(reach)] > reach * (2, 1, 1)[: len(reach)]
+    distinct = one[apart.any(axis=1)]
+    shares = (spectrum.share_near(wave, reach) for wave in [*distinct, *distinct * grains.mirror])
     return min(shares, default=1) >= SURVIVING / len(one)
 
 

@@ -1,5 +1,6 @@
 """The keys of the initial fields that are built from the model's own relaxed cell."""
 
+import dataclasses
 from collections.abc import Iterator
 from typing import Annotated, ClassVar, Self
 
@@ -14,7 +15,7 @@ from pfc_core.config.keys.placing import doubt_of_places
 from pfc_core.crystals.any_energy import about
 from pfc_core.crystals.built import Built, at_free_density, build_cell
 from pfc_core.crystals.cells import Cell, relax
-from pfc_core.crystals.lattices import ATOMS_AT, HONEYCOMB, LATTICES, pattern_of
+from pfc_core.crystals.lattices import ATOMS_AT, HONEYCOMB, LATTICES, Lattice, pattern_of
 from pfc_core.errors import KeyProblem
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.crystal import crystal
@@ -48,6 +49,15 @@ class Crystalline(Initial):
     @property
     def _cell(self) -> Cell:
         return self._built.cells[self._field]
+
+    @property
+    def _proportioned(self) -> Lattice:
+        """The cell's lattice with the model's own c/a, which is the same on every machine."""
+        lattice, sides = self._built.cells[0].lattice, self._built.cells[0].sides
+        if not lattice.free_height:
+            return lattice
+        height = short(sides[2] / lattice.box[2]) * lattice.box[2] / short(sides[0])
+        return dataclasses.replace(lattice, box=(*lattice.box[:2], height))
 
     @property
     def dimensions(self) -> int:
