@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pfc_core.config.keys.crystals import Crystalline
 from pfc_core.config.keys.dotted import Given, flat_key, without_field
 from pfc_core.config.keys.parameters import is_parameter
 from pfc_core.config.run import RunSettings
@@ -17,8 +18,9 @@ ONE_FOR_ALL: tuple[str, ...] = (
     "model.peaks",
 )
 ONE_FOR_ALL += ("initial.shift", "initial.axis", "initial.repeats", "relax_box")
-ONE_FOR_ALL += ("initial.normal", "initial.angle")
+ONE_FOR_ALL += ("initial.normal", "initial.angle", "initial.orientation")
 """Keys that take a list, or one number."""
+ORIENTATIONS = ("initial.orientation", "initial.orientations", "initial.angle")
 
 
 def column(runs: Sequence[RunSettings], key: str, cases: bool = False) -> list[Value]:
@@ -35,12 +37,17 @@ def column(runs: Sequence[RunSettings], key: str, cases: bool = False) -> list[V
 def _value(run: RunSettings, key: str) -> Any:
     if type(number := vars(run).get(key)) in (int, float):
         return number  # much quicker, for a long axis of seeds or densities
-    return run.flat().get(flat_key(key, run.fields))
+    key, initial = flat_key(key, run.fields), run.initial
+    if isinstance(initial, Crystalline) and key == f"initial.{initial.orientation_key}":
+        return initial.orientation_file or run.flat().get(key)
+    return run.flat().get(key)
 
 
 def _label(key: str, value: Any) -> Value:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, Mapping) and key in ORIENTATIONS:
+        return " ".join(f"{name} {as_text(_label(key, entry))}" for name, entry in value.items())
     if isinstance(value, Mapping):
         return _label(key, tuple(value.values()))
     if not isinstance(value, tuple):
@@ -48,7 +55,8 @@ def _label(key: str, value: Any) -> Value:
     if (key == "length" and len(set(value)) == 1) or (key in ONE_FOR_ALL and len(value) == 1):
         return _label(key, value[0])
     between = "x" if key in (*BY_AXIS, "initial.cells") else " "
-    return between.join(as_text(_label("", entry)) for entry in value)
+    inner = key if key in ORIENTATIONS else ""
+    return between.join(as_text(_label(inner, entry)) for entry in value)
 
 
 def case_columns(runs: Sequence[RunSettings], swept: Given) -> dict[str, list[Value]]:

@@ -71,7 +71,7 @@ def shortest_steps(basis: Field, most: float) -> Array:
     area = float(np.linalg.norm(np.cross(*basis)))
     reach = [math.ceil(most * np.linalg.norm(other) / area) for other in basis[::-1]]
     m, n = (each.ravel() for each in np.meshgrid(*(np.arange(-r, r + 1) for r in reach)))
-    return np.column_stack([m, n])[np.gcd(m, n) == 1]
+    return np.asarray(np.column_stack([m, n])[np.gcd(m, n) == 1])
 
 
 def misorientations(vectors: Field, normal: Field, axis: Field) -> Field:
@@ -79,7 +79,8 @@ def misorientations(vectors: Field, normal: Field, axis: Field) -> Field:
     the plane's `normal`, it is inf."""
     in_plane = np.cross(axis, normal)
     halves = np.arctan2((vectors @ normal).round(9) + 0.0, (vectors @ in_plane).round(9))
-    return np.where((halves >= 0) & (halves <= np.pi / 2), np.degrees(2 * halves), np.inf)
+    is_usable = (halves >= 0) & (halves <= np.pi / 2)
+    return np.asarray(np.where(is_usable, np.degrees(2 * halves), np.inf))
 
 
 def exact_angle(direction: Field, normal: Field, axis: Field) -> float:

@@ -15,7 +15,7 @@ EDGE = 0.7
 
 def crystal(grid: Grid, psi0: float, cell: Cell, cells: Sequence[int]) -> Field:
     """With so many `cells` along each axis. It is constant along any that its lattice lacks."""
-    d = cell.lattice.dimensions
+    d = cell.indices.shape[1]
     held = (abs(cell.indices) * cells[:d] * 2 - grid.shape[:d]).max(axis=1) <= 0
     parts = [
         x * n / side for x, n, side in zip(grid.points()[:d], cells, grid.length, strict=False)

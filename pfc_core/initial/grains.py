@@ -52,17 +52,20 @@ def random_centres(grid: Grid, count: int, apart: float, random: np.random.Gener
     return centres
 
 
-def rotations(
-    angles: Sequence[Sequence[float]] | None, count: int, axes: int, random: np.random.Generator
-) -> Field:
+def euler_rotations(angles: Sequence[Sequence[float]] | Field) -> Field:
     """From the lattice's frame to the box's. One angle turns about z, and three are Bunge's."""
     from scipy.spatial.transform import Rotation
 
-    if angles is None and axes == 3:
-        return np.array(Rotation.from_quat(random.normal(size=(count, 4))).as_matrix())
-    given = random.uniform(0, 360 * (axes == 2), (count, 1)) if angles is None else angles
-    euler = [(*each, 0, 0)[:3] for each in given] * (count // len(given))
+    euler = [(*each, 0, 0)[:3] for each in angles]
     return np.array(Rotation.from_euler("ZXZ", euler, degrees=True).as_matrix())
+
+
+def random_rotations(count: int, axes: int, random: np.random.Generator) -> Field:
+    from scipy.spatial.transform import Rotation
+
+    if axes == 3:
+        return np.array(Rotation.from_quat(random.normal(size=(count, 4))).as_matrix())
+    return euler_rotations(random.uniform(0, 360 * (axes == 2), (count, 1)))
 
 
 def _images(grid: Grid, centres: Field) -> Field:

@@ -1,17 +1,19 @@
 """The keys of the initial fields that are built from the model's own relaxed cell."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field as Key
-from pydantic import PrivateAttr
+from pydantic import PrivateAttr, model_validator
 
 from pfc_core.config.keys.base import Integer, Keys, LatticeName, Number, Several
 from pfc_core.config.keys.initial import Initial
 from pfc_core.config.keys.mesh import Chosen
-from pfc_core.config.keys.placing import doubt_of_places
+from pfc_core.config.keys.orientations import CONVENTION, Orientation, angles_among, file_of
+from pfc_core.config.keys.oriented_box import OrientedBox
+from pfc_core.config.keys.placing import doubt_of_orientations, doubt_of_places
 from pfc_core.crystals.any_energy import about
 from pfc_core.crystals.built import Built, at_free_density, build_cell
 from pfc_core.crystals.cells import Cell, relax
@@ -20,6 +22,7 @@ from pfc_core.errors import KeyProblem
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.crystal import crystal
 from pfc_core.initial.dislocated import dislocated
+from pfc_core.initial.turned import turned
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import landscape
 from pfc_core.models.roles import second_species
@@ -44,7 +47,22 @@ class Crystalline(Initial):
     _built: Built = PrivateAttr()
     _field: int = PrivateAttr(0)
     """The number of the field that it builds."""
+    _orientation_file: str | None = PrivateAttr(None)
     is_in_a_liquid: ClassVar[bool] = False
+    orientation_key: ClassVar[str] = ""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _noting_its_file(cls, given: object, parse: Callable[[object], Self]) -> Self:
+        keys = parse(given)
+        if isinstance(given, Mapping):
+            keys._orientation_file = file_of(given.get(cls.orientation_key))
+        return keys
+
+    @property
+    def orientation_file(self) -> str | None:
+        """The path from which its orientations were read. The keys hold only what was in it."""
+        return self._orientation_file
 
     @property
     def _cell(self) -> Cell:
@@ -112,10 +130,11 @@ class Crystalline(Initial):
         return None
 
     def check(self, grid: Grid, psi0: float) -> None:
-        if len(grid.shape) < (needed := self._cell.lattice.dimensions):
-            problem = (
-                f"{self.lattice} needs {needed} dimensions, but the box has {len(grid.shape)}."
-            )
+        self._check_dimensions(len(grid.shape))
+
+    def _check_dimensions(self, axes: int) -> None:
+        if axes < (needed := self._cell.lattice.dimensions):
+            problem = f"{self.lattice} needs {needed} dimensions, but the box has {axes}."
             raise KeyProblem("lattice", f"{problem} Add an axis, or choose another lattice.")
 
     def doubts(self, grid: Grid) -> Iterator[str]:
@@ -192,6 +211,9 @@ class FilledBox(Crystalline):
 
     def doubts(self, grid: Grid) -> Iterator[str]:
         yield from super().doubts(grid)
+        yield from self._doubt_of_fit(grid)
+
+    def _doubt_of_fit(self, grid: Grid) -> Iterator[str]:
         sides = zip(grid.length, self.counts(grid), self._cell.sides, strict=False)
         if max(abs(side / (n * own) - 1) for side, n, own in sides) > MOST_STRAIN:
             yield (
@@ -206,13 +228,49 @@ class Crystal(FilledBox):
         description="In 2D, a list such as `[{position: [50, 50], burgers: [1, 0]}, …]`. The "
         "Burgers vectors must add up to 0.",
     )
+    orientation: Orientation | None = Key(
+        None,
+        description="How the lattice is turned. `cells` then counts its periods along the box's "
+        f"axes. In a given `length`, it is strained and turned a little to fit. {CONVENTION}",
+    )
+    orientation_key = "orientation"
+
+    def _oriented(self, axes: int) -> OrientedBox | None:
+        if self.orientation is None:
+            return None
+        self._check_dimensions(axes)
+        constant = short(self._built.cells[0].sides[0])
+        return OrientedBox(self.orientation, self._proportioned, constant, axes)
+
+    def _sides(self, axes: int) -> list[float]:
+        if oriented := self._oriented(axes):
+            return [short(side, 10) for side in oriented.periods()]
+        return super()._sides(axes)
+
+    def counts(self, grid: Grid) -> list[int]:
+        if not self.cells and (oriented := self._oriented(len(grid.shape))):
+            return oriented.counts(grid)
+        return super().counts(grid)
+
+    def _doubt_of_fit(self, grid: Grid) -> Iterator[str]:
+        if oriented := self._oriented(len(grid.shape)):
+            angles = angles_among([oriented.orientation])
+            yield from doubt_of_orientations("orientation", angles, oriented.axes, counted=True)
+            yield from oriented.doubts(grid, self.cells)
+        else:
+            yield from super()._doubt_of_fit(grid)
 
     def check(self, grid: Grid, psi0: float) -> None:
         super().check(grid, psi0)
         if self.dislocations:
             self._check_dislocations(grid)
+        if oriented := self._oriented(len(grid.shape)):
+            oriented.check(grid, self.cells, self._built.cells)
 
     def _check_dislocations(self, grid: Grid) -> None:
+        if self.orientation is not None:
+            problem = "are placed only in a crystal that is not turned."
+            raise KeyProblem("dislocations", f"{problem} Remove them, or `orientation`.")
         if len(grid.shape) != 2 or self._cell.lattice.dimensions != 2:
             raise KeyProblem(
                 "dislocations", "need a plane lattice, such as triangular, in a 2D box."
@@ -248,6 +306,8 @@ class Crystal(FilledBox):
         yield from doubt_of_places("dislocations", [d.position for d in self.dislocations], grid)
 
     def field(self, grid: Grid, psi0: float, seed: int) -> Field:
+        if oriented := self._oriented(len(grid.shape)):
+            return turned(grid, psi0, self._cell, oriented.fit(grid, self.cells).edges)
         if not self.dislocations:
             return crystal(grid, psi0, self._cell, self.counts(grid))
         places = np.array([each.position for each in self.dislocations])

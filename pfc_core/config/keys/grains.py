@@ -12,9 +12,16 @@ from pydantic import PrivateAttr
 
 from pfc_core.config.keys.base import Number, Positive, Several
 from pfc_core.config.keys.crystals import Count, Crystalline
+from pfc_core.config.keys.orientations import (
+    CONVENTION,
+    Orientations,
+    Turn,
+    angles_among,
+    rotation_of,
+)
 from pfc_core.config.keys.placing import doubt_of_orientations, doubt_of_places
 from pfc_core.crystals.built import Built
-from pfc_core.errors import KeyProblem
+from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import Field, Grid
 from pfc_core.initial.grains import (
     Crystals,
@@ -22,7 +29,7 @@ from pfc_core.initial.grains import (
     grains,
     have_faces,
     random_centres,
-    rotations,
+    random_rotations,
 )
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.roles import concentration_field
@@ -45,10 +52,10 @@ class SeveralCrystals(Crystalline):
         description="A list with the place of each crystal, such as `[[Lx/4, Ly/2]]`. Without it, "
         "the `seed` places them.",
     )
-    orientations: Several[Several[Number]] | None = Key(
+    orientations: Orientations | None = Key(
         None,
-        description="An entry for each crystal, or one for all, in degrees: an angle about z, or "
-        "in 3D three Euler angles, as in `[[20, 35, 50]]`. Without it, they are random.",
+        description="An entry for each crystal, or one for all, as in `[0, 20]` or "
+        f"`[[20, 35, 50]]`. Without it, they are random. {CONVENTION}",
     )
     concentrations: Several[Number] | None = Key(
         None,
@@ -59,6 +66,7 @@ class SeveralCrystals(Crystalline):
     """The cell at each of the `concentrations`."""
     _solute: int | None = PrivateAttr(None)
     """The number of the field that those are of."""
+    orientation_key = "orientations"
 
     def in_model(self, model: FreeEnergy, psi0: float, box: tuple[float, ...]) -> Self:
         if not self.concentrations:
@@ -119,14 +127,15 @@ class SeveralCrystals(Crystalline):
         each = {1: "0", 2: "one angle", 3: "one angle about z, or a list of three Euler angles"}[
             axes
         ]
-        fits = all(len(o) == 1 or len(o) == axes == 3 for o in self.orientations)
-        if (
-            len(self.orientations) not in (1, count)
-            or not fits
-            or (axes == 1 and np.any(self.orientations))
-        ):
+        angles = angles_among(self.orientations)
+        fits = all(len(o) == 1 or len(o) == axes == 3 for o in angles)
+        if len(self.orientations) not in (1, count) or not fits or (axes == 1 and np.any(angles)):
             problem = f"needs one entry for all crystals, or {count} for one each."
             raise KeyProblem("orientations", f"{problem} An entry is {each}.")
+        for number, entry in enumerate(self.orientations):
+            if isinstance(entry, Turn):
+                with inside(f"orientations[{number}]"):
+                    rotation_of(entry, self._proportioned, axes)
 
     def doubts(self, grid: Grid) -> Iterator[str]:
         yield from super().doubts(grid)
@@ -141,7 +150,8 @@ class SeveralCrystals(Crystalline):
                 "the first is built. Remove the other."
             )
         counted = bool(self._given_count or self.centres)
-        yield from doubt_of_orientations(self.orientations or (), len(grid.shape), counted)
+        angles = angles_among(self.orientations or ())
+        yield from doubt_of_orientations("orientations", angles, len(grid.shape), counted)
 
     def _centres(self, grid: Grid, seed: int) -> Field:
         centres: Any = self.centres or (self.number == 1 and [np.divide(grid.length, 2)])
@@ -153,9 +163,15 @@ class SeveralCrystals(Crystalline):
             return self.number > 1 or not grid.walls
         return have_faces(grid, self._centres(grid, seed), self._radius)
 
+    def _rotations(self, axes: int, seed: int) -> Field:
+        if self.orientations is None:
+            _, angles = np.random.default_rng(seed).spawn(2)
+            return random_rotations(self.number, axes, angles)
+        given = [rotation_of(each, self._proportioned, axes) for each in self.orientations]
+        return np.array(given * (self.number // len(given)))
+
     def field(self, grid: Grid, psi0: float, seed: int) -> Field:
-        _, angles = np.random.default_rng(seed).spawn(2)
-        turns = rotations(self.orientations, self.number, len(grid.shape), angles)
+        turns = self._rotations(len(grid.shape), seed)
         cells = [each.cells[self._field] for each in self._own] or [self._cell]
         crystals = Crystals(self._centres(grid, seed), turns, cells, self._radius)
         return grains(grid, psi0, crystals, have_own_means=self._field == self._solute)

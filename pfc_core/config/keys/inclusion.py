@@ -3,15 +3,14 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
 from pydantic import Field as Key
 
-from pfc_core.config.keys.base import Number, Positive, Several
+from pfc_core.config.keys.base import Positive, Several
 from pfc_core.config.keys.crystals import Count, FilledBox
 from pfc_core.config.keys.mesh import Chosen
-from pfc_core.errors import KeyProblem
+from pfc_core.config.keys.orientations import Orientation, rotation_of
+from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import Field, Grid
-from pfc_core.initial.grains import rotations
 from pfc_core.initial.inclusion import inclusion
 
 ROOM = 3.0
@@ -22,15 +21,16 @@ LEAST_GAP = 4
 
 class Inclusion(FilledBox):
     radius: Positive = Key(description="The grain's radius, for example 80.")
-    angle: Several[Number] = Key(
+    angle: Orientation = Key(
         description="How far it is turned, in degrees: anticlockwise about z, or in 3D also by "
-        "three Euler angles."
+        "three Euler angles. It also takes the other forms of a crystal's `orientation`."
     )
     cells: Several[Count] | None = Key(
         None,
         description="The unit cells of the crystal around it, along each axis. They give the box. "
         "Without them or `length`, the box is three radii wide.",
     )
+    orientation_key = "angle"
 
     def box(self, axes: int) -> tuple[float, ...] | None:
         if self.cells:
@@ -41,9 +41,8 @@ class Inclusion(FilledBox):
         super().check(grid, psi0)
         if len(grid.shape) == 1:
             raise KeyProblem("kind", "a grain cannot turn on a line. Add an axis.")
-        if not (len(self.angle) == 1 or len(self.angle) == len(grid.shape) == 3):
-            euler = ", or three Euler angles" * (len(grid.shape) == 3)
-            raise KeyProblem("angle", f"has {len(self.angle)} entries. Give one angle{euler}.")
+        with inside("angle"):
+            rotation_of(self.angle, self._proportioned, len(grid.shape))
         if 2 * self.radius >= min(self._sides_across(grid)):
             raise KeyProblem(
                 "radius", "the grain does not fit the box. Lower it, or enlarge the box."
@@ -63,5 +62,5 @@ class Inclusion(FilledBox):
             yield "initial.radius: is less than two wavelengths, so the grain is all boundary."
 
     def field(self, grid: Grid, psi0: float, seed: int) -> Field:
-        (turn,) = rotations([self.angle], 1, len(grid.shape), np.random.default_rng(0))
+        turn = rotation_of(self.angle, self._proportioned, len(grid.shape))
         return inclusion(grid, psi0, self._cell, self.counts(grid), self.radius, turn)

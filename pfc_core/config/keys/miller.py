@@ -22,7 +22,7 @@ def _digits(given: Any) -> Any:
 def _checked(indices: tuple[int, ...]) -> tuple[int, ...]:
     if not (2 <= len(indices) <= 4 and 0 < max(map(abs, indices)) < LARGEST):
         raise ValueError("needs small whole numbers that are not all 0, such as [1, 1, 0].")
-    if len(indices) == 4 and sum(indices[:3]):
+    if len(indices) == 4 and sum(indices[:3]) != 0:
         raise ValueError("of four indices, the first three must add up to 0, as in [1, 1, -2, 0].")
     return indices
 

@@ -46,16 +46,22 @@ def doubt_of_places(key: str, places: Rows, grid: Grid) -> Iterator[str]:
         )
 
 
-def doubt_of_orientations(given: Rows, axes: int, counted: bool) -> Iterator[str]:
+def doubt_of_orientations(key: str, given: Rows, axes: int, counted: bool) -> Iterator[str]:
     """`counted` says whether another key gives the number of crystals."""
     if not given or len(set(map(len, given))) > 1:
         return
-    rows, start = np.array(given), "initial.orientations:"
+    rows, start = np.array(given), f"initial.{key}:"
     if rows.shape == (3, 3) and np.allclose(rows @ rows.T, np.eye(3), atol=0.02):
         meant = _as_euler_angles(rows) if np.linalg.det(rows) > 0 else "[[φ₁, Φ, φ₂]]"
         yield (
             f"{start} looks like a rotation matrix, but is read as three crystals, each with "
-            f"three angles in degrees. For that one rotation, write {meant}."
+            f"three angles in degrees. For that one rotation, write {meant}, or put it under "
+            "`matrix`."
+        )
+    elif rows.shape[1] == 3 and _are_axes(rows):
+        yield (
+            f"{start} looks like Miller indices or rotation matrices, but is read as Euler angles "
+            "in degrees. For those, write `{miller: …}` or `{matrix: …}`."
         )
     elif axes == 3 and rows.shape == (4, 1) and abs(np.linalg.norm(rows) - 1) < 0.01:
         yield (
@@ -71,6 +77,16 @@ def doubt_of_orientations(given: Rows, axes: int, counted: bool) -> Iterator[str
             f"{start} gives three crystals, each turned about z. For one with these Euler angles, "
             f"write [[{meant}]]. For three, give their number or their `centres` too."
         )
+
+
+def _are_axes(rows: Field) -> bool:
+    """Whether they are directions such as [1, 1, 0], or come in threes at right angles."""
+    if (rows == rows.round()).all() and abs(rows).max() <= 2 and (abs(rows) == 1).any(axis=1).all():
+        return True
+    if len(rows) % 3 or abs(rows).max() > 9 or not rows.any(axis=1).all():
+        return False
+    units = (rows / np.linalg.norm(rows, axis=1)[:, None]).reshape(-1, 3, 3)
+    return np.allclose(units @ units.transpose(0, 2, 1), np.eye(3), atol=0.02)
 
 
 def _are_radians(angles: Field) -> bool:
