@@ -12,13 +12,14 @@ from scipy.spatial.transform import Rotation
 from pfc_core import simulate
 from pfc_core.config.checks.cautions import run_cautions
 from pfc_core.config.run import RunSettings
-from pfc_core.measures.atoms import Atoms
+from pfc_core.measures.atoms import STRUCTURES, Atoms
 from pfc_core.measures.spectrum import Spectrum
 
 HOLDS = {
     "triangular": {"eps": 0.25, "psi0": 0.25},
     "bcc": {"eps": 0.25, "psi0": 0.28},
     "fcc": {"eps": 0.53, "psi0": 0.455},
+    "hcp": {"eps": 0.53, "psi0": 0.455},
 }
 TWIN = {"kind": "bicrystal", "axis": [1, 1, 0], "angle": 109.47}
 BOUNDARIES = [  # the lattice, axis and angle, the planes' spacing over a, and whether it is a twin
@@ -55,7 +56,7 @@ def said(run):
 def cell_of(lattice):
     """Its lattice constant, and the volume of an atom."""
     sides = built(lattice, kind="crystal", cells=1).length
-    return sides[0], np.prod(sides) / {"triangular": 2, "bcc": 2, "fcc": 4}[lattice]
+    return sides[0], np.prod(sides) / {"triangular": 2, "bcc": 2, "fcc": 4, "hcp": 4}[lattice]
 
 
 @pytest.mark.parametrize(("lattice", "axis", "angle", "spacing", "twin"), BOUNDARIES)
@@ -213,11 +214,15 @@ def test_centres_on_opposite_faces_are_one(more):
 
 @pytest.mark.parametrize(
     ("lattice", "radius", "angle"),
-    [("triangular", 40, [12]), pytest.param("bcc", 28, [20, 35, 50], marks=pytest.mark.slow)],
+    [
+        ("triangular", 40, [12]),
+        *(pytest.param(n, 28, [20, 35, 50], marks=pytest.mark.slow) for n in ("bcc", "fcc", "hcp")),
+    ],
 )
 def test_an_inclusion_is_the_crystal_s_middle_turned(lattice, radius, angle):
     run = built(lattice, kind="inclusion", radius=radius, angle=angle)
-    middle, found = np.divide(run.length, 2), places(run)
+    atoms = Atoms(Spectrum(run.initial_fields()[0], run.grid))
+    middle, found = np.divide(run.length, 2), atoms.positions
     perfect = places(built(lattice, {"length": list(run.length)}, kind="crystal")) - middle
     turn = Rotation.from_euler("ZXZ", [*angle, 0, 0][:3], degrees=True).as_matrix()
     distance, tree = np.linalg.norm(perfect, axis=1), KDTree(found % run.length, boxsize=run.length)
@@ -225,6 +230,9 @@ def test_an_inclusion_is_the_crystal_s_middle_turned(lattice, radius, angle):
     expected = np.concatenate([inside, perfect[distance > radius + 6]]) + middle
     assert len(inside) > 50 and tree.query(expected % run.length)[0].max() < 0.2
     assert tree.query(tree.data, 2)[0][:, 1].min() > 0.4 * cell_of(lattice)[0] and not said(run)
+    is_clear = abs(np.linalg.norm(found - middle, axis=1) - radius) > 13
+    assert {STRUCTURES[n] for n in atoms.structures[is_clear]} == {lattice}
+    assert len(found) == pytest.approx(len(perfect), rel=0.02) and atoms.grains.max() == 2
 
 
 @pytest.mark.slow

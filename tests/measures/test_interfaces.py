@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.fft import irfftn, rfftn
 from support import run_jobs, summary
 
 from pfc_core import ConvergenceWarning, SettingsError, simulate
@@ -73,11 +74,39 @@ def test_it_says_when_it_cannot_know(more, doubt):
         gamma([1, 0], **more)
 
 
+def plain_speed(phi, length, psi0, times, tau=0.25):
+    """By a second-order exponential scheme in NumPy, from the growth of the solid's variance."""
+    waves = (2 * np.pi * np.fft.fftfreq(n, d / n) for n, d in zip(phi.shape, length, strict=True))
+    k2 = sum(k**2 for k in np.meshgrid(*waves, indexing="ij"))[..., : phi.shape[-1] // 2 + 1]
+    z = -tau * k2 * ((1 - k2) ** 2 - 0.25 + 3 * psi0**2) - 1e-30
+    first = np.expm1(z) / z
+    second = np.where(abs(z) < 1e-5, 0.5, (first - 1) / z)
+
+    def force(modes):
+        field = irfftn(modes, phi.shape)
+        return -tau * k2 * rfftn(field * (field**2 - 3 * psi0**2))
+
+    modes, variances = rfftn(phi), []
+    for span in np.diff([0, *times]):
+        for _ in range(round(span / tau)):
+            now = force(modes)
+            guess = np.exp(z) * modes + first * now
+            modes = guess + second * (force(guess) - now)
+        variances.append((phi := irfftn(modes, phi.shape)).var())
+    behind = np.exp(-(((np.arange(len(phi)) / len(phi) - 0.7) * length[0] / 15) ** 2))
+    solid = np.average(((phi - psi0) ** 2).reshape(len(phi), -1).mean(axis=1), weights=behind)
+    return np.polyfit(times, variances, 1)[0] / solid * length[0] / 2
+
+
 @slow
-def test_an_undercooled_slab_has_a_front():
-    keys = slab([1, 0], psi0=0.29, scheme="adaptive", t_end=300, measures="front")
+@pytest.mark.parametrize(
+    ("lattice", "normal", "psi0"), [("triangular", [1, 0], 0.29), ("bcc", [1, 0, 0], 0.3)]
+)
+def test_an_undercooled_slab_grows_as_in_a_separate_code(lattice, normal, psi0):
+    keys = slab(normal, 410, lattice, psi0=psi0, scheme="adaptive", t_end=300, measures="front")
     run = simulate(**keys, snapshots=list(range(0, 300, 20)))
-    assert run.front_speed > 0.02 and run.front_axis == 0
+    known = plain_speed(run.phi.values[0], run.attrs["length"], psi0, range(160, 301, 20))
+    assert run.front_speed == pytest.approx(known, rel=0.01) and run.front_axis == 0
 
 
 @slow

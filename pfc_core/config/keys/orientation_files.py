@@ -1,6 +1,5 @@
 """Reads the orientations of crystals from a table in a text file."""
 
-import contextlib
 import functools
 import os
 import re
@@ -10,7 +9,6 @@ import numpy as np
 
 from pfc_core.config.keys.paths import expand_path, version_of
 from pfc_core.errors import KeyProblem, SettingsError
-from pfc_core.formula import read_number
 from pfc_core.grid import Field
 from pfc_core.store.table import Row, Table, read_table
 
@@ -25,6 +23,7 @@ NO_ANGLES = ("x", "y", "z", "h", "k", "l", "u", "v", "w", "roll", "pitch", "yaw"
 WIDTHS = {"matrix": (3,), "miller": (3, 4)}
 """The numbers in a row of a matrix, and in a direction."""
 
+_SUFFIX = re.compile(r"\.(?![eE][0-9]+$)[A-Za-z]\w*$")
 _UNIT = re.compile(r"[ _]*[(\[]?(?<![a-z])(deg|degrees?|°|rad|radians?)[)\]]?$")
 
 
@@ -32,12 +31,7 @@ def as_path(given: object) -> str | None:
     """The path, if this is one: text that has a suffix, and is no number such as 2.e1."""
     if isinstance(given, os.PathLike):
         return str(os.fspath(given))
-    if not (isinstance(given, str) and re.search(r"\.[A-Za-z]\w*$", given)):
-        return None
-    with contextlib.suppress(ValueError):
-        read_number(given)
-        return None
-    return given
+    return given if isinstance(given, str) and _SUFFIX.search(given) else None
 
 
 def read_orientations(path: str, form: str = "") -> Field:
@@ -45,7 +39,7 @@ def read_orientations(path: str, form: str = "") -> Field:
     location = expand_path(path)
     try:
         version = version_of(location)
-    except (OSError, ValueError):
+    except OSError:
         version = None  # reading the file says why
     try:
         return _read(location, form, version)

@@ -91,7 +91,7 @@ class OrientedBox(NamedTuple):
         needed += [f"turned by {turn:.2f}° from `initial.orientation`"] * (turn > ROUNDED)
         if needed:
             advice = "For the box that fits it, remove `length`." if cells else self._advice
-            advice = advice or "In a larger one, it needs less."
+            advice = advice or "A larger box usually needs less."
             yield f"length: to fit this box, the crystal is {' and '.join(needed)}. {advice}"
 
     @property
