@@ -15,6 +15,7 @@ from pfc_core.theory.theorem import examine
 
 if TYPE_CHECKING:
     from pfc_core.flow.flow import Flow
+    from pfc_core.grid import Field
     from pfc_core.stepping.controllers.controller import Controller
     from pfc_core.stepping.schemes.scheme import Scheme
 
@@ -34,6 +35,8 @@ class StepKeys(NamedTuple):
     tableau: Tableau | None
     loads: Mapping[str, float] = {}
     """The stress that is applied to each of the `free_strains` in a minimisation."""
+    towards: Callable[[], Field] | None = None
+    """Makes the fields at the far end of a search for a saddle."""
 
 
 class Method(NamedTuple):
@@ -112,6 +115,14 @@ def _minimise(flow: Flow, keys: StepKeys) -> Controller:
     return Minimiser(Descent(flow, keys.free_strains, keys.loads), keys.tolerance)
 
 
+def _saddle(flow: Flow, keys: StepKeys) -> Controller:
+    from pfc_core.search.barrier.controller import SaddleSearch
+    from pfc_core.search.barrier.walker import Walker
+
+    assert keys.towards
+    return SaddleSearch(Walker(flow), keys.towards, keys.tolerance)
+
+
 IMEX_KEYS = ("tau", "a", "alpha", "beta", "stage_energies", "M0")
 _NO_THEOREM = {"theorem": "the theorem is about IMEX schemes"}
 
@@ -150,17 +161,26 @@ SCHEMES = {name: imex(tableau) for name, tableau in TABLEAUX.items()} | {
     ),
 }
 
-MINIMISE = "minimise"
-_IN_TIME = ("noise", "time", "changing operator")
-METHODS = SCHEMES | {
-    MINIMISE: Method(
-        _minimise,
-        *(0, 2, 18),
-        ("tolerance", "max_iterations"),
+MINIMISE, SADDLE = "minimise", "saddle"
+_SEARCH_KEYS = ("tolerance", "max_iterations")
+_TIMELESS = _NO_THEOREM | dict.fromkeys(
+    ("noise", "time", "changing operator"), "it follows no time"
+)
+SEARCHES = {
+    MINIMISE: Method(_minimise, *(0, 2, 18), _SEARCH_KEYS, "more", lacks=_TIMELESS),
+    SADDLE: Method(
+        _saddle,
+        *(0, 40, 100),
+        _SEARCH_KEYS,
         "more",
-        lacks=_NO_THEOREM | dict.fromkeys(_IN_TIME, "it follows no time"),
-    )
+        lacks=_TIMELESS
+        | {
+            "free box": "a barrier is between fields in one box",
+            "float32": "a barrier is a small difference between two large energies",
+        },
+    ),
 }
-"""With the one that follows no time."""
+"""These follow no time, and count iterations in its place."""
+METHODS = SCHEMES | SEARCHES
 
 SCHEME_KEYS = frozenset(key for method in METHODS.values() for key in method.keys)

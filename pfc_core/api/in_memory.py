@@ -13,13 +13,14 @@ from pfc_core.config.build import build_solver
 from pfc_core.config.run import RunSettings
 from pfc_core.engine.compiling import while_compiling
 from pfc_core.grid import Field, Grid
-from pfc_core.stepping.observers import Observer, Record, Recording
+from pfc_core.stepping.observers import Image, Observer, Record, Recording
 from pfc_core.stepping.outcome import (
     Outcome,
 )
 from pfc_core.store.boxes import box_columns, final_box
 from pfc_core.store.field_names import field_mark, fields_attribute
 from pfc_core.store.history import as_columns, dimensions
+from pfc_core.store.path import IMAGE, path_columns, path_field
 from pfc_core.terminal import COMPILING, is_watched
 
 
@@ -41,6 +42,7 @@ class Recorder(Observer):
         self.grids: list[Grid] = []
         self._times: list[float] = []
         self._steps: list[Record] = []
+        self._images: list[Image] = []
 
     def step(self, record: Record) -> None:
         self._steps.append(record)
@@ -49,6 +51,18 @@ class Recorder(Observer):
         self.grids.append(grid)
         self._by_field[:, len(self._times)] = fields
         self._times.append(time)
+
+    def image(self, image: Image) -> None:
+        self._images.append(image._replace(fields=image.fields.copy()))
+
+    def _path(self, axes: tuple[str, ...]) -> dict[str, Any]:
+        if not self._images:
+            return {}
+        path: dict[str, Any] = {k: (IMAGE, v) for k, v in path_columns(self._images).items()}
+        for number, name in enumerate(self._fields):
+            values = np.stack([image.fields[number] for image in self._images])
+            path[path_field(name)] = ((IMAGE, *axes), values)
+        return path
 
     @functools.cached_property
     def histories(self) -> dict[str, Field]:
@@ -66,7 +80,8 @@ class Recorder(Observer):
             for name, values in zip(self._names, self._by_field, strict=True)
         }
         coords, attributes = {"t": self._times, **points}, fields_attribute(self._fields)
-        run = xr.Dataset({**fields, **history}, coords, attributes).set_coords("time")
+        variables = {**fields, **history, **self._path(grid.axes)}
+        run = xr.Dataset(variables, coords, attributes).set_coords("time")
         if not self._deformed:
             return run
         boxes = box_columns(self.grids, len(points))

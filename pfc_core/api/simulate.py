@@ -17,7 +17,7 @@ from pfc_core.config.keys.base import check_keys
 from pfc_core.config.keys.custom import Given, model_keys_of
 from pfc_core.config.keys.dotted import is_field_key, run_keys
 from pfc_core.config.keys.imported import GivenArray, GivenDataset
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS
+from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, START_KEYS
 from pfc_core.config.keys.overlay import overlay
 from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.refinements import unrefined
@@ -54,7 +54,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     **keys
         The keys of a run, `measures`, `measure_at`, `atoms_at` and `verify`. A measure may be a
         function. `initial` may also be an array, a `DataArray`, a `Dataset` or a path, or a mapping
-        from the fields' names to any of these.
+        from the fields' names to any of these. So may `towards`.
         `model` may be a `Model`. Dotted keys work too, as in ``**{"psi0.c": 0.1}``.
 
     Returns
@@ -78,7 +78,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         field that left the domain of a logarithm, and of what `verify` saw move.
     EnergyRiseWarning, ConvergenceWarning
         If a step raises the energy, if a minimisation fails, and if a measure or its premise does.
-        Also if a free box does not keep its stress.
+        Also if a free box does not keep its stress, and with any remark on the path over a saddle.
 
     Examples
     --------
@@ -91,7 +91,7 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
     if keys.pop("ranks", 1) != 1:
         problem = "simulate returns the whole field, in this one process."
         raise KeyProblem("ranks", f"{problem} Use run_study, or `threads`.")
-    for key in [key for key in keys if key == "initial" or _is_initial_of_a_field(key, keys[key])]:
+    for key in [key for key in keys if key in START_KEYS or _is_initial_of_a_field(key, keys[key])]:
         with inside(key):
             keys[key] = _with_arrays(keys[key])
     if isinstance(keys.get("model"), Model):
@@ -125,7 +125,9 @@ def simulate(*, threads: int = 1, **keys: Any) -> xr.Dataset:
         size = f"first at t = {outcome.t_first_rise:g}, by up to {outcome.max_energy_rise:.3g}"
         message = f"The energy rose in {rises} ({size}). {STABILITY_ADVICE}"
         warnings.warn(message, EnergyRiseWarning, stacklevel=2)
-    if outcome.status == Status.NOT_CONVERGED and not outcome.load_not_borne:
+    if outcome.path_doubt:
+        warnings.warn(outcome.path_doubt, ConvergenceWarning, stacklevel=2)
+    elif outcome.status == Status.NOT_CONVERGED and not outcome.load_not_borne:
         found = f"the RMS of μ is {outcome.final_rms_mu:.3g} after {outcome.steps} iterations"
         message = f"The minimisation did not converge: {found}. {CONVERGENCE_ADVICE}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
@@ -188,7 +190,7 @@ def _undotted(keys: Mapping[str, Any]) -> Mapping[str, Any]:
 def _is_initial_of_a_field(key: str, value: object) -> bool:
     return (
         key.count(".") == 1
-        and key.startswith("initial.")
+        and key.partition(".")[0] in START_KEYS
         and is_field_key(key, {})
         and not np.isscalar(value)
     )

@@ -20,10 +20,11 @@ from pfc_core.config.keys.slab import CrystalSlab
 from pfc_core.config.keys.strain import free_strains
 from pfc_core.config.run import RunSettings
 from pfc_core.crystals.faces import Face
+from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.crystals.tilts import Grains
 from pfc_core.driving.protocol import Protocol
 from pfc_core.grid import Grid
-from pfc_core.methods import MINIMISE
+from pfc_core.methods import SEARCHES
 from pfc_core.models.fluctuations import Noise
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.stepping.outcome import Outcome
@@ -44,6 +45,8 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     idle |= {key: not vars(settings)[key] for key in ("relax_box", "potential", "thermal_noise")}
     left_out = settings.unused - {"t_end"} | {key for key in idle if idle[key]}
     keys = settings.model_dump(mode="json", exclude=left_out, exclude_none=True)
+    polarity = settings.towards.found().get(ATOMS_AT) if settings.towards else None
+    keys |= {ATOMS_AT: polarity}
     keys |= _start_attributes(settings) | settings.initial.found()
     if len(keys["model"]) == 1:
         keys["model"] = settings.model.kind
@@ -74,6 +77,7 @@ def _start_attributes(settings: RunSettings) -> dict[str, Any]:
     attributes: dict[str, Any] = {}
     for start in settings.starts:
         attributes[start.key("psi0")] = settings.psi0 if start.is_first else start.psi0
+    for start in settings.every_start:
         attributes[start.key("initial")] = start.initial.model_dump(mode="json", exclude_none=True)
     return attributes
 
@@ -157,7 +161,7 @@ def settings_read(attributes: Metadata) -> dict[str, Any]:
     for key, field in RunKeys.model_fields.items():
         for name in [key, *(name for name in attributes if name.startswith(f"{key}."))]:
             value = attributes.get(name)
-            if value is None or (key == "t_end" and attributes["scheme"] == MINIMISE):
+            if value is None or (key == "t_end" and attributes["scheme"] in SEARCHES):
                 continue
             if key == "scheme" and "{" in value:
                 found[name] = "a tableau of its own"

@@ -35,7 +35,11 @@ def build_solver(
     beta = None if isinstance(run.beta, str) else run.beta
     fixed = run.tau, run.a, run.alpha, beta, run.stage_energies
     loads = {name: stress.at(0).item() for name, stress in run.stresses.items()}
-    keys = StepKeys(*fixed, run.tolerance, run.t_end, run.free_strains, method.tableau, loads)
+    part = flow.engine.decomposition.of(run.unstrained)
+    of_searches = loads, functools.partial(run.towards_fields, part)
+    keys = StepKeys(
+        *fixed, run.tolerance, run.t_end, run.free_strains, method.tableau, *of_searches
+    )
     controller = method.build(flow, keys)
     if run.noise:
         course = run.formulas.get("thermal_noise")
@@ -45,7 +49,7 @@ def build_solver(
     elif flow.is_driven:
         controller = Driven(controller)
     steady_rate = None if "steady_rate" in run.unused else run.steady_rate
-    initial = functools.partial(run.initial_state, flow.engine.decomposition.of(run.unstrained))
+    initial = functools.partial(run.initial_state, part)
     has_waves = inertia is not None and not inertia.is_overdamped(run.tau)
     return Solver(controller, initial, run.times, steady_rate, run.deformed, has_waves)
 

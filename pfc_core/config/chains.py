@@ -9,7 +9,7 @@ from pfc_core.config.keys.base import Keys, Positive, Several
 from pfc_core.config.keys.chained import STUDY, Chained, FromStudy, Parent
 from pfc_core.config.keys.dotted import Given, flat_key, without_field
 from pfc_core.config.keys.fields import field_named
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS
+from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, START_KEYS
 from pfc_core.config.keys.mesh import is_auto
 from pfc_core.config.keys.overlay import fields_of, overlay
 from pfc_core.config.keys.parameters import with_parameters
@@ -22,9 +22,6 @@ from pfc_core.grid import SHEARS
 from pfc_core.spelling import as_list, suggest
 from pfc_core.store.outside import SAME_LENGTH
 from pfc_core.times import find_time
-
-START_KEYS = ("initial",)
-"""The keys that may name a study. The parent under the first gives the box and the mesh."""
 
 Studies = Callable[[str], Study]
 """Gives a study of the same file by its name, or raises a `KeyProblem`."""
@@ -58,7 +55,7 @@ class Links:
         if not any(linked.values()):
             return overlay(*below, swept)
         keys |= {top: starts for top, starts in linked.items() if starts}
-        first = (s for s in linked[START_KEYS[0]].values() if isinstance(s, Chained))
+        first = (s for starts in linked.values() for s in starts.values() if isinstance(s, Chained))
         return _in_box_of(start, keys) if (start := next(first, None)) else keys
 
     def _linked(self, keys: Given, top: str, fields: Sequence[str], values: Values) -> Given:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pfc_core.config.keys.initial import Initial
+from pfc_core.config.keys.initial_kinds import START_KEYS
 from pfc_core.config.keys.run import RunKeys
 from pfc_core.config.run import RunSettings
 
@@ -13,9 +14,14 @@ class NotRefined(Exception):
 
 
 def changed(run: RunSettings, initials: Sequence[Initial] = (), **changes: Any) -> RunSettings:
-    """It keeps the run's box and mesh, even if they were chosen. A key that is None is left out."""
-    held = {"model", "initial", "snapshots"}  # as objects, since they may hold arrays or functions
+    """It keeps the run's box and mesh, even if they were chosen. A key that is None is left out.
+
+    `initials` takes the place of its `every_initial`, or of the first of those.
+    """
+    held = {"model", *START_KEYS, "snapshots"}  # as objects: they may hold arrays or functions
     keys = run.model_dump(include=RunKeys.model_fields.keys() - held, exclude_none=True)
     keys |= {"model": run.model, "snapshots": run.snapshots}
-    keys["initial"] = dict(zip(run.fields, initials or run.initials, strict=True))
+    every = [*initials, *run.every_initial[len(initials) :]]
+    for start, initial in zip(run.every_start, every, strict=True):
+        keys.setdefault(start.top, {})[start.field] = initial
     return RunSettings.parse({k: v for k, v in (keys | changes).items() if v is not None})

@@ -11,6 +11,7 @@ from pfc_core.engine.ranks.decomposition import most_ranks
 from pfc_core.errors import SettingsError
 from pfc_core.models.one_field import one_field
 from pfc_core.models.rates import rates
+from pfc_core.stepping.observers import IMAGES
 from pfc_core.theory.bulk import Curvature
 
 POINTS_PER_THREAD = 2**17
@@ -22,6 +23,8 @@ PROCESS_BYTES = 400e6
 
 
 def steps(run: RunSettings) -> float:
+    if run.towards:
+        return min(run.t_end, 50 + max(run.shape) / 2)
     if run.minimises:  # elastic waves must cross the box, and the test for a saddle is as long
         return min(run.t_end, 100 + 3 * max(run.shape))
     if not run.adaptive:
@@ -135,7 +138,8 @@ def check_memory(run: RunSettings, ranks: int = 1) -> None:
 def disk(run: RunSettings) -> float:
     """The bytes of its store. Its study holds as much again."""
     arrays = len(run.fields) + len(run.velocities)
-    fields = len(run.snapshots) * arrays * run.grid.size * np.dtype(run.precision).itemsize
+    kept = len(run.snapshots) + IMAGES * bool(run.towards)
+    fields = kept * arrays * run.grid.size * np.dtype(run.precision).itemsize
     return 1e5 + fields + 8 * steps(run) * (5 if run.adaptive or run.stage_energies else 3)
 
 

@@ -50,6 +50,7 @@ _NOT_SCALAR: tuple[str, ...] = (
 _NOT_SCALAR += ("initial.dislocations", "parameters")
 _FOR_EXAMPLE = {
     "initial": "initial.amplitude",
+    "towards": "towards.radius",
     "strain": "strain.xy",
     "applied_stress": "applied_stress.xx",
     "parameters": "parameters.rate",
@@ -250,7 +251,7 @@ def _check_spellings(runs: Sequence[RunSettings], swept: Given, cases: Sequence[
 def _reads_density(run: RunSettings, key: str) -> bool:
     """Whether the initial state of the field that a key such as `psi0.c` is for reads it."""
     key = flat_key(key, run.fields)
-    return any(start.key("psi0") == key and start.initial.uses_psi0 for start in run.starts)
+    return any(s.key("psi0") == key and s.initial.uses_psi0 for s in run.every_start)
 
 
 def _check_together(study: Study) -> None:
@@ -279,7 +280,8 @@ def _check_together(study: Study) -> None:
         if all(key in run.unused for run in study.runs):
             users = " or ".join(name for name, scheme in METHODS.items() if key in scheme.keys)
             if study.runs[0].minimises and not users:
-                raise KeyProblem(f"sweep.{key}", "has no effect, as `minimise` follows no time.")
+                problem = f"has no effect, as `{study.runs[0].scheme}` follows no time."
+                raise KeyProblem(f"sweep.{key}", problem)
             if key in study.runs[0].model.unread:
                 raise KeyProblem(f"sweep.{key}", f"has no effect. {study.runs[0].model.if_unread}")
             if study.runs[0].noise and not users:

@@ -14,7 +14,7 @@ NUMERICS_VERSION = 1
 
 def run_id(run: ResolvedRun, without: Collection[str] = ()) -> str:
     """Keys at their default are left out of the digest, so that new keys keep old ids."""
-    left_out = {"psi0", "initial", "parameters", "applied_stress", *run.unused, *without}
+    left_out = {"psi0", "initial", "towards", "parameters", "applied_stress", *run.unused, *without}
     keys = run.model_dump(exclude_defaults=True, exclude=left_out)
     keys |= {"initial": run.initial.identity(), "numerics": NUMERICS_VERSION}
     if run.psi0 is not None:
@@ -24,6 +24,7 @@ def run_id(run: ResolvedRun, without: Collection[str] = ()) -> str:
             keys[start.key("psi0")] = start.psi0
         if start.initial != UNIFORM:
             keys[start.key("initial")] = start.initial.identity()
+    keys |= {end.key("initial"): end.initial.identity() for end in run.ends}
     if run.initial.is_rebuilt(run.unstrained, run.seed):
         keys["built"] = 2
     if run.noise_seed != run.seed:

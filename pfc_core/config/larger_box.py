@@ -16,11 +16,13 @@ from pfc_core.config.keys.crystals import Crystal, FilledBox
 from pfc_core.config.keys.custom import Given
 from pfc_core.config.keys.grains import Nuclei, SeveralCrystals
 from pfc_core.config.keys.inclusion import Inclusion
-from pfc_core.config.keys.initial import Crystallites, Expression, Hexagon, Initial
+from pfc_core.config.keys.initial import Crystallites, Expression, Hexagon, Initial, Noise
 from pfc_core.config.keys.slab import CrystalSlab
+from pfc_core.config.keys.starts import Start
 from pfc_core.config.run import RunSettings
 from pfc_core.formula import Formula, with_values
 from pfc_core.grid import Field
+from pfc_core.methods import MINIMISE
 
 LARGER = (1.5, 2.0)
 """A side takes the second factor if its formulas do not fit the first."""
@@ -32,6 +34,8 @@ FITS, PROBES = 0.01, 4096
 def is_localised(run: RunSettings) -> bool:
     """Whether a larger box has the same few crystals or defects."""
     first = run.initial
+    if run.towards and is_localised(_one_end(run, run.ends)):
+        return True
     if isinstance(first, SeveralCrystals):
         return not _is_scattered(first)
     if isinstance(first, Crystal) and first.dislocations:
@@ -58,11 +62,30 @@ def in_a_larger_box(run: RunSettings) -> RunSettings:
         raise NotRefined(f"its box is that of study '{run.box_from.name}'")
     if run.imported:
         raise NotRefined("its initial field is given, and has no larger version")
+    if run.towards:
+        return _with_both_ends(run)
     first, factors = _fitting_start(run)
     shape = [math.ceil(round(f * n, 6)) for f, n in zip(factors, run.shape, strict=True)]
     length = [f * side for f, side in zip(factors, run.length, strict=True)]
     initials = [_in_place(run, each) for each in (first, *run.initials[1:])]
     return changed(run, initials, shape=shape, length=length, **_with_fixed_sides(run))
+
+
+def _one_end(run: RunSettings, starts: Sequence[Start]) -> RunSettings:
+    """The minimisation from one end of a path."""
+    densities = {start.field: start.psi0 for start in starts}
+    initials = [start.initial for start in starts]
+    return changed(run, initials, scheme=MINIMISE, towards=None, psi0=densities)
+
+
+def _with_both_ends(run: RunSettings) -> RunSettings:
+    """Noise fits any box, so then the other end chooses."""
+    near, far = (in_a_larger_box(_one_end(run, starts)) for starts in (run.starts, run.ends))
+    box = far if isinstance(run.initial, Noise) else near
+    if not (isinstance(run.towards, Noise) or np.allclose(far.length, box.length)):
+        raise NotRefined("`initial` and `towards` would need different boxes")
+    keys = {"shape": box.shape, "length": box.length, **_with_fixed_sides(run)}
+    return changed(run, near.initials + far.initials, **keys)
 
 
 def _fitting_start(run: RunSettings) -> tuple[Initial, list[float]]:

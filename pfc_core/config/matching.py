@@ -9,6 +9,7 @@ from typing import Any
 
 from pfc_core.config.keys.dotted import Given, dotted, flat_key, without_field
 from pfc_core.config.keys.imported import as_keys
+from pfc_core.config.keys.initial_kinds import START_KEYS
 from pfc_core.config.sweep import NAME, as_text
 from pfc_core.errors import KeyProblem
 from pfc_core.formula import read_number
@@ -53,8 +54,8 @@ def _set_by(written: Written, fields: tuple[str, ...]) -> list[str]:
 def _flat(keys: Given, fields: Sequence[str]) -> dict[str, Hashable]:
     found: dict[str, Hashable] = {}
     for key, value in keys.items():
-        if key in ("initial", "model") and isinstance(value, str):
-            value = as_keys(value) if key == "initial" else {"kind": value}
+        if key in (*START_KEYS, "model") and isinstance(value, str):
+            value = as_keys(value) if key in START_KEYS else {"kind": value}
         if isinstance(value, Mapping) and dotted({key: value}) != [key]:
             found |= _flat({f"{key}.{inner}": each for inner, each in value.items()}, fields)
         else:

@@ -63,6 +63,7 @@ NEEDS = {
     "theorem": _of_scheme("theorem", "an admissible IMEX scheme"),
     "free box": _of_scheme("free box", "a scheme whose box may move"),
     "inertia": _of_scheme("inertia", "a scheme that carries a velocity"),
+    "float32": _of_scheme("float32", "a scheme that can do with seven digits"),
     "no inertia": Need("a run without inertia", lambda run: run.moves_with, "`inertia`"),
     "no noise": Need("a run without noise", lambda run: run.thermal_noise, "`thermal_noise`"),
     "periodic": Need("a periodic box", lambda run: run.grid.walls, "`boundary: neumann`"),
@@ -151,7 +152,7 @@ def _shear_key(run: ResolvedRun) -> str | None:
 
 
 def _has_dislocations(run: ResolvedRun) -> bool:
-    return isinstance(run.initial, Crystal) and bool(run.initial.dislocations)
+    return any(isinstance(each, Crystal) and each.dislocations for each in run.every_initial)
 
 
 def _asked(name: str, *needs: str) -> Feature:
@@ -160,7 +161,7 @@ def _asked(name: str, *needs: str) -> Feature:
         "crystals": "needs {what}, and this one lacks {reason}. Remove it.",
         "cells": "needs {what}, and {reason}. Remove it.",
         "no noise": "needs a field at rest, without `thermal_noise`. Remove one of them.",
-        "time": "needs a time, and `minimise` follows none. Choose another scheme.",
+        "time": "needs a time, and this `scheme` follows none. Choose another scheme.",
     }
     usual = "needs {what}. Remove it."
     return Feature(f"`{name}`", {n: f"{{key}}: '{name}' {refusals.get(n, usual)}" for n in needs})
@@ -197,6 +198,11 @@ FEATURES = [
             "number, or round the corner off, as with sqrt(c^2 + 1e-4) for abs(c).",
         },
         _key("beta", lambda run: run.auto_beta),
+    ),
+    Feature(
+        "`precision: float32`",
+        {"float32": "precision: float32 is too coarse for this scheme, as {reason}. Remove it."},
+        _key("precision", lambda run: run.precision == "float32"),
     ),
     Feature(
         "`M0`",

@@ -26,7 +26,7 @@ class RankKeys(Keys):
         if self.ranks > (most := most_ranks(smallest)):
             problem = f"is {self.ranks}, but a mesh of {list(smallest)} allows {most} at most."
             raise KeyProblem("ranks", f"{problem} Lower it. Each rank can also use threads.")
-        for initial in {each for run in runs for each in run.initials if isinstance(each, File)}:
+        for initial in {each for run in runs for each in run.imported if isinstance(each, File)}:
             if not initial.in_slabs():
                 problem = f"each reads only its own rows, which '{initial.path}' does not allow."
                 raise KeyProblem("ranks", f"{problem} Save the field as a .npy file.")

@@ -49,7 +49,7 @@ def _tidy(number: float) -> float:
 
 def on_a_finer_mesh(run: RunSettings) -> RunSettings:
     shape = [math.ceil(FINER * points) if points > 1 else 1 for points in run.shape]
-    initials = [_as_on(run.unstrained, initial) for initial in run.initials]
+    initials = [_as_on(run.unstrained, initial) for initial in run.every_initial]
     return changed(run, initials, shape=shape)
 
 
@@ -106,7 +106,8 @@ def repeat(run: RunSettings, name: str) -> tuple[RunSettings | None, Repeat]:
         return None, Repeat(None, "its `tolerance` is the tightest that there is")
     is_redrawn = bool(run.noise) or (name == "box" and has_other_random_numbers(run))
     room = (is_localised(run), is_seeded(run)) if name == "box" else (False, False)
-    flags = run.reads_seed, is_redrawn, *room
+    by_chance = not run.towards  # a saddle is no matter of chance, whatever its search began with
+    flags = run.reads_seed and by_chance, is_redrawn and by_chance, *room
     return refined, Repeat(refined.id, _advice(run, refined, name), *flags)
 
 

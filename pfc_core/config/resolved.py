@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import Field as Key
-from pydantic import InstanceOf, SerializationInfo, field_serializer
+from pydantic import FieldSerializationInfo, InstanceOf, field_serializer
 
 from pfc_core.config.equation import Equation
 from pfc_core.config.keys.chained import Chained
@@ -42,6 +42,9 @@ class ResolvedRun(RunKeys):
     """The initial state of the first field."""
     starts: tuple[InstanceOf[Start], ...] = Key(exclude=True)
     """How each field starts, in the model's order. It is dumped as `psi0` and `initial`."""
+    towards: InstanceOf[Initial] | None = None
+    ends: tuple[InstanceOf[Start], ...] = Key((), exclude=True)
+    """The same two for the far end of the path over a saddle."""
 
     @field_serializer("psi0")
     def _psi0_by_field(self, first: float | None) -> Any:
@@ -51,14 +54,15 @@ class ResolvedRun(RunKeys):
             return first
         return others if first is None else {self.fields[0]: first, **others}
 
-    @field_serializer("initial")
-    def _initial_by_field(self, first: Initial, info: SerializationInfo) -> Any:
+    @field_serializer("initial", "towards")
+    def _initial_by_field(self, first: Initial | None, info: FieldSerializationInfo) -> Any:
         def dump(initial: Initial) -> dict[str, Any]:
             return initial.model_dump(mode=info.mode, exclude_none=info.exclude_none)
 
-        if len(self.starts) == 1:
-            return dump(first)
-        return {start.field: dump(start.initial) for start in self.starts}
+        if first is None or len(self.starts) == 1:
+            return first and dump(first)
+        starts = self.starts if info.field_name == "initial" else self.ends
+        return {start.field: dump(start.initial) for start in starts}
 
     @property
     def auto_shape(self) -> bool:
@@ -172,24 +176,33 @@ class ResolvedRun(RunKeys):
         return tuple(start.initial for start in self.starts)
 
     @property
+    def every_start(self) -> tuple[Start, ...]:
+        """With those of `towards`."""
+        return self.starts + self.ends
+
+    @property
+    def every_initial(self) -> list[Initial]:
+        return [start.initial for start in self.every_start]
+
+    @property
     def reads_seed(self) -> bool:
-        return bool(self.thermal_noise) or any(initial.is_random for initial in self.initials)
+        return bool(self.thermal_noise) or any(initial.is_random for initial in self.every_initial)
 
     @property
     def imported(self) -> list[Imported]:
         """The initial states that come from a file or an array."""
-        return [initial for initial in self.initials if isinstance(initial, Imported)]
+        return [initial for initial in self.every_initial if isinstance(initial, Imported)]
 
     @property
     def chained(self) -> list[Chained]:
         """The starts that wait for a run of another study."""
-        return [initial for initial in self.initials if isinstance(initial, Chained)]
+        return [initial for initial in self.every_initial if isinstance(initial, Chained)]
 
     @property
     def box_from(self) -> Chained | None:
         """The start whose parent gives the box. Until that is stored, `length` is the one that
         the chain began with."""
-        return next((each for each in self.initials if isinstance(each, Chained)), None)
+        return next(iter(self.chained), None)
 
     @property
     def chosen_by(self) -> dict[str, Value]:
@@ -208,11 +221,16 @@ class ResolvedRun(RunKeys):
 
     def initial_fields(self, part: Grid | None = None) -> Field:
         """A new array [field, x, …], with the rows of `part` or else of the whole mesh."""
-        grid = part or self.unstrained
-        if len(self.starts) == 1:
-            return self.starts[0].values(grid, self.seed)[np.newaxis]
-        fields = np.empty((len(self.starts), *grid.held))
-        for number, start in enumerate(self.starts):
+        return self._fields(self.starts, part or self.unstrained)
+
+    def towards_fields(self, part: Grid | None = None) -> Field:
+        return self._fields(self.ends, part or self.unstrained)
+
+    def _fields(self, starts: tuple[Start, ...], grid: Grid) -> Field:
+        if len(starts) == 1:
+            return starts[0].values(grid, self.seed)[np.newaxis]
+        fields = np.empty((len(starts), *grid.held))
+        for number, start in enumerate(starts):
             fields[number] = start.values(grid, self.seed)
         return fields
 

@@ -28,17 +28,49 @@ class Resolution(NamedTuple):
     starts: tuple[Start, ...]
     length: tuple[float, ...]
     shape: tuple[int, ...]
+    towards: Initial | None
+    ends: tuple[Start, ...]
 
 
 def resolve(keys: RunKeys) -> Resolution:
     densities = _with_grains_mean(keys, _densities(keys))
+    starts, length = _starts(keys, "initial", densities)
+    ends, length = _ends(keys, starts, length) if keys.towards else ((), length)
+    if not length:
+        raise KeyProblem("length", "missing. Add the sides of the box, for example [64, 64].")
+    with inside("strain"):
+        strains = keys.strain.largest(_box(keys, length), keys.t_end)
+    shape = keys.shape or _chosen_shape(keys, starts, length, strains, ends)
+    first, towards = starts[0], ends[0].initial if ends else None
+    return Resolution(
+        densities.get(first.field), first.initial, starts, length, shape, towards, ends
+    )
+
+
+def _ends(
+    keys: RunKeys, starts: Sequence[Start], length: tuple[float, ...]
+) -> tuple[tuple[Start, ...], tuple[float, ...]]:
+    """The fields of `towards`. Where the start reads no `psi0`, they take its own means."""
+    densities = {start.field: start.psi0 for start in starts}
+    if length and not keys.psi0:
+        box = _box(keys, length).with_shape((32,) * len(length))
+        with inside("initial"):
+            densities = {start.field: round(start.mean(box), DIGITS) + 0.0 for start in starts}
+    far_end = keys.model_copy(update={"initial": keys.towards, "length": length})
+    return _starts(far_end, "towards", densities)
+
+
+def _starts(
+    keys: RunKeys, top: str, densities: Mapping[str, float]
+) -> tuple[tuple[Start, ...], tuple[float, ...]]:
+    """Those of `keys.initial`, which was written under `top`, and the box if there is one yet."""
     first, *others = (
-        Start(field, field == keys.fields[0], densities.get(field, 0.0), initial)
+        Start(field, field == keys.fields[0], densities.get(field, 0.0), initial, top=top)
         for field, initial in _initials(keys).items()
     )
     length = keys.length
     if isinstance(first.initial, Crystalline):
-        crystal, length = _relaxed(keys, first.initial, [s.psi0 for s in (first, *others)])
+        crystal, length = _relaxed(keys, top, first.initial, [s.psi0 for s in (first, *others)])
         first = first.with_initial(crystal)
         others = [
             dataclasses.replace(start, crystal=crystal.of_field(n))
@@ -50,13 +82,7 @@ def resolve(keys: RunKeys) -> Resolution:
         if solute and (start := others[solute - 1]).initial != UNIFORM:
             problem = "`concentrations` already says how this field starts. Remove one."
             raise KeyProblem(start.key("initial"), problem)
-    if not length:
-        raise KeyProblem("length", "missing. Add the sides of the box, for example [64, 64].")
-    with inside("strain"):
-        strains = keys.strain.largest(_box(keys, length), keys.t_end)
-    starts = (first, *others)
-    shape = keys.shape or _chosen_shape(keys, starts, length, strains)
-    return Resolution(densities.get(first.field), first.initial, starts, length, shape)
+    return (first, *others), length
 
 
 def _initials(keys: RunKeys) -> Mapping[str, Initial]:
@@ -128,7 +154,7 @@ def _box(keys: RunKeys, length: tuple[float, ...]) -> Grid:
 
 
 def _relaxed(
-    keys: RunKeys, initial: Crystalline, densities: list[float]
+    keys: RunKeys, top: str, initial: Crystalline, densities: list[float]
 ) -> tuple[Crystalline, tuple[float, ...]]:
     """The crystal with the model's own cell, and the box: the given one, or else the crystal's."""
     axes = len(keys.length or keys.shape) or initial.dimensions
@@ -143,13 +169,17 @@ def _relaxed(
     if not keys.length and at_start.build().uneven_axes:
         raise KeyProblem("length", "missing. The energy varies in space. Add the sides.")
     model, psi0 = at_start.deepest(), densities[0]
-    with inside("initial"):
+    with inside(top):
         crystal = initial.in_model(model, psi0, keys.length)
         return crystal, keys.length or crystal.box(axes) or ()
 
 
 def _chosen_shape(
-    keys: RunKeys, starts: Sequence[Start], length: tuple[float, ...], strains: Mapping[str, float]
+    keys: RunKeys,
+    starts: Sequence[Start],
+    length: tuple[float, ...],
+    strains: Mapping[str, float],
+    ends: Sequence[Start],
 ) -> Chosen:
     equation = equation_on(keys, _box(keys, length))
     equation.check()
@@ -163,7 +193,10 @@ def _chosen_shape(
     formulas = [*{str(at_time(text, t)) for text in uneven for t in times}]
 
     def least_points(grid: Grid) -> list[list[int]]:
-        return [start.least_points(grid) for start in starts]
+        needs = [list(start.least_points(grid)) for start in starts]
+        for own, end in zip(needs, ends, strict=False):
+            own[:] = map(max, own, end.least_points(grid))
+        return needs
 
     return choose_shape(energy, least_points, length, keys.boundary, strains, formulas)
 

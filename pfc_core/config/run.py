@@ -10,6 +10,7 @@ from pydantic import model_validator
 from pfc_core.config.checks.run import check_run
 from pfc_core.config.identity import run_id
 from pfc_core.config.keys.chained import Chained
+from pfc_core.config.keys.initial_kinds import START_KEYS
 from pfc_core.config.keys.mesh import AUTO, Chosen
 from pfc_core.config.keys.run import RunKeys, TableauKeys
 from pfc_core.config.resolved import ResolvedRun
@@ -55,13 +56,13 @@ class RunSettings(ResolvedRun):
         The first field has `psi0` and `initial.amplitude`, and a further field c has `psi0.c` and
         `initial.c.amplitude`.
         """
-        keys = self.model_dump(exclude_none=True, exclude={"snapshots", "initial", "model"})
+        keys = self.model_dump(exclude_none=True, exclude={"snapshots", *START_KEYS, "model"})
         keys["snapshots"] = self.snapshots
         keys |= {key: AUTO for key in ("shape", "length") if isinstance(vars(self)[key], Chosen)}
         groups = {}
-        for start in self.starts:
-            if self.psi0 is not None or not start.is_first:
-                keys[start.key("psi0")] = start.psi0
+        for start in self.starts[self.psi0 is None :]:
+            keys[start.key("psi0")] = start.psi0
+        for start in self.every_start:
             written = {"kind", "name", "t"} if isinstance(start.initial, Chained) else None
             groups[start.key("initial")] = start.initial.model_dump(
                 include=written, exclude_none=True
@@ -73,4 +74,4 @@ class RunSettings(ResolvedRun):
             name = hashlib.sha256(self.scheme.model_dump_json().encode()).hexdigest()[:6]
             keys["scheme"] = f"tableau-{name}"
         keys |= {f"{top}.{k}": v for top, group in groups.items() for k, v in group.items()}
-        return keys | {k: v for k, v in self.chosen_by.items() if k.startswith("initial.")}
+        return keys | {k: v for k, v in self.chosen_by.items() if k.split(".")[0] in START_KEYS}

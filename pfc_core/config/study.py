@@ -72,7 +72,7 @@ class Study:
     @property
     def input_files(self) -> list[Path]:
         """Its initial fields, and its tables of symbols and of cases, and its measures' files."""
-        paths = {each.path for run in self.runs for each in run.initials if isinstance(each, File)}
+        paths = {each.path for run in self.runs for each in run.imported if isinstance(each, File)}
         tables = {table.path for run in self.runs for table in run.model.tables.values()}
         named = [expand_path(path) for path in paths | tables | {self.case_table} if path]
         return named + self.measure_keys.files

@@ -16,7 +16,7 @@ from pfc_core.measures.composition import Composition, averaged, find_compositio
 from pfc_core.measures.honeycomb import find_crystals
 from pfc_core.measures.phases import Classification, Labelled
 from pfc_core.measures.spectrum import Spectrum, rings
-from pfc_core.methods import MINIMISE
+from pfc_core.methods import SEARCHES
 from pfc_core.models.fluctuations import Noise
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import landscape
@@ -124,7 +124,7 @@ class Snapshot:
     @property
     def is_in_time(self) -> bool:
         """Whether `t` is a time. A minimisation counts iterations."""
-        return self._attributes.get("scheme") != MINIMISE
+        return self._attributes.get("scheme") not in SEARCHES
 
     def _labels(self) -> Labelled:
         self._labelled = self._labelled or self.setting.labelled(self.fields, self.spectrum)

@@ -36,7 +36,7 @@ def with_parents(run: RunSettings, layout: Layout) -> RunSettings:
         return start.stored_in(str(layout.run(start.parent.run).absolute()))
 
     try:
-        begun = changed(run, list(map(stored, run.initials)), **_box(run, layout))
+        begun = changed(run, list(map(stored, run.every_initial)), **_box(run, layout))
     except SettingsError as problem:
         names = " and ".join(dict.fromkeys(map(_named, run.chained)))
         raise NoStartError(f"It cannot start from {names}: {problem}") from None

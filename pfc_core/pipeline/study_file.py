@@ -13,7 +13,7 @@ from pfc_core.config.expansion import with_case_table
 from pfc_core.config.keys.aliases import respell, usual_key
 from pfc_core.config.keys.dotted import RUN_KEYS, dotted, flat_key, run_keys
 from pfc_core.config.keys.imported import as_keys
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS
+from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, START_KEYS
 from pfc_core.config.keys.overlay import fields_of
 from pfc_core.config.sweep import NAME
 from pfc_core.errors import KeyProblem, in_file, inside
@@ -128,7 +128,7 @@ def _set(below: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, Any]:
     """A key of the initial field or the model is set however either of the two writes it."""
     kept = {key: value for key, value in below.items() if "." not in key or key not in dotted(keys)}
     kept, keys = _keeping_fields(kept, keys)
-    for top in ("initial", "model"):
+    for top in (*START_KEYS, "model"):
         if isinstance(kept.get(top), str) and isinstance(keys.get(top), Mapping):
             kept[top] = as_keys(kept[top])
     merged: dict[str, Any] = _merge(kept, keys)
@@ -141,10 +141,10 @@ def _keeping_fields(
     """A lone `psi0` or `initial` is the first field's, so it must not displace those by field."""
     if "psi0" in below and "psi0" in keys:
         below, keys = _with_dotted_psi0(below), _with_dotted_psi0(keys)
-    initial = below.get("initial")
-    by_field = isinstance(initial, Mapping) and not initial.keys() <= INITIAL_KEYS
-    if by_field and isinstance(keys.get("initial"), str):
-        keys = {**keys, "initial": as_keys(keys["initial"])}
+    for top in START_KEYS:
+        by_field = isinstance(below.get(top), Mapping) and not below[top].keys() <= INITIAL_KEYS
+        if by_field and isinstance(keys.get(top), str):
+            keys = {**keys, top: as_keys(keys[top])}
     return below, keys
 
 

@@ -11,7 +11,7 @@ from pfc_core.stepping.outcome import CONVERGENCE_ADVICE, OFF_PACE, STABILITY_AD
 from pfc_core.study import suspects
 
 LISTED = 5
-GRAVE = ("diverged", "not converged")
+GRAVE = ("diverged", "not converged", "no saddle")
 WRONG_TIMES = "times are off"
 
 Row = Mapping[str, Any]
@@ -60,8 +60,14 @@ def _findings(rows: Sequence[Row]) -> Iterator[Finding]:
         advice = "Lower `applied_stress`, end the run sooner, or start from a crystal."
         what = "did not keep their stress"
         yield Finding("load not borne", what, unborne, "{load_not_borne}", advice)
-    stopped = (row for row in rows if row["status"] == Status.NOT_CONVERGED)
-    if short := [row for row in stopped if not row.get("load_not_borne")]:
+    stopped = [row for row in rows if row["status"] == Status.NOT_CONVERGED]
+    if lost := [row for row in stopped if row.get("path_doubt")]:
+        advice = "They have no `barrier`. The figure `path` shows how far each came."
+        yield Finding("no saddle", "found no saddle", lost, "{path_doubt}", advice)
+    if unsure := [r for r in rows if r.get("path_doubt") and r["status"] == Status.CONVERGED]:
+        advice = "Look at the figure `path` before you use their `barrier`."
+        yield Finding("see the path", "have a remark on their path", unsure, "{path_doubt}", advice)
+    if short := [r for r in stopped if not (r.get("load_not_borne") or r.get("path_doubt"))]:
         detail = "the RMS of μ is {final_rms_mu:.3g} after {steps} iterations"
         yield Finding("not converged", "did not converge", short, detail, CONVERGENCE_ADVICE)
     if heirs := [row for row in rows if row.get(DOUBT)]:

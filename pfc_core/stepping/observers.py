@@ -24,6 +24,17 @@ class Record(NamedTuple):
     """The values of the further columns, one after another."""
 
 
+IMAGES = 25
+
+
+class Image(NamedTuple):
+    """One of the `IMAGES` fields along the path over a saddle."""
+
+    distance: float
+    energy: float
+    fields: Field
+
+
 class Recording(NamedTuple):
     """What observers will be given."""
 
@@ -65,3 +76,6 @@ class Observer:
         """Called at each snapshot time, with `fields` indexed [field, x, y, z], and with
         inertia their velocities after them. A rank is given its own rows. The solver reuses the
         array afterwards."""
+
+    def image(self, image: Image) -> None:
+        """Called after the last snapshot of a search for a saddle, for each image in turn."""

@@ -112,6 +112,11 @@ class Outcome:
     """A sentence for the user, if an accepted field left the domain of a logarithm."""
     load_not_borne: str | None = None
     """Another, if a free box did not keep its stress."""
+    barrier: float | None = None
+    unstable_modes: int | None = None
+    path_tops: int | None = None
+    path_doubt: str | None = None
+    """Of a search for a saddle."""
     transforms: int = 0
     seconds: float = 0.0
     """The solver's own wall time, up to the last snapshot."""
@@ -163,7 +168,11 @@ class Outcome:
 _WORKING = ("pace_sums", "field_pace_sums", "pace_window", "last_loss", "smoothing", "faint")
 REMARKS = ("outside_domain", "load_not_borne")
 """Sentences that only some runs have."""
-REPORTED = [field.name for field in fields(Outcome) if field.name not in (*_WORKING, *REMARKS)]
+PATH_NUMBERS = ("barrier", "unstable_modes", "path_tops")
+OF_A_PATH = (*PATH_NUMBERS, "path_doubt")
+"""Only a search for a saddle has these, so other runs may use their names."""
+_NOT_OF_ALL = (*_WORKING, *REMARKS, *OF_A_PATH)
+REPORTED = [field.name for field in fields(Outcome) if field.name not in _NOT_OF_ALL]
 NUMBERS = [name for name in REPORTED if name not in ("status", "certified")]
 
 

@@ -101,6 +101,9 @@ class Solver:
                 for observer in observers:
                     observer.snapshot(stop, fields, flow.engine.grid)
             self._snapshots += 1
+        for image in self.controller.path():
+            for observer in observers:
+                observer.image(image)
         outcome.final_energy = self._energy
         return outcome
 

@@ -15,7 +15,8 @@ import numpy as np
 from pfc_core import __version__
 from pfc_core.errors import StoreError
 from pfc_core.grid import Array, Field, Grid
-from pfc_core.stepping.outcome import Outcome
+from pfc_core.methods import SADDLE
+from pfc_core.stepping.outcome import Outcome, Status
 from pfc_core.store.arrays import Metadata, StoredArray, read_metadata
 from pfc_core.store.boxes import box_names, box_values, recorded_grid, with_box
 from pfc_core.store.field_names import field_names, velocities_of
@@ -127,6 +128,11 @@ class StoredRun:
     def histories(self) -> dict[str, list[int]]:
         """The shape of each array along `step`."""
         return {name: a.shape for name, a in self._arrays.items() if a.dimensions[0] == "step"}
+
+    @property
+    def has_path(self) -> bool:
+        """Whether it kept the path over a saddle."""
+        return self.attributes.get("scheme") == SADDLE and self.outcome.status != Status.DIVERGED
 
     def read(self, name: str, row: int | None = None, within: Sequence[slice] = ()) -> Array:
         with self._advice():

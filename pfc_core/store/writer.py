@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from pfc_core.grid import Field, Grid
-from pfc_core.stepping.observers import Observer, Record, Recording
+from pfc_core.stepping.observers import Image, Observer, Record, Recording
 from pfc_core.store.arrays import Metadata, array_metadata, read_chunk, write_chunk, write_group
 from pfc_core.store.boxes import box_columns, final_box, from_columns
 from pfc_core.store.field_names import field_mark, fields_attribute
 from pfc_core.store.history import as_columns, as_records, dimensions
+from pfc_core.store.path import IMAGE, path_columns, path_field
 from pfc_core.store.ripples import ripple_attributes
 
 HISTORY_CHUNK = 2**17
@@ -40,6 +41,7 @@ class RunWriter(Observer):
         self._times: list[float] = []
         self._grids: list[Grid] = []
         self._history: list[Record] = []
+        self._images: list[Image] = []
         self._flushed = 0
         self.begun_by: str | None = None
         """The release that began the run, if that was an older one."""
@@ -51,18 +53,23 @@ class RunWriter(Observer):
 
     def snapshot(self, time: float, fields: Field, grid: Grid) -> None:
         for name, field in zip(self._recording.arrays, fields, strict=True):
-            self._write_field(name, field)
+            self._write_field(name, len(self._times), field)
         self._times.append(time)
         self._grids.append(grid)
 
-    def _write_field(self, name: str, field: Field) -> None:
-        """Writes this rank's chunks of one field of the next snapshot."""
+    def image(self, image: Image) -> None:
+        for name, field in zip(self._recording.fields, image.fields, strict=True):
+            self._write_field(path_field(name), len(self._images), field)
+        self._images.append(image)
+
+    def _write_field(self, name: str, number: int, field: Field) -> None:
+        """Writes this rank's chunks of one field, of the snapshot or image with this number."""
         rows, on_ranks = self._field_chunk[1], self._communicator.size > 1
         if on_ranks:  # so that all send the same type, wherever they got the field
             field = np.ascontiguousarray(field, self._recording.precision)
         own, beyond = self._slabs[self._communicator.rank], self._rows_beyond(field)
         for start in range(-own.start % rows, len(own), rows):
-            index = (len(self._times), (own.start + start) // rows) + (0,) * (field.ndim - 1)
+            index = (number, (own.start + start) // rows) + (0,) * (field.ndim - 1)
             part = field[start : start + rows]
             part = np.concatenate([part, beyond]) if len(part) < rows and len(beyond) else part
             part = part[None].astype(self._recording.precision, copy=False)
@@ -127,7 +134,9 @@ class RunWriter(Observer):
         steps = self._flushed + len(self._history)
         chunk = max(1, min(steps, HISTORY_CHUNK))
         fields, snapshots = self._recording.fields, self._recording.arrays
-        for path in (path for name in snapshots for path in (self._path / name).glob("c.*")):
+        along_path = list(map(path_field, fields)) if self._images else []
+        folders = (self._path / name for name in (*snapshots, *along_path))
+        for path in (path for folder in folders for path in folder.glob("c.*")):
             if int(path.name.split(".")[2]) * self._field_chunk[1] >= grid.shape[0]:
                 path.unlink()  # it is from a start with more ranks
         arrays = {}
@@ -147,8 +156,12 @@ class RunWriter(Observer):
             "t": np.array(self._times),
             **dict(zip(grid.axes, grid.points(), strict=True)),
         }
-        for name, points in (coordinates | boxes).items():
-            dimension = "t" if name in boxes else name
+        for name in along_path:
+            sizes = (len(self._images), *grid.shape)
+            arrays[name] = array_metadata([IMAGE, *grid.axes], sizes, self._field_chunk)
+        of_path = path_columns(self._images) if self._images else {}
+        for name, points in (coordinates | boxes | of_path).items():
+            dimension = "t" if name in boxes else IMAGE if name in of_path else name
             arrays[name] = array_metadata([dimension], points.shape, [max(1, points.size)])
             if points.size:
                 write_chunk(self._path, name, [0], points, points.shape)

@@ -19,10 +19,12 @@ from pfc_core.config.sweep import CASE, Sweep, as_text
 from pfc_core.crystals.lattices import ATOMS_AT
 from pfc_core.grid import Field
 from pfc_core.models.inertia import velocity_names
-from pfc_core.stepping.outcome import REMARKS, REPORTED
+from pfc_core.stepping.observers import IMAGES
+from pfc_core.stepping.outcome import PATH_NUMBERS, REMARKS, REPORTED
 from pfc_core.store.boxes import box_names
 from pfc_core.store.field_names import OWN_FIELDS, USUAL, field_mark, field_names, fields_attribute
 from pfc_core.store.history import dimensions
+from pfc_core.store.path import ALONG_THE_PATH, IMAGE, path_field
 from pfc_core.store.ripples import IN_TIME, RIPPLES, ripples_at
 from pfc_core.store.run import FORMAT_VERSION, StoredRun, fields_of, snapshot_times, versions
 from pfc_core.study.lazy import SLAB, from_stores, in_slabs
@@ -61,6 +63,8 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun], most_points: int | None = No
     for name in REMARKS:
         if any(remarks := [getattr(outcome, name) or "" for outcome in outcomes]):
             variables[name] = each(remarks)
+    if any(run.has_path for run in runs):
+        variables |= _paths(sweep, runs, largest)
     if any(run.fields != fields for run in runs):
         variables[OWN_FIELDS] = each([",".join(run.fields) for run in runs])
     variables["t_final"] = each([run.attributes["t_end"] for run in runs])
@@ -105,6 +109,29 @@ def gather(sweep: Sweep, runs: Sequence[StoredRun], most_points: int | None = No
     return xr.Dataset(variables, coords, attributes).set_coords("time")
 
 
+def _paths(sweep: Sweep, runs: Sequence[StoredRun], largest: tuple[int, ...]) -> dict[str, Any]:
+    """What the searches for a saddle found."""
+    found = {
+        name: on_sweep(sweep, [run.attributes.get(name, np.nan) + 0.0 for run in runs])
+        for name in PATH_NUMBERS
+    }
+    if any(doubts := [run.attributes.get("path_doubt", "") for run in runs]):
+        found["path_doubt"] = on_sweep(sweep, doubts)
+    for name in ALONG_THE_PATH:
+        values = [run.read(name) if run.has_path else np.full(IMAGES, np.nan) for run in runs]
+        found[name] = on_sweep(sweep, values, IMAGE)
+    for name in fields_of(runs):
+        reader = functools.partial(_images, name)
+        images = from_stores(runs, sweep.shape, reader, IMAGES, largest, np.array(np.nan))
+        found[path_field(name)] = xr.Variable((*sweep.axes, IMAGE, *runs[0].grid.axes), images)
+    return found
+
+
+def _images(name: str, run: StoredRun, wanted: slice) -> list[Field]:
+    numbers = range(IMAGES)[wanted] if run.has_path and name in run.fields else ()
+    return [run.read(path_field(name), number) for number in numbers]
+
+
 def on_sweep(sweep: Sweep, values: Sequence[Any], *more: str) -> xr.Variable:
     """A value for each run, or an array along the dimensions `more`."""
     array = _array(values)
@@ -114,7 +141,7 @@ def on_sweep(sweep: Sweep, values: Sequence[Any], *more: str) -> xr.Variable:
 def write(study: xr.Dataset, path: Path) -> None:
     checksum, zstd = Crc32cCodec(), ZstdCodec(level=1)
     fields = field_names(study.attrs)
-    fields += velocity_names(fields)
+    fields += (*velocity_names(fields), *map(path_field, fields))
     # Fields barely compress, so they get a checksum and no compressor.
     encoding = {
         name: {"compressors": [checksum] if name in fields else [zstd, checksum]}

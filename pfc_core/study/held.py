@@ -11,6 +11,7 @@ import xarray as xr
 
 from pfc_core.config.attributes import stored_keys
 from pfc_core.config.keys.dotted import RUN_KEYS, is_field_key
+from pfc_core.config.keys.initial_kinds import START_KEYS
 from pfc_core.config.keys.parameters import is_parameter
 from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.run import RunSettings
@@ -21,7 +22,9 @@ from pfc_core.errors import KeyProblem, SettingsError, StoreError
 from pfc_core.grid import Array
 from pfc_core.measures.catalogue import all_variables
 from pfc_core.measures.record import IN_TIME
+from pfc_core.stepping.observers import IMAGES
 from pfc_core.store.field_names import USUAL, field_names, fields_in
+from pfc_core.store.path import IMAGE
 from pfc_core.store.run import StoredRun
 from pfc_core.study.assemble import gather
 from pfc_core.study.measure import measures
@@ -46,6 +49,10 @@ class HeldRun(StoredRun):
     @property
     def velocities(self) -> tuple[str, ...]:
         return tuple(name for name in super().velocities if name in self._run)
+
+    @property
+    def has_path(self) -> bool:
+        return super().has_path and self._run.sizes.get(IMAGE) == IMAGES
 
     def read(self, name: str, row: int | None = None, within: Sequence[slice] = ()) -> Array:
         variable = self._run.variables[name]
@@ -179,9 +186,10 @@ def _settings(attributes: dict[str, Any]) -> RunSettings:
     attributes = dict(attributes)
     if attributes["model"] == "given":
         attributes["model"] = _any_model(field_names(attributes))
-    for key in [key for key in attributes if key.partition(".")[0] == "initial"]:
+    for key in [key for key in attributes if key.partition(".")[0] in START_KEYS]:
         if json.loads(attributes[key])["kind"] in ("file", "array", "study"):  # it may have gone
-            attributes |= {key: '{"kind": "noise"}', key.replace("initial", "psi0", 1): 0}
+            attributes[key] = '{"kind": "noise"}'
+            attributes.setdefault(".".join(["psi0", *key.split(".")[1:]]), 0)
     return RunSettings.parse(stored_keys(attributes))
 
 

@@ -11,7 +11,9 @@ from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.sweep import Sweep
 from pfc_core.measures.record import Variable
 from pfc_core.measures.snapshot import shared_rings
+from pfc_core.methods import SADDLE
 from pfc_core.models.inertia import KINETIC, velocity_names
+from pfc_core.store.path import path_names
 from pfc_core.store.reserved import newer_names, reserved_names
 from pfc_core.store.run import snapshot_times
 from pfc_core.study.gathered import Gathered
@@ -55,6 +57,8 @@ def measures(
     reserved -= newer_names().difference(declared)
     for run in (run for run in runs if run.attributes.get("inertia")):
         reserved |= {KINETIC, *velocity_names(run.fields)}
+    for run in (run for run in runs if run.attributes.get("scheme") == SADDLE):
+        reserved |= path_names(run.fields)
     gathered = Gathered(asked, declared, runs, times, reserved)
     for taken in computed(functools.partial(taker.take, batch) for batch in _batches(parts)):
         gathered.add(taken)

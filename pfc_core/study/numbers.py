@@ -21,6 +21,7 @@ def _small_energy(numbers: Mapping[str, Array]) -> Array:
 OF_THE_OUTCOME = {
     ENERGY: Variable("The free energy at the end", per_volume=True, small=_small_energy),
     "total_work": Variable("The work of the driving", per_volume=True, small=_small_energy),
+    "barrier": Variable("The saddle's energy over the first minimum's"),
 }
 
 

@@ -17,7 +17,7 @@ from pfc_core.initial.resampled import resampled
 from pfc_core.measures.catalogue import STANDING, all_variables
 from pfc_core.measures.doubts import DOUBTS, PREMISES
 from pfc_core.measures.record import IN_TIME, Variable
-from pfc_core.methods import MINIMISE
+from pfc_core.methods import SEARCHES
 from pfc_core.store.run import snapshot_times
 from pfc_core.study.comparison import Comparison, Verdict, compare, to_own_box
 from pfc_core.study.ensembles import SEED, with_ending
@@ -79,7 +79,7 @@ class Verification:
 
     def _by_moment(self, numbers: Mapping[str, xr.Variable]) -> dict[str, Array]:
         """A minimisation's snapshots are iterations, which mean nothing to another."""
-        found, in_time = {}, [run.attributes["scheme"] != MINIMISE for run in self.runs]
+        found, in_time = {}, [run.attributes["scheme"] not in SEARCHES for run in self.runs]
         for name in (name for name in numbers if not name.endswith(IN_TIME)):
             table = np.full((len(self.runs), self._moments), np.nan)
             table[:, 0] = numbers[name].values.ravel()

@@ -18,13 +18,14 @@ from pfc_core.config.sweep import STATE, Point, Value
 from pfc_core.crystals.lattices import ATOMS_AT, SIGNS
 from pfc_core.errors import SettingsError
 from pfc_core.grid import Field, Grid
-from pfc_core.methods import MINIMISE
+from pfc_core.methods import SADDLE, SEARCHES
 from pfc_core.models.free_energy import FreeEnergy
 from pfc_core.models.landscape import Landscape, landscape
 from pfc_core.models.roles import concentration_field, second_species
 from pfc_core.stepping.outcome import Status
 from pfc_core.store.boxes import box_names, with_box
 from pfc_core.store.field_names import FIELDS, OWN_FIELDS, field_names
+from pfc_core.store.path import path_field
 from pfc_core.store.ripples import RIPPLES
 from pfc_core.store.run import stacked
 from pfc_core.study.sample import SAMPLE, corner
@@ -68,7 +69,9 @@ class RunView:
         """The names of this run's fields. Other runs of the study may have others."""
         self.energy_rises, self._steps = int(rises), int(steps)
         self._upright = Grid(tuple(points.tolist()), tuple(box.tolist()), self.setting("boundary"))
-        self.minimised: bool = self.setting("scheme") == MINIMISE
+        self.minimised: bool = self.setting("scheme") in SEARCHES
+        """Whether it counts iterations, as a search for a saddle does too."""
+        self.has_path: bool = self.setting("scheme") == SADDLE and self.has("path_energy")
         self.not_converged: bool = status == Status.NOT_CONVERGED
         self._shown = (
             tuple(self.value(SAMPLE).tolist()) if self.has(SAMPLE) else self._upright.shape
@@ -102,7 +105,8 @@ class RunView:
         """For a title. A minimisation counts iterations, and its last snapshot is its end."""
         if not self.minimised:
             return {"t": t}
-        ending = "not converged" if self.not_converged else "minimised"
+        found = "saddle" if self.setting("scheme") == SADDLE else "minimised"
+        ending = "not converged" if self.not_converged else found
         return {"iteration": round(t)} if t < self.t_final else {STATE: ending}
 
     @functools.cached_property
@@ -135,6 +139,11 @@ class RunView:
         whole = self._study.variables[name or self.fields[0]]
         values = whole[(*self._index, row, *map(slice, self.grid.shape))].values
         return values if np.isfinite(values.flat[0]) else None
+
+    def image(self, number: int, name: str | None = None) -> Field:
+        """A field along the path over its saddle, by default the first."""
+        whole = self._study.variables[path_field(name or self.fields[0])]
+        return np.asarray(whole[(*self._index, number, *map(slice, self.grid.shape))].values)
 
     def final_fields(self, names: Sequence[str]) -> Field | None:
         """These fields at the end, indexed [field, x, y, z]. None if the run did not get there."""

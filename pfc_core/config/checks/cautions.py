@@ -81,7 +81,7 @@ def run_cautions(run: ResolvedRun) -> Iterator[Warning]:
                 f"{key}: has a feature that is too narrow for the mesh, so the result depends on "
                 "where it lies between the points. Raise `shape`."
             )
-    for start in run.starts:
+    for start in run.every_start:
         doubts = [*start.initial.doubts(run.unstrained)]
         if isinstance(start.initial, Imported):
             doubts += _box_problems(run, start.initial)
@@ -98,7 +98,8 @@ def _is_too_narrow(text: str, grid: Grid, until: float) -> bool:
 
 def _unused_density(run: ResolvedRun, start: Start) -> Iterator[str]:
     is_given = run.psi0 is not None if start.is_first else bool(start.psi0)
-    if not is_given or start.initial.uses_psi0 or start.key("psi0") in run.chosen_by:
+    is_read = any(s.initial.uses_psi0 for s in run.every_start if s.field == start.field)
+    if not is_given or is_read or start.key("psi0") in run.chosen_by:
         return
     if abs((mean := start.mean(run.unstrained)) - start.psi0) > OFF_DENSITY:
         key, name, fix = start.key("psi0"), start.field, "Add psi0 to the expression"
@@ -231,7 +232,8 @@ _WHOLE = (
 
 
 def _holds_keys(place: str, key: str) -> bool:
-    is_a_field = place.endswith("initial.") or key.startswith("initial.")
+    starts = ("initial.", "towards.")
+    is_a_field = place.endswith(starts) or key.startswith(starts)
     return is_a_field or key in (*NESTED, "psi0")
 
 

@@ -10,6 +10,7 @@ from pfc_core.errors import KeyProblem, inside
 from pfc_core.models.inertia import KINETIC
 from pfc_core.models.model import PHI
 from pfc_core.models.soundness import faults
+from pfc_core.store.path import path_names
 from pfc_core.store.reserved import reserved_names
 
 MAX_TIME = 1e12
@@ -23,6 +24,7 @@ def check_run(run: ResolvedRun) -> None:
     if run.adaptive and run.t_end > MAX_TIME:
         raise KeyProblem("t_end", f"is above {MAX_TIME:g}. Lower it.")
     _check_inertia(run)
+    _check_path(run)
     _check_model(run)
     run.stresses  # noqa: B018 (it checks)
     if "tau" in run.method.keys and run.t_end > MAX_STEPS * run.tau:
@@ -55,6 +57,20 @@ def _check_inertia(run: ResolvedRun) -> None:
     run.initial_velocities  # noqa: B018 (it checks)
 
 
+def _check_path(run: ResolvedRun) -> None:
+    if not run.towards:
+        return
+    for field in path_names(run.fields).intersection(run.fields):
+        problem = "is also the name of something that `saddle` adds to the results."
+        raise KeyProblem(f"model.mobility.{field}", f"{problem} Rename the field.")
+    for start in run.chained:
+        has_own_box = start.parent.is_deformed or start.parent.length != run.length
+        if has_own_box and start.parent.run != (run.box_from or start).parent.run:
+            problem = f"study '{start.name}' may leave another box than the start's."
+            fix = "Give both ends one `length`, and put any `strain` in this study."
+            raise KeyProblem("towards.name", f"{problem} {fix}")
+
+
 def _check_model(run: ResolvedRun) -> None:
     for field in run.fields if run.fields != (PHI,) else ():
         if field in reserved_names(run.fields):
@@ -68,7 +84,7 @@ def _check_model(run: ResolvedRun) -> None:
 
 def _check_starts(run: ResolvedRun) -> None:
     grid = run.unstrained
-    for start in run.starts:
+    for start in run.every_start:
         with inside(start.key("initial")):
             start.initial.check(grid, start.psi0)
             start.initial.own_grid(grid)

@@ -9,7 +9,7 @@ from pfc_core.config.keys.base import Keys
 from pfc_core.config.keys.fields import field_named
 from pfc_core.config.keys.imported import GivenDataset, as_keys
 from pfc_core.config.keys.initial import Initial
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, KINDS
+from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, KINDS, START_KEYS
 from pfc_core.config.keys.models import MODELS
 from pfc_core.config.keys.parameters import is_parameter
 from pfc_core.config.keys.run import NESTED, RunKeys
@@ -20,7 +20,7 @@ Given = Mapping[str, Any]
 """Keys as the study file has them, not yet checked."""
 
 _GROUPS: dict[str, list[type[Keys]]] = {
-    "initial": [*KINDS.values()],
+    **{top: [*KINDS.values()] for top in START_KEYS},
     "model": [*MODELS.values()],
     "strain": [Strain],
     "applied_stress": [AppliedStress],
@@ -31,7 +31,7 @@ _INNER_KEYS = {
 RUN_KEYS = [*RunKeys.model_fields, *sorted(_INNER_KEYS - {"model.kind"})]
 """The keys of a run, except those that hold the name of a parameter or of a field."""
 
-_OF_A_FIELD = re.compile(r"(psi0|model\.mobility|initial)\.(\w+)(\.\w+)?")
+_OF_A_FIELD = re.compile(r"(psi0|model\.mobility|initial|towards)\.(\w+)(\.\w+)?")
 
 
 def is_field_key(key: object, value: object = None) -> bool:
@@ -43,7 +43,7 @@ def is_field_key(key: object, value: object = None) -> bool:
     if not found:
         return False
     top, name, inner = found.groups()
-    if top != "initial":
+    if top not in START_KEYS:
         return not inner
     return name not in INITIAL_KEYS and bool(inner or _is_initial(value))
 
@@ -87,6 +87,7 @@ def flat_key(key: str, fields: Sequence[str]) -> str:
 
 
 def without_field(key: str) -> str:
-    """`initial.cells` for `initial.n.cells`, and `psi0` for `psi0.c`."""
+    """`initial.cells` for `initial.n.cells` or `towards.cells`, and `psi0` for `psi0.c`."""
+    key = key.replace("towards", "initial", 1) if key.partition(".")[0] == "towards" else key
     found = _OF_A_FIELD.fullmatch(key)
     return found[1] + (found[3] or "") if found and is_field_key(key) else key

@@ -18,12 +18,13 @@ from pfc_core.config.keys.starts import read_densities, read_initials
 from pfc_core.crystals.lattices import LATTICES
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.grid import SHEARS
-from pfc_core.methods import METHODS, MINIMISE
+from pfc_core.methods import METHODS, MINIMISE, SADDLE, SEARCHES
 from pfc_core.spelling import as_list, as_sides, spelt
 
 USUAL_MODEL = Pfc(kind="pfc")
 MINIMISED = {False: 1e-7, True: 1e-5}
 """The RMS of μ at which a minimisation ends without a `tolerance`, by whether it is in float32."""
+AT_A_SADDLE = 1e-8
 
 _OTHER_R = (
     "missing. Many papers write the undercooling as r, and their r is −eps: for r = −0.25, write "
@@ -70,29 +71,45 @@ def with_implied_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(given.get("psi0"), Mapping):
         with inside("psi0"):
             given["psi0"] = read_densities(given["psi0"], model.fields)
-    minimises = False
+    scheme = ""
     if isinstance(given.get("scheme"), str):
         with inside("scheme"):
-            minimises = read_scheme(given["scheme"]) == MINIMISE
-    if minimises:
+            scheme = read_scheme(given["scheme"])
+    _check_towards(given, scheme)
+    if scheme in SEARCHES:
         given["t_end"] = 1  # until `max_iterations`, which is checked before it, takes its place
-        given.setdefault("tolerance", MINIMISED["32" in str(given.get("precision"))])
+        usual = AT_A_SADDLE if scheme == SADDLE else MINIMISED["32" in str(given.get("precision"))]
+        given.setdefault("tolerance", usual)
     if is_auto(given.get("shape")) or not len(as_list(given.get("shape", ()))):
         given.pop("shape", None)
     if "initial" not in given:
         return given
-    with inside("initial"):
-        initials = dict(read_initials(given["initial"], model.fields, given.get("length")))
-        if not given.keys() >= {"shape", "length"}:
-            _take_mesh_of_any(given, initials)
-    if isinstance(first := initials[model.fields[0]], Crystalline):
-        initials[model.fields[0]] = crystal = _with_lattice(first, model)
-        _take_dimensions(given, crystal)
-    given["initial"] = ByField(initials)
+    for top in ("initial", "towards") if scheme == SADDLE else ("initial",):
+        with inside(top):
+            given[top] = _read_start(given, top, model)
     if "shape" not in given and np.isscalar(given.get("length")):
         advice = as_sides(str(given["length"]))
         raise KeyProblem("length", f"is not a list. {advice}" if advice else _NO_DIMENSION)
     return given
+
+
+def _check_towards(given: Mapping[str, Any], scheme: str) -> None:
+    if scheme == SADDLE and given.get("towards") is None:
+        example = "{kind: nuclei, lattice: triangular, radius: 20}"
+        raise KeyProblem("towards", f"missing. Add a field beyond the barrier, such as {example}.")
+    if scheme != SADDLE and given.get("towards") is not None:
+        raise KeyProblem("towards", "is read only by `scheme: saddle`. Set that, or remove it.")
+
+
+def _read_start(given: dict[str, Any], top: str, model: ModelKind) -> ByField[Initial]:
+    """The fields under `top`. What they imply of the mesh and the box goes into `given`."""
+    initials = dict(read_initials(given[top], model.fields, given.get("length")))
+    if not given.keys() >= {"shape", "length"}:
+        _take_mesh_of_any(given, initials)
+    if isinstance(first := initials[model.fields[0]], Crystalline):
+        initials[model.fields[0]] = crystal = _with_lattice(first, model)
+        _take_dimensions(given, crystal)
+    return ByField(initials)
 
 
 def _take_mesh_of_any(given: dict[str, Any], initials: Mapping[str, Initial]) -> None:
@@ -117,7 +134,7 @@ def _with_lattice(initial: Crystalline, model: ModelKind) -> Crystalline:
     if initial.lattice:
         return initial
     if not model.own_lattice:
-        raise KeyProblem("initial.lattice", f"missing. Choose from: {', '.join(LATTICES)}.")
+        raise KeyProblem("lattice", f"missing. Choose from: {', '.join(LATTICES)}.")
     return initial.model_copy(update={"lattice": model.own_lattice})
 
 

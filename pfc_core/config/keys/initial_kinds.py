@@ -29,6 +29,8 @@ KINDS: dict[str, type[Initial]] = {
     "file": File,
     STUDY: FromStudy,
 }
+START_KEYS = ("initial", "towards")
+"""The keys of a run that take any of these kinds."""
 INITIAL_KEYS = frozenset(key for kind in KINDS.values() for key in kind.model_fields)
 
 

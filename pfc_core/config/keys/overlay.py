@@ -10,7 +10,7 @@ from pfc_core.config.keys.dotted import Given, is_field_key
 from pfc_core.config.keys.fields import field_named, known_field
 from pfc_core.config.keys.implied import model_of
 from pfc_core.config.keys.imported import GivenDataset, as_keys
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS
+from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, START_KEYS
 from pfc_core.config.keys.mobility import names_fields
 from pfc_core.config.keys.parameters import with_parameters
 from pfc_core.config.keys.run import NESTED
@@ -19,7 +19,7 @@ from pfc_core.errors import KeyProblem, inside
 from pfc_core.models.model import PHI
 from pfc_core.spelling import suggest
 
-_BY_FIELD = ("psi0", "initial")
+_BY_FIELD = ("psi0", *START_KEYS)
 _MOBILITY = "mobility."
 
 
@@ -53,8 +53,8 @@ def _is_by_field(key: str) -> bool:
 
 def _names_a_field(layer: Given) -> bool:
     """Whether a layer may give `psi0` or `initial` for a field by its name."""
-    initial = layer.get("initial")
-    if isinstance(initial, Mapping) and not initial.keys() <= INITIAL_KEYS:
+    starts = map(layer.get, START_KEYS)
+    if any(isinstance(each, Mapping) and not each.keys() <= INITIAL_KEYS for each in starts):
         return True
     if isinstance(layer.get("psi0"), Mapping):
         return True
@@ -79,7 +79,8 @@ def _merged(layers: Sequence[Given]) -> dict[str, Any]:
                 if isinstance(keys.get(top), Keys | GivenDataset):
                     problem = f"cannot change a `{top}` that is given as an object. Remove it."
                     raise KeyProblem(f"{top}.{next(iter(changes))}", problem)
-                below = as_keys(keys.get(top)) if top in ("initial", "model") else keys.get(top, {})
+                has_kinds = top in (*START_KEYS, "model")
+                below = as_keys(keys.get(top)) if has_kinds else keys.get(top, {})
                 keys[top] = _changed(below, changes) if isinstance(below, Mapping) else below
     return keys
 
@@ -129,7 +130,7 @@ def _by_field(key: str, value: Any, fields: Sequence[str]) -> Iterator[tuple[str
                 yield _field(each, value[each], top, fields), top, value[each]
             elif each == next(iter(unnamed)):
                 yield fields[0], top, unnamed
-    elif not rest or (top == "initial" and name in INITIAL_KEYS):
+    elif not rest or (top in START_KEYS and name in INITIAL_KEYS):
         yield fields[0], key, value
     else:
         yield known_field(name, fields), f"{top}.{inner}" if inner else top, value
@@ -137,7 +138,7 @@ def _by_field(key: str, value: Any, fields: Sequence[str]) -> Iterator[tuple[str
 
 def _field(name: object, value: object, top: str, fields: Sequence[str]) -> str:
     """Under `initial`, an unknown name may be a misspelt key and not a misspelt field."""
-    if top == "initial" and not field_named(name, fields):
+    if top in START_KEYS and not field_named(name, fields):
         keys = sorted(INITIAL_KEYS)
         if isinstance(value, int | float | list) or difflib.get_close_matches(
             str(name), keys, 1, 0.8

@@ -18,6 +18,7 @@ TAKEN = {*"xyztkr", "lx", "ly", "lz", "phi", "eps", "psi0", "rand", "auto", *CON
 TAKEN -= {"heaviside"}  # older study files may have a parameter of that name
 _NO_FORMULAS = {"kind", "lattice", "path", "variable", "scheme", "boundary", "precision"}
 _NO_FORMULAS |= {"relax_box", "parameters", "scale", "name", "parent"}
+_OF_KINDS = ("initial", "towards", "model")
 
 
 def read_parameters(given: Any) -> dict[str, float]:
@@ -45,7 +46,7 @@ def is_parameter(key: object) -> bool:
 
 def _is_by_field(key: str, value: Mapping[str, Any]) -> bool:
     """Whether the names under a key are those of fields, which say nothing of their values."""
-    if key == "initial":
+    if key in ("initial", "towards"):
         return "kind" not in value
     return key == "psi0" or (key == "mobility" and "values" not in value)
 
@@ -57,7 +58,7 @@ def with_parameters(keys: Mapping[str, Any]) -> dict[str, Any]:
         values = {k.lower(): v for k, v in read_parameters(keys["parameters"]).items()}
 
     def replace(key: str, value: Any) -> Any:
-        if key in _NO_FORMULAS or (key in ("initial", "model") and isinstance(value, str)):
+        if key in _NO_FORMULAS or (key in _OF_KINDS and isinstance(value, str)):
             return value
         if isinstance(value, Mapping) and _is_by_field(key, value):
             return {name: replace(key, entry) for name, entry in value.items()}

@@ -35,7 +35,7 @@ from pfc_core.config.keys.ranges import expand_range
 from pfc_core.config.keys.strain import AppliedStress, RelaxBox, Strain
 from pfc_core.config.keys.varying import Varying, VaryingNonNegative
 from pfc_core.grid import every_side, excess
-from pfc_core.methods import METHODS, MINIMISE, SCHEME_KEYS, Method, imex
+from pfc_core.methods import METHODS, SCHEME_KEYS, SEARCHES, Method, imex
 from pfc_core.models.inertia import Inertia, velocity_names
 from pfc_core.theory.tableaux import Tableau, Triangle, read_triangle
 from pfc_core.theory.theorem import examine
@@ -43,7 +43,7 @@ from pfc_core.times import Times, ending_at, stops
 
 MAX_STEPS = 10**9
 MAX_ITERATIONS = 20_000
-NESTED = ("initial", "model", "strain", "applied_stress", "parameters")
+NESTED = ("initial", "towards", "model", "strain", "applied_stress", "parameters")
 """The keys that hold others."""
 IN_TIME = ("inertia", "damping")
 """Keys that say how time runs. A minimum does not depend on them."""
@@ -67,6 +67,10 @@ def _scheme(given: object) -> str | TableauKeys:
     if examine(keys.tableau).order == 0:
         raise ValueError("is not consistent. The last rows of A and A_hat must each add up to 1.")
     return keys
+
+
+def _is_a_search(scheme: object) -> bool:
+    return isinstance(scheme, str) and scheme in SEARCHES
 
 
 def _or_auto(given: object, number: Callable[[object], float]) -> float | str:
@@ -138,6 +142,11 @@ class RunKeys(Keys):
         "field's, and a field with none starts uniform at its `psi0`. A stored run or a built "
         "crystal brings every field."
     )
+    towards: Initials | None = Key(
+        None,
+        description="`saddle` only: any field in the basin at the other end of the path, such as "
+        "`{kind: nuclei, lattice: triangular, radius: 20}`. It takes all that `initial` does.",
+    )
     seed: Annotated[Integer, Key(ge=0, lt=2**63)] = Key(
         0, description="The seed of the initial field's noise, and of the thermal noise."
     )
@@ -177,10 +186,11 @@ class RunKeys(Keys):
         "imex3",
         description="The time stepper: `imex3`, `adaptive` (much the fastest), `imex4`, `imex1`, "
         "`imex2`, `etdrk2`, `etdrk4`, `sav2`, or your own tableau. `minimise` (or `minimize`) "
-        "goes straight to a minimum of the energy.",
+        "goes straight to a minimum of the energy, and `saddle` to the top of the barrier between "
+        "`initial` and `towards`.",
     )
     tau: Positive = Key(
-        0.1, description="The time step τ of every scheme but `adaptive` and `minimise`."
+        0.1, description="The time step τ of every scheme but `adaptive`, `minimise` and `saddle`."
     )
     a: NonNegative = Key(
         0.001, description="IMEX only: the shift that makes the implicit operator definite."
@@ -202,10 +212,10 @@ class RunKeys(Keys):
         1e-3,
         description="From 10⁻¹² to 0.1. For `adaptive`, the error of one step, relative to the "
         "pattern's amplitude. For `minimise`, the RMS of μ at the end, and there the default is "
-        "10⁻⁷ (10⁻⁵ in float32).",
+        "10⁻⁷ (10⁻⁵ in float32). For `saddle` it is the same, with a default of 10⁻⁸.",
     )
     max_iterations: Annotated[Integer, Key(ge=1, le=MAX_STEPS)] = Key(
-        MAX_ITERATIONS, description="`minimise` only: it gives up after this many iterations."
+        MAX_ITERATIONS, description="`minimise` and `saddle` give up after so many iterations."
     )
     precision: Annotated[Literal["float64", "float32"], AnyCase] = Key(
         "float64", description="`float64`, or `float32`, which is faster and takes half the disk."
@@ -250,15 +260,15 @@ class RunKeys(Keys):
     @classmethod
     def _up_to_the_end(cls, times: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
         end = info.data.get("t_end", math.inf)
-        if info.data.get("scheme") == MINIMISE:
+        if _is_a_search(info.data.get("scheme")):
             times = tuple(float(math.ceil(count)) for count in times if count < end)
         return ending_at(times, end)
 
     @field_validator("t_end")
     @classmethod
     def _or_the_last_iteration(cls, t_end: float, info: ValidationInfo) -> float:
-        minimises = info.data.get("scheme") == MINIMISE
-        return float(info.data.get("max_iterations", t_end)) if minimises else t_end
+        searches = _is_a_search(info.data.get("scheme"))
+        return float(info.data.get("max_iterations", t_end)) if searches else t_end
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -289,7 +299,8 @@ class RunKeys(Keys):
 
     @property
     def minimises(self) -> bool:
-        return self.scheme == MINIMISE
+        """Whether it follows no time, as `minimise` and `saddle` do."""
+        return _is_a_search(self.scheme)
 
     @property
     def times(self) -> tuple[float, ...]:

@@ -34,9 +34,12 @@ class Start:
     initial: Initial
     crystal: Crystalline | None = None
     """For a further field without an `initial`, its part of the first field's built crystal."""
+    top: str = "initial"
+    """The key that it comes from, which may also be `towards`."""
 
     def key(self, top: str) -> str:
         """The name of this field's `psi0` or `initial` in messages and attributes."""
+        top = self.top if top == "initial" else top
         return top if self.is_first else f"{top}.{self.field}"
 
     def with_initial(self, initial: Initial) -> "Start":

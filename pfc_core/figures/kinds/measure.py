@@ -28,7 +28,7 @@ from pfc_core.measures.variables import (
 )
 from pfc_core.models.inertia import KINETIC
 from pfc_core.spelling import spelt
-from pfc_core.stepping.outcome import NUMBERS
+from pfc_core.stepping.outcome import NUMBERS, PATH_NUMBERS
 from pfc_core.store.boxes import box_names
 from pfc_core.store.reserved import newer_names, reserved_names
 
@@ -162,7 +162,7 @@ class Measure(FigureKind):
         for run in runs:
             self.needs.check(run, "y")
             if run.minimises and (speeds := SPEEDS & {*self._y_names, *self._x_names}):
-                problem = f"`{min(speeds)}` needs a time, and `minimise` follows none."
+                problem = f"`{min(speeds)}` needs a time, and `{run.scheme}` follows none."
                 raise KeyProblem("y", f"{problem} Choose another scheme.")
             if self.needs.measure_at == "snapshots" and len(run.times) < 2:
                 example = f"snapshots: {{start: 0, stop: {run.t_end:g}, num: 21}}"
@@ -195,6 +195,7 @@ class Measure(FigureKind):
         known = [n for own in models for names in single_values(axes, own).values() for n in names]
         known += box_names(axes) * any(run.deformed for run in study.runs)
         known += histories if self._in_time else ["energy", *NUMBERS]
+        known += PATH_NUMBERS * (not self._in_time and any(run.towards for run in study.runs))
         known += self.users_variables(study)
         of_whole_runs = [*NUCLEATION, *single_values(axes)["stress_strain"]]
         return [n for n in dict.fromkeys(known) if not (self._in_time and n in of_whole_runs)]

@@ -9,7 +9,7 @@ from pfc_core.measures.catalogue import MEASURES, STANDING, all_variables
 
 OUTCOME = {
     "status": "`ok` at `t_end`, `steady` if `stop_when_steady` ended it, or `diverged` if the "
-    "field blew up. A minimisation is `converged` or `not_converged`",
+    "field blew up. A minimisation or a saddle is `converged` or `not_converged`",
     "energy": "The free energy E of the whole box at the end",
     "run": "The run's id. Its store is `runs/<id>.zarr`",
     "steps": "The steps taken",
@@ -29,7 +29,11 @@ OUTCOME = {
     "beta_needed": "The least β with which the theorem holds for that range of φ",
     "beta_used": "The largest β that was used",
     "total_work": "The energy that the driving added",
-    "final_rms_mu": "The RMS of the chemical potential at the end of a minimisation",
+    "final_rms_mu": "The RMS of the chemical potential at the end of a minimisation, or at "
+    "a saddle",
+    "barrier": "With `scheme: saddle`, the saddle's energy over the first minimum's",
+    "unstable_modes": "The directions in which E curves down there, apart from those of symmetry",
+    "path_tops": "The tops that the path is known to have",
     "t_continued": "The end of the shorter run that this one carried on from",
     "transforms": "The Fourier transforms in its steps",
     "seconds": "The solver's wall time. A job's first run also pays for loading or compiling",
@@ -38,6 +42,7 @@ OUTCOME = {
 REMARKS = {
     "outside_domain": "Where a field left the domain of a logarithm",
     "load_not_borne": "When a free box did not keep its stress",
+    "path_doubt": "Why there is no barrier, or why it needs a closer look",
     "run_fields": "The fields of this run's model",
     "doubts": "Why a measure is missing or doubtful",
     "suspect": "Why an older release may have got this run wrong",

@@ -66,7 +66,7 @@ class Bends:
     def further(self, known: Sequence[Bend], flat: float) -> tuple[Bend | None, bool]:
         """Another direction whose curvature is below −`flat`, and whether that answer is certain.
 
-        If stiffening n directions makes the Hessian positive, at most n of its eigenvalues were not.
+        If stiffening n directions makes the Hessian positive, at most n eigenvalues were negative.
         """
         walker, directions = self._walker, [bend.direction for bend in known]
         stiffening = [

@@ -13,11 +13,15 @@ from numpy.polynomial import Chebyshev
 
 from pfc_core.grid import Array
 from pfc_core.search.barrier.slides import Slides
-from pfc_core.search.barrier.walker import Walker
+from pfc_core.search.barrier.walker import Spring, Walker
 
 PARTS = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2
 """Where a piece is sampled. That is exact for an energy of the sixth degree."""
 MOST_NODES = 36
+SPACING = 0.1
+"""A step is at most this part of the distance that it is meant to cross."""
+PUSH_STEPS, PUSH_REACH = 8, 0.3
+"""A push ends after so many steps, or this part of its piece, so that the pieces get shorter."""
 ALONG = -1.0
 """In place of a crest's part, where the real way is not straight."""
 
@@ -42,6 +46,10 @@ class Crest(NamedTuple):
     part: float
     """How far along the piece it is."""
 
+    @property
+    def is_straight(self) -> bool:
+        return self.part != ALONG
+
 
 def downhill(nodes: list[Node]) -> list[Crest]:
     """Those between nodes that a descent has passed, in either order."""
@@ -63,12 +71,14 @@ class Route:
 
     def survey(self, piece: int) -> Crest:
         """That of the straight line."""
+        return self._crest_between(self.nodes[piece], self.nodes[piece + 1])
 
+    def _crest_between(self, one: Node, other: Node) -> Crest:
         def height_at(part: float) -> float:
-            height = self._walker.height_at(self.place_in(piece, part))
+            height = self._walker.height_at((1 - part) * one.place + part * other.place)
             return height if math.isfinite(height) else math.inf
 
-        ends = self.nodes[piece].height, self.nodes[piece + 1].height
+        ends = one.height, other.height
         heights = np.array([ends[0], *map(height_at, PARTS[1:-1].tolist()), ends[1]])
         best = Crest(float(heights.max()), float(PARTS[heights.argmax()]))
         if not math.isfinite(best.height):
@@ -87,6 +97,12 @@ class Route:
             if crest is unknown:
                 self.crests[piece] = self.survey(piece)
 
+    def halve(self, piece: int) -> None:
+        """Add a node in the middle of the straight line."""
+        place = self.place_in(piece, 0.5)
+        self.nodes.insert(piece + 1, Node(place, self._walker.height_at(place)))
+        self.crests.insert(piece, self.crests[piece])
+
     def carry_on(self, nodes: list[Node]) -> None:
         """With a descent that began at the last node."""
         self.nodes[-1:] = nodes
@@ -96,11 +112,32 @@ class Route:
         """Lead from one node to a later one through these, sliding all as near as they can come."""
         nodes = self._slid(self.nodes[left], nodes[0], nodes)
         self.nodes[right:] = self._slid(nodes[-1], self.nodes[right], self.nodes[right:])
-        self.replace(left + 1, right, nodes)
+        links = self._link(self.nodes[left], nodes[0]), self._link(nodes[-1], self.nodes[right])
+        self.nodes[left + 1 : right] = nodes
+        self.crests[left:right] = [links[0], *downhill(nodes), links[1]]
+
+    def _link(self, one: Node, other: Node) -> Crest:
+        """The way that first slides over what is left of a spacing."""
+        slid = other._replace(place=self._slides.onto(one.place, other.place))
+        return Crest(self._crest_between(one, slid).height, ALONG)
 
     def _slid(self, fixed: Node, meeting: Node, nodes: list[Node]) -> list[Node]:
-        shift = self._slides.shift_onto(fixed.place, meeting.place)
+        shift = self._slides.whole_shift_onto(fixed.place, meeting.place)
         return [node._replace(place=self._slides.moved(node.place, shift)) for node in nodes]
+
+    def end_at_a_twin(self, slack: float) -> None:
+        """A minimum that is as high as the last, unlike the first, is its turned or mirrored copy.
+        The way from one copy to the other is no part of the barrier."""
+        first, last = self.nodes[0], self.nodes[-1]
+        if last.kind != Kind.MINIMUM or abs(last.height - first.height) < 100 * slack:
+            return
+        twins = (
+            n
+            for n, node in enumerate(self.nodes)
+            if node.kind == Kind.MINIMUM and abs(node.height - last.height) <= slack
+        )
+        number = next(twins)
+        del self.nodes[number + 1 :], self.crests[number:]
 
     def drop(self, number: int) -> None:
         """Forget a node. The way through it is still there, and so is its height."""
@@ -119,17 +156,54 @@ class Route:
             lengths[number - 1 : number + 1] = [lengths[number - 1] + lengths[number]]
 
     @property
-    def top(self) -> int | None:
-        """The number of the highest saddle."""
-        saddles = [n for n, node in enumerate(self.nodes) if node.kind == Kind.SADDLE]
+    def pieces(self) -> range:
+        return range(len(self.crests))
+
+    def top(self, pieces: range) -> int | None:
+        """The number of the highest saddle at the start of one of these."""
+        saddles = [n for n in pieces if self.nodes[n].kind == Kind.SADDLE]
         return max(saddles, key=lambda n: self.nodes[n].height, default=None)
 
-    @property
-    def highest_piece(self) -> int:
-        return max(range(len(self.crests)), key=lambda piece: self.crests[piece].height)
+    def highest(self, pieces: range) -> int:
+        return max(pieces, key=lambda piece: self.crests[piece].height)
 
-    def valley_of(self, piece: int) -> tuple[int, int]:
-        """The numbers of the nearest minima before and after it, or else of the ends."""
-        rests = [n for n, node in enumerate(self.nodes) if node.kind == Kind.MINIMUM]
-        before = max((n for n in rests if n <= piece), default=0)
-        return before, min((n for n in rests if n > piece), default=len(self.nodes) - 1)
+    def passes(self) -> list[range]:
+        """The pieces from each minimum to the next, or to the end."""
+        starts = [n for n in self.pieces if n == 0 or self.nodes[n].kind == Kind.MINIMUM]
+        return list(itertools.starmap(range, itertools.pairwise([*starts, len(self.crests)])))
+
+    def ends_of(self, piece: int) -> tuple[int, int]:
+        """The numbers of the nodes at which its pass starts and stops."""
+        return next((each.start, each.stop) for each in self.passes() if piece in each)
+
+    def base(self, piece: int) -> float:
+        """The height from which the route rises to this piece."""
+        return max(self.nodes[n].height for n in self.ends_of(piece))
+
+    def push(self, before: int, after: int, place: Array, is_long: bool = False) -> Array:
+        """Lead from one node to another through where this place comes down to, if it may not move
+        along the line between them. Returns that line's direction, and leaves the walker there."""
+        walker, tangent = self._walker, self.nodes[after].place - self.nodes[before].place
+        tangent /= (length := walker.norm(tangent)) or 1
+        walker.go_to(place)
+        walker.tie(Spring(tangent, -walker.dot(tangent, walker.gradient), 1.0))
+        gone = 0.0
+        for _ in range(PUSH_STEPS * (3 if is_long else 1)):
+            gone += walker.step(SPACING * length)
+            if gone > PUSH_REACH * length and not is_long:
+                break
+        walker.go_to(walker.place)
+        self.replace(before + 1, after, [Node(walker.place, walker.height)])
+        return tangent
+
+    def push_crest(self, piece: int) -> tuple[int, Array]:
+        """Returns the piece that now leads up to it, and the route's direction there."""
+        before, after, part = piece, piece + 1, self.crests[piece].part
+        corner = piece + int(part)
+        if (
+            part in (0, 1)
+            and 0 < corner < len(self.crests)
+            and self.nodes[corner].kind == Kind.PLAIN
+        ):
+            before, after = corner - 1, corner + 1
+        return before, self.push(before, after, self.place_in(piece, part))

@@ -7,25 +7,20 @@ that part of the route. If they end in other minima, what joins those is lowered
 """
 
 import math
-from dataclasses import dataclass, field
-from enum import IntEnum
 
 from pfc_core.grid import Array
 from pfc_core.search.barrier.bends import Bend, Bends
 from pfc_core.search.barrier.climb import Climb
-from pfc_core.search.barrier.route import ALONG, Kind, Node, Route
+from pfc_core.search.barrier.progress import GAIN, LEAST_GAIN, Progress, Stage
+from pfc_core.search.barrier.route import SPACING, Kind, Node, Route
 from pfc_core.search.barrier.slides import Slides
 from pfc_core.search.barrier.trail import Ending, Trail, step_off
-from pfc_core.search.barrier.walker import Spring, Walker
+from pfc_core.search.barrier.walker import Walker
 from pfc_core.search.saddles import FLAT
 
-SPACING = 0.1
-"""A step is at most this part of the distance that it is meant to cross."""
-PUSH_STEPS = 8
-GAIN, LEAST_GAIN = 0.2, 1e-5
-"""A point climbs once a push lowers it by less than the first part of its height. Each climb that
-fails makes that part smaller, down to the second."""
 MOST_CLIMB_STEPS = 300
+PATIENCE = 200
+"""Pushes that leave the route as high as it was, after which the search is lost."""
 ACCURACY = 1e-7
 """What a gradient leaves of a saddle's or a minimum's height is about this part of the barrier."""
 DEPTH = 2
@@ -35,51 +30,15 @@ LEAST_BARRIER = 10
 SAME = 1e-3
 """Two places are one if they are this part of the usual distance apart."""
 MOST_SADDLES, MOST_KICKS = 200, 4
-
-
-class Stage(IntEnum):
-    START = 0
-    """The first end goes down to its minimum. This and the next are repeated for each saddle, which
-    tells them how exact they must be."""
-    END = 1
-    PUSH = 2
-    CLIMB = 3
-    ONE_SIDE = 4
-    OTHER_SIDE = 5
-    FOUND = 6
-    NO_TOP = 7
-    STUCK = 8
-    """Rounding stopped a descent before the tolerance."""
-    LOST = 9
-    """No climb ended on a saddle of this route."""
-    HIGHER_INDEX = 10
-    """It could not leave a saddle with several unstable directions."""
-
-
-@dataclass
-class Progress:
-    """With the route and the walker, all that the search has to remember."""
-
-    reach: float
-    """The distance between the two fields that were given."""
-    stage: int = Stage.START
-    gain: float = GAIN
-    piece: int = 0
-    """The part of the route from which the present climb began."""
-    bound: float = math.inf
-    """The route's height at that time."""
-    saddles: int = 0
-    kicks: int = 0
-    trail: Trail | None = None
-    climb: Climb | None = None
-    sides: list[Node] = field(default_factory=list)
-    """The saddle that was found last, after the way down one of its sides once that is known."""
+TRIFLE = 1e-3
+MOST_PASSES = 8
+"""With more between the two ends, only the highest is refined."""
 
 
 class Search:
     def __init__(self, walker: Walker, towards: Array, tolerance: float) -> None:
         """The walker is at the first end."""
-        self._walker, self._tolerance = walker, tolerance
+        self.walker, self._tolerance = walker, tolerance
         self.slides = Slides(walker)
         self.route = Route(walker, self.slides)
         start = Node(walker.place, walker.height)
@@ -89,6 +48,21 @@ class Search:
     @property
     def has_ended(self) -> bool:
         return self.progress.stage >= Stage.FOUND
+
+    @property
+    def last_shown(self) -> int:
+        """The number of the node at which the path is cut short, if it falls far past its top."""
+        nodes, top = self.route.nodes, self.route.top(self.route.pieces)
+        if top is None or nodes[-1].kind == Kind.MINIMUM:
+            return len(nodes) - 1
+        floor = nodes[0].height - DEPTH * (nodes[top].height - nodes[0].height)
+        return next((n for n in range(top, len(nodes)) if nodes[n].height < floor), len(nodes) - 1)
+
+    @property
+    def falls_aside(self) -> bool:
+        """Whether the path dips well below both its ends, and so passes some other basin."""
+        heights = [node.height for node in self.route.nodes[: self.last_shown + 1]]
+        return min(heights) < min(heights[0], heights[-1]) - 0.1 * (max(heights) - heights[0])
 
     def advance(self) -> None:
         """By a bounded amount of work."""
@@ -100,14 +74,14 @@ class Search:
     def _start(self) -> None:
         route, progress = self.route, self.progress
         if not progress.trail:
-            self._walker.go_to(route.nodes[0].place)
+            self.walker.go_to(route.nodes[0].place)
             progress.trail = self._trail(route.nodes[0], SPACING * progress.reach, -math.inf)
         if nodes := self._follow([]):
             route.replace(0, 1, nodes[-1:])
             progress.stage = Stage.END
 
     def _end(self) -> None:
-        route, progress, walker = self.route, self.progress, self._walker
+        route, progress, walker = self.route, self.progress, self.walker
         first, last = route.nodes[0], route.nodes[-1]
         if not progress.trail:
             walker.go_to(last.place)
@@ -121,9 +95,11 @@ class Search:
             route.carry_on(nodes[-1:] if last.kind == Kind.MINIMUM else nodes)
             progress.stage = Stage.ONE_SIDE
             return
-        place = self.slides.onto(first.place, nodes[-1].place)
+        place = nodes[-1].place
+        place = self.slides.moved(place, self.slides.whole_shift_onto(first.place, place))
         route.replace(1, 2, [nodes[-1]._replace(place=place)])
-        progress.stage = Stage.PUSH if route.length(0) > SAME * progress.reach else Stage.NO_TOP
+        is_apart = self.slides.distance(first.place, place) > SAME * progress.reach
+        progress.stage = Stage.PUSH if is_apart else Stage.ONE_BASIN
 
     def _trail(self, start: Node, spacing: float, floor: float, is_side: bool = False) -> Trail:
         steepness, flat = 1e-4 * self.progress.reach, FLAT
@@ -136,11 +112,11 @@ class Search:
         """The trail's nodes, once it has ended well."""
         trail = self.progress.trail
         assert trail
-        if not (ending := trail.go_on(self._walker, self.slides, known)):
+        if not (ending := trail.go_on(self.walker, self.slides, known)):
             return None
         self.progress.trail = None
         if ending is Ending.STUCK:
-            self.progress.stage = Stage.STUCK
+            self._fail(Stage.STUCK)
             return None
         return trail.nodes
 
@@ -157,90 +133,116 @@ class Search:
 
     def _floor(self) -> float:
         start = self.route.nodes[0].height
-        return start - DEPTH * (self._saddle.height - start)
+        top = max(self._saddle.height, self._level(self.route.pieces))
+        return start - DEPTH * (top - start)
 
     def _goal(self, height: float) -> float:
         """The steepness at which a height is exact enough, if nothing is softer than the saddle."""
-        error = ACCURACY * (height - self._base(self.progress.piece))
-        return math.sqrt(max(error, self._walker.rounding / 100) * self._curvature)
+        error = ACCURACY * (height - self.route.base(self.progress.piece))
+        return math.sqrt(max(error, self.walker.rounding / 100) * self._curvature)
 
     def _flat(self) -> float:
         return min(FLAT, 0.03 * self._curvature)
 
-    def _base(self, piece: int) -> float:
-        """The height from which the route rises to this piece."""
-        return max(self.route.nodes[n].height for n in self.route.valley_of(piece))
-
     # Lowering the route.
 
     def _push(self) -> None:
-        route, progress, walker = self.route, self.progress, self._walker
+        route, progress, walker = self.route, self.progress, self.walker
         route.thin()
-        piece, top = route.highest_piece, route.top
-        crest, base = route.crests[piece], self._base(piece)
-        level = -math.inf if top is None else route.nodes[top].height
-        if top is not None:
-            slack = 10 * ACCURACY * (level - route.nodes[0].height) + walker.rounding
-            if crest.height <= level + slack:
-                walker.go_to(route.nodes[top].place)
-                progress.stage = Stage.FOUND
-                return
-        if crest.part == ALONG:
+        if (pieces := self._unfinished()) is None:
+            walker.go_to(route.nodes[route.top(route.pieces) or 0].place)
+            progress.stage = Stage.FOUND
+            return
+        progress.piece = piece = route.highest(pieces)
+        crest, base, level = route.crests[piece], route.base(piece), self._level(pieces)
+        if crest.height < progress.lowest - 1e-3 * (crest.height - base):
+            progress.lowest, progress.idle = crest.height, 0
+        progress.idle += 1
+        patience = PATIENCE // (5 if self._is_topped(route.pieces) else 1)
+        if progress.idle > patience or progress.saddles > MOST_SADDLES:
+            self._fail(Stage.LOST)
+        elif not crest.is_straight:
             route.crests[piece] = route.survey(piece)
-            return
-        if crest.height <= base + LEAST_BARRIER * walker.rounding:
+        elif crest.height <= base + LEAST_BARRIER * walker.rounding:
             self._look_closer(piece)
-            return
-        number, tangent = self._push_crest(piece)
-        if walker.height > level and crest.height - walker.height < progress.gain * (crest.height - base):
-            ends = (route.nodes[n].place for n in route.valley_of(number - 1))
-            reach = min(walker.norm(walker.place - end) for end in ends)
-            progress.climb, progress.stage = Climb.along(tangent, reach), Stage.CLIMB
-            progress.piece, progress.bound = number - 1, crest.height
+        else:
+            progress.piece, tangent = route.push_crest(piece)
+            has_settled = crest.height - walker.height < progress.gain * (crest.height - base)
+            if has_settled and walker.height > level:
+                ends = (route.nodes[n].place for n in route.ends_of(progress.piece))
+                reach = min(walker.norm(walker.place - end) for end in ends)
+                progress.climb, progress.stage = Climb.along(tangent, reach), Stage.CLIMB
+                progress.bound = crest.height
 
-    def _push_crest(self, piece: int) -> tuple[int, Array]:
-        """Returns the number of the node that it became, and the route's direction there."""
-        route, part = self.route, self.route.crests[piece].part
-        before, after = piece, piece + 1
-        if part in (0, 1) and route.nodes[corner := piece + int(part)].kind == Kind.PLAIN:
-            before, after = corner - 1, corner + 1
-        return before + 1, self._push_between(before, after, route.place_in(piece, part))
+    def _level(self, pieces: range) -> float:
+        """That of their highest saddle."""
+        top = self.route.top(pieces)
+        return -math.inf if top is None else self.route.nodes[top].height
 
-    def _push_between(self, before: int, after: int, place: Array, steps: int = PUSH_STEPS) -> Array:
-        """Lead from one node to another through where this place comes down to, if it may not move
-        along the line between them. Returns that line's direction."""
-        route, walker = self.route, self._walker
-        tangent = route.nodes[after].place - route.nodes[before].place
-        tangent /= (length := walker.norm(tangent))
-        walker.go_to(place)
-        walker.tie(Spring(tangent, -walker.dot(tangent, walker.gradient), 1.0))
-        for _ in range(steps):
-            walker.step(SPACING * length)
-        walker.go_to(walker.place)
-        route.replace(before + 1, after, [Node(walker.place, walker.height)])
-        return tangent
+    def _is_topped(self, pieces: range) -> bool:
+        """Whether the highest point of these is a saddle."""
+        route = self.route
+        height = route.crests[piece := route.highest(pieces)].height
+        slack = 10 * ACCURACY * (height - route.base(piece)) + self.walker.rounding
+        return height <= self._level(pieces) + slack
+
+    def _unfinished(self) -> range | None:
+        """The pieces to work on: all until the route's top is known, and then each lower pass."""
+        route = self.route
+        if not self._is_topped(route.pieces):
+            return route.pieces
+        if len(passes := route.passes()) > MOST_PASSES:
+            return None
+        left = (p for p in passes if route.nodes[p.start].height not in self.progress.left_rough)
+        return next(
+            (each for each in left if self.is_a_pass(each) and not self._is_topped(each)), None
+        )
+
+    def is_a_pass(self, pieces: range) -> bool:
+        """Whether these rise above both their ends by more than a trifle."""
+        route = self.route
+        barrier = route.crests[route.highest(route.pieces)].height - route.nodes[0].height
+        rise = route.crests[route.highest(pieces)].height - route.base(pieces.start)
+        return route.top(pieces) is not None or rise > TRIFLE * barrier
 
     def _look_closer(self, piece: int) -> None:
         """The route rises no higher than an end. A low top would lie close to that end."""
         route = self.route
-        before, after = route.valley_of(piece)
+        before, after = route.ends_of(piece)
         is_first = route.nodes[before].height >= route.nodes[after].height
         piece = before if is_first else after - 1
         if route.length(piece) < SAME * self.progress.reach:
-            self.progress.stage = Stage.NO_TOP
+            self._fail(Stage.NO_TOP)
         else:
-            self._push_between(piece, piece + 1, route.place_in(piece, 0.2 if is_first else 0.8))
+            route.push(piece, piece + 1, route.place_in(piece, 0.2 if is_first else 0.8))
+
+    def _fail(self, stage: Stage) -> None:
+        """That ends the search, unless it was only at a lower pass."""
+        route, progress = self.route, self.progress
+        if not self._is_topped(route.pieces):
+            progress.stage = stage
+            return
+        progress.left_rough.append(route.nodes[route.ends_of(progress.piece)[0]].height)
+        self._back_to_pushing(GAIN)
+        progress.lowest = math.inf
+
+    def _back_to_pushing(self, gain: float) -> None:
+        progress = self.progress
+        progress.climb, progress.sides, progress.kicks = None, [], 0
+        progress.gain, progress.stage = gain, Stage.PUSH
 
     # Finding a saddle.
 
     def _climb(self) -> None:
-        progress, walker, climb = self.progress, self._walker, self.progress.climb
+        progress, walker, climb = self.progress, self.walker, self.progress.climb
         assert climb
-        base, bends = self._base(progress.piece), Bends(walker, self.slides)
+        if walker.residual > self._tolerance / 10:
+            self.slides.settle()
+        base, bends = self.route.base(progress.piece), Bends(walker, self.slides)
         rise = (walker.height - base) / (progress.bound - base)
-        climb.look(walker, bends)
-        if not (climb.curvature < 0 < rise < 1.5 and climb.steps < MOST_CLIMB_STEPS):
-            self._give_up_climb()
+        if climb.steps == MOST_CLIMB_STEPS or not (0 < rise < 1.5 and climb.look(walker, bends)):
+            if climb.steps == MOST_CLIMB_STEPS or not climb.retreat(walker):
+                self._give_up_climb()
             return
         goal = self._goal(walker.height)
         if walker.residual > self._tolerance or walker.steepness > goal:
@@ -259,27 +261,26 @@ class Search:
     def _is_known(self, place: Array, rise: float) -> bool:
         return any(
             node.kind == Kind.SADDLE
-            and abs(node.height - self._walker.height) < 100 * ACCURACY * rise
+            and abs(node.height - self.walker.height) < 100 * ACCURACY * rise
             and self.slides.distance(node.place, place) < SAME * self.progress.reach
             for node in self.route.nodes
         )
 
     def _give_up_climb(self) -> None:
-        progress = self.progress
-        progress.gain, progress.climb, progress.sides, progress.kicks = progress.gain / 3, None, [], 0
-        is_lost = progress.gain < LEAST_GAIN or progress.saddles >= MOST_SADDLES
-        progress.stage = Stage.LOST if is_lost else Stage.PUSH
+        self._back_to_pushing(self.progress.gain / 3)
+        if self.progress.gain < LEAST_GAIN:
+            self._fail(Stage.LOST)
 
     def _leave_higher_saddle(self, climb: Climb, second: Bend) -> None:
-        progress, walker = self.progress, self._walker
+        progress, walker = self.progress, self.walker
         if second.curvature < 0.1 * climb.curvature:  # the whole route has too much symmetry
             number, reach = progress.piece + 1, climb.radius / SPACING
             if step_off(walker, second, reach, 0):
-                self._push_between(number - 1, number + 1, walker.place, 3 * PUSH_STEPS)
+                self.route.push(number - 1, number + 1, walker.place, is_long=True)
                 progress.climb, progress.stage = None, Stage.PUSH
                 return
         if progress.kicks == MOST_KICKS:
-            progress.stage = Stage.HIGHER_INDEX
+            self._fail(Stage.HIGHER_INDEX)
             return
         progress.kicks, climb.stride = progress.kicks + 1, climb.radius
         walker.go_to(walker.place + progress.kicks * climb.radius / 2 * second.direction)
@@ -287,13 +288,13 @@ class Search:
     def unstable_modes(self) -> int | None:
         """At the walker's place, if the search ended at a saddle."""
         if (climb := self.progress.climb) and self.progress.stage == Stage.HIGHER_INDEX:
-            return Bends(self._walker, self.slides).unstable(climb.bend, self._flat())
+            return Bends(self.walker, self.slides).unstable(climb.bend, self._flat())
         return 1 if self.progress.stage == Stage.FOUND else None
 
     # The ways down from it.
 
     def _side(self) -> None:
-        route, progress, walker = self.route, self.progress, self._walker
+        route, progress, walker = self.route, self.progress, self.walker
         assert progress.climb
         saddle, is_first = self._saddle, progress.stage == Stage.ONE_SIDE
         known = [node for node in route.nodes if node.kind == Kind.MINIMUM]
@@ -310,9 +311,9 @@ class Search:
         if is_first:
             progress.sides, progress.stage = nodes[::-1], Stage.OTHER_SIDE
         elif self._splice(progress.sides + nodes[1:]):
-            progress.climb, progress.sides, progress.kicks = None, [], 0
-            progress.gain = GAIN
-            progress.stage = Stage.PUSH if progress.saddles < MOST_SADDLES else Stage.LOST
+            route.end_at_a_twin(100 * ACCURACY * (saddle.height - route.nodes[0].height))
+            self._back_to_pushing(GAIN)
+            progress.lowest = math.inf
         else:
             self._give_up_climb()
 
@@ -341,5 +342,7 @@ class Search:
             has_arrived = end.kind == Kind.PLAIN and end.height >= self._floor()
             if has_arrived and nearest in other_side:
                 return False
-        self.route.splice(min(left, key=gaps[0].__getitem__), min(right, key=gaps[1].__getitem__), way)
+        self.route.splice(
+            min(left, key=gaps[0].__getitem__), min(right, key=gaps[1].__getitem__), way
+        )
         return True

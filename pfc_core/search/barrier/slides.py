@@ -6,6 +6,9 @@ from pfc_core.grid import Array, Field
 from pfc_core.search.barrier.walker import Walker
 
 NEWTON_STEPS = 4
+MOSTLY = 0.3
+WEAKEST = 1e-6
+"""Of the strongest wave's power. Weaker waves count less when two fields are matched."""
 FAINT = 1e-6
 """A slide that changes a field by this part of the others' is none, as along a stripe."""
 
@@ -15,6 +18,7 @@ class Slides:
         self._walker, engine = walker, walker.engine
         grid, held = engine.grid, walker.flow.energy.uneven_axes
         self._axes = [] if grid.walls else [n for n in range(len(grid.shape)) if n not in held]
+        self._spacings: Field = np.divide(grid.length, grid.shape)[self._axes]
         self._waves: list[Array] = []
         """The wavenumber of each complex mode, along each of those axes."""
         if self._axes:
@@ -37,6 +41,28 @@ class Slides:
             if size > least
         ]
 
+    def settle(self) -> bool:
+        """If it is mostly the mesh that pulls at the walker, slide to where that pull is less.
+
+        Straight steps could only creep along so flat and so curved a valley.
+        """
+        walker, place = self._walker, self._walker.place
+        along = [walker.dot(each, walker.gradient) for each in self.directions(place)]
+        if not np.linalg.norm(along) > MOSTLY * walker.steepness:
+            return False
+
+        def pull_at(shift: Field) -> Field:
+            walker.go_to(there := self.moved(place, shift))
+            return np.array([walker.dot(slope, walker.gradient) for slope in self._slopes(there)])
+
+        farthest = self._spacings.min() / 8
+        pull = pull_at(np.zeros(len(self._axes)))
+        bends = np.array([pull_at(h) - pull for h in np.eye(len(pull)) * farthest / 20])
+        sizes, axes = np.linalg.eigh((bends + bends.T) * 10 / farthest)
+        steps = -(pull @ axes) / abs(sizes).clip(FAINT * abs(sizes).max() + 1e-300)
+        pull_at(axes @ steps.clip(-farthest, farthest))
+        return True
+
     def moved(self, place: Array, shift: Field) -> Array:
         if not shift.any():
             return place
@@ -47,20 +73,42 @@ class Slides:
 
     def shift_onto(self, fixed: Array, place: Array) -> Field:
         """The one that brings `place` nearest to `fixed`."""
-        walker, shift = self._walker, np.zeros(len(self._axes))
+        best = np.zeros(len(self._axes))
         if not self._axes:
-            return shift
-        shift += self._best_mesh_point(fixed, place)
-        of_fixed = self._slopes(fixed)
+            return best
+        walker = self._walker
+        most, slight = walker.dot(fixed, place), 1e-9 * walker.dot(place, place)
+        point = self._best_mesh_point(fixed, place)
+        for start in (best, point) if point.any() else (best,):
+            shift = self._refined(fixed, place, start)
+            if (overlap := walker.dot(fixed, self.moved(place, shift))) > most + slight:
+                best, most = shift, overlap
+        return best
+
+    def _refined(self, fixed: Array, place: Array, shift: Field) -> Field:
+        """By Newton's method, towards the nearest maximum of the two fields' overlap."""
+        walker, of_fixed = self._walker, self._slopes(fixed)
         for _ in range(NEWTON_STEPS):
             slopes = self._slopes(self.moved(place, shift))
             bends = np.array([[walker.dot(a, b) for a in slopes] for b in of_fixed])
             sizes, axes = np.linalg.eigh((bends + bends.T) / 2)
             sharp = sizes > max(FAINT * sizes[-1], 1e-30)
             pulls = np.array([walker.dot(fixed, slope) for slope in slopes]) @ axes[:, sharp]
-            shift += axes[:, sharp] @ (pulls / sizes[sharp])
-        gain = walker.dot(fixed, self.moved(place, shift)) - walker.dot(fixed, place)
-        return shift * (gain > 1e-9 * walker.dot(place, place))
+            shift = shift + (step := axes[:, sharp] @ (pulls / sizes[sharp]))
+            if (abs(step) < 1e-3 * self._spacings).all():
+                break
+        return shift
+
+    def whole_shift_onto(self, fixed: Array, place: Array) -> Field:
+        """By whole spacings of the mesh, which alone leave the energy exactly as it is."""
+        return np.round(self.shift_onto(fixed, place) / self._spacings) * self._spacings
+
+    def roughness(self, place: Array) -> float:
+        """How much the mesh changes the height of this field as it slides."""
+        if not self._axes:
+            return 0.0
+        shifts = np.outer([0, 0.25, 0.5], self._spacings)
+        return float(np.ptp([self._walker.height_at(self.moved(place, s)) for s in shifts]))
 
     def onto(self, fixed: Array, place: Array) -> Array:
         return self.moved(place, self.shift_onto(fixed, place))
@@ -73,11 +121,13 @@ class Slides:
         return [(1j * k * place.view(complex)).view(float) for k in self._waves]
 
     def _best_mesh_point(self, fixed: Array, place: Array) -> Field:
-        """Where the cross-correlation of the two is largest."""
+        """Where the two correlate best. Strong waves count no more than weak ones, as a crystal's
+        own say nothing of where its defects are."""
         engine = self._walker.engine
         grid = engine.decomposition.of(engine.grid)
-        product = (fixed.view(complex).conj() * place.view(complex)).view(float)
-        product /= engine.counts[..., None].clip(1)
+        modes = fixed.view(complex).conj() * place.view(complex)
+        modes /= abs(modes) + WEAKEST * engine.greatest([float(abs(modes).max())]) + 1e-300
+        product = modes.view(float)
         each = np.empty((engine.fields, *grid.held))
         engine.synthesise(product.__getitem__, each)
         self._walker.spent += 1
@@ -91,4 +141,4 @@ class Slides:
         best[0] += grid.rows.start
         found = engine.communicator.gather(np.array([overlaps.max(), *best]))
         steps = found[found[:, 0].argmax(), 1:]
-        return np.asarray(steps * grid.length / grid.shape)[self._axes]
+        return np.asarray(steps[self._axes] * self._spacings)

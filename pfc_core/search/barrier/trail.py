@@ -15,7 +15,7 @@ MOST_KEPT = 12
 PATIENCE = 30
 """Looks that find neither the height nor the steepness lower, after which rounding has won."""
 NEAR = 0.03
-"""It has reached a known minimum once it has this part of its way, and its square of its fall, left."""
+"""It is at a known minimum once this part of its way is left, and the square of that of its fall."""
 
 
 class Ending(Enum):
@@ -46,6 +46,8 @@ class Trail:
     def go_on(self, walker: Walker, slides: Slides, known: list[Node]) -> Ending | None:
         """A few steps from the walker's place. At its end, that place is the last node."""
         before = walker.height
+        if not self._is_at_rest(walker):
+            slides.settle()
         for _ in range(STEPS):
             if self._is_at_rest(walker) or not (length := walker.step(self.spacing)):
                 break
@@ -77,15 +79,19 @@ class Trail:
             return Ending.FLOOR
         if any(self._has_reached(walker, slides, node) for node in known):
             return Ending.KNOWN
-        if self._is_at_rest(walker):
+        if self._is_at_rest(walker) or (
+            self.idle == PATIENCE and walker.residual <= self.tolerance
+        ):
             # A symmetric start has no gradient towards what would break its symmetry.
             way_down, _ = Bends(walker, slides).further([], self.flat)
             if not (way_down and step_off(walker, way_down, self.spacing, 0)):
                 return Ending.MINIMUM
-        has_fallen = walker.height < before - walker.rounding
+        has_fallen = walker.height < before - walker.rounding / 100
         self.idle = 0 if has_fallen or walker.steepness < self.least_steepness else self.idle + 1
-        self.least_steepness = math.inf if has_fallen else min(self.least_steepness, walker.steepness)
-        return Ending.STUCK if self.idle >= PATIENCE else None
+        self.least_steepness = (
+            math.inf if has_fallen else min(self.least_steepness, walker.steepness)
+        )
+        return Ending.STUCK if self.idle > PATIENCE else None
 
     def _has_reached(self, walker: Walker, slides: Slides, node: Node) -> bool:
         start = self.nodes[0]

@@ -5,7 +5,7 @@ Every distance, direction and curvature of the search is in z, and every height 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,6 +52,11 @@ class Walker(Descent):
 
     def norm(self, vector: Array) -> float:
         return math.sqrt(self.dot(vector, vector))
+
+    def size_of(self, vector: Array) -> float:
+        """The root of the integral of the fields' squares. It does not depend on the `scales`."""
+        change = vector * self.scales
+        return math.sqrt(self.engine.grid.volume * self.dot(change, change * self._counts()))
 
     def without(self, vector: Array, others: Sequence[Array]) -> Array:
         """Takes these orthogonal unit vectors out of it, in place."""
@@ -112,7 +117,7 @@ class Walker(Descent):
         self._spring, self._stretch = spring, 0.0
         if spring:
             self._force = spring.along * self.inverse_scales
-            self._force *= self._inverse_counts()
+            self._force /= self._counts().clip(1)
         self._set_direction(np.zeros(2 * loops.PAIRS + 1))
         self._pace, self.now = 0.0, self.attempt(0, 0)
         self.accept()
@@ -158,12 +163,12 @@ class Walker(Descent):
             return loops.gradient
         tension = spring.pull + spring.stiffness * self._new_stretch
 
-        def with_spring(values: Array, block: int, *arguments: object) -> None:
+        def with_spring(values: Array, block: int, *arguments: Any) -> None:
             values += tension * self._force[block]
             loops.gradient(values, block, *arguments)
 
         return with_spring
 
-    def _inverse_counts(self) -> Array:
-        counts = self.engine.counts[..., None] * self.engine.weights
-        return np.asarray(1 / counts.clip(1))
+    def _counts(self) -> Array:
+        """How often each entry counts in a mean."""
+        return np.asarray(self.engine.counts[..., None] * self.engine.weights)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.grid import Arrays, Field
 from pfc_core.stepping.clock import fixed_steps
-from pfc_core.stepping.observers import Columns
+from pfc_core.stepping.observers import Columns, Image
 from pfc_core.stepping.outcome import Outcome, Step
 from pfc_core.stepping.schemes.scheme import Scheme
 
@@ -46,6 +46,10 @@ class Controller(ABC):
 
     def conclude(self, outcome: Outcome, last: bool) -> None:  # noqa: B027
         """Called at each snapshot of a run that is still going. It may end the run."""
+
+    def path(self) -> Iterator[Image]:
+        """The fields along the way that it found, once the run has ended."""
+        return iter(())
 
     @abstractmethod
     def advance(self, start: float, stop: float) -> Iterator[Step]:
