@@ -17,7 +17,7 @@ from pfc_core.config.keys.base import check_keys
 from pfc_core.config.keys.custom import Given, model_keys_of
 from pfc_core.config.keys.dotted import is_field_key, run_keys
 from pfc_core.config.keys.imported import GivenArray, GivenDataset
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, START_KEYS
+from pfc_core.config.keys.initial_kinds import ALSO_FIELDS, INITIAL_KEYS, START_KEYS
 from pfc_core.config.keys.overlay import overlay
 from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.refinements import unrefined
@@ -206,7 +206,7 @@ def _with_arrays(initial: Any) -> Any:
         return GivenArray.of(initial)
     entries = dict(initial)
     for name, entry in initial.items() if "kind" not in initial else ():
-        if name not in INITIAL_KEYS and not np.isscalar(entry):
+        if name not in INITIAL_KEYS - ALSO_FIELDS and not np.isscalar(entry):
             with inside(str(name)):
                 entries[name] = _with_arrays(entry)
     return entries

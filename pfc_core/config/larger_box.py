@@ -110,6 +110,8 @@ def _larger_start(run: RunSettings, wanted: float) -> tuple[Initial, list[Sequen
     if isinstance(first, CrystalSlab):  # only its width matters, and its periods must stay
         wider_slab = first.model_copy(update={"width": wanted * grid.length[0]})
         return wider_slab, [[wanted], *[[1.0]] * (len(axes) - 1)]
+    if isinstance(first, Crystal) and first.orientation and not (first.cells or grid.walls):
+        return first, [[wanted]] * len(axes)  # it may have no period, and is fitted anew
     if isinstance(first, FilledBox):
         counts = first.counts(grid)
         more = [

@@ -11,6 +11,7 @@ from pfc_core.config.checks.cautions import (
     depends_on_mesh,
     run_cautions,
 )
+from pfc_core.config.keys.crystals import Crystalline
 from pfc_core.config.keys.imported import File
 from pfc_core.config.keys.paths import expand_path
 from pfc_core.config.matching import Written
@@ -71,9 +72,11 @@ class Study:
 
     @property
     def input_files(self) -> list[Path]:
-        """Its initial fields, and its tables of symbols and of cases, and its measures' files."""
+        """Its initial fields, and its tables of all kinds, and its measures' files."""
         paths = {each.path for run in self.runs for each in run.imported if isinstance(each, File)}
         tables = {table.path for run in self.runs for table in run.model.tables.values()}
+        crystals = (i for run in self.runs for i in run.every_initial if isinstance(i, Crystalline))
+        tables |= {each.orientation_file for each in crystals if each.orientation_file}
         named = [expand_path(path) for path in paths | tables | {self.case_table} if path]
         return named + self.measure_keys.files
 

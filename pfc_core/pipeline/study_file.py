@@ -13,7 +13,7 @@ from pfc_core.config.expansion import with_case_table
 from pfc_core.config.keys.aliases import respell, usual_key
 from pfc_core.config.keys.dotted import RUN_KEYS, dotted, flat_key, run_keys
 from pfc_core.config.keys.imported import as_keys
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, START_KEYS
+from pfc_core.config.keys.initial_kinds import START_KEYS, is_by_field
 from pfc_core.config.keys.overlay import fields_of
 from pfc_core.config.sweep import NAME
 from pfc_core.errors import KeyProblem, in_file, inside
@@ -142,8 +142,7 @@ def _keeping_fields(
     if "psi0" in below and "psi0" in keys:
         below, keys = _with_dotted_psi0(below), _with_dotted_psi0(keys)
     for top in START_KEYS:
-        by_field = isinstance(below.get(top), Mapping) and not below[top].keys() <= INITIAL_KEYS
-        if by_field and isinstance(keys.get(top), str):
+        if is_by_field(below.get(top)) and isinstance(keys.get(top), str):
             keys = {**keys, top: as_keys(keys[top])}
     return below, keys
 

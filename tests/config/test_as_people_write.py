@@ -66,7 +66,7 @@ def test_what_is_ambiguous_gets_its_likely_spelling(keys, words, tmp_path):
         ({"noise": 1}, "Did you mean 'thermal_noise'"),
         ({"strain": {"x": 0.01}}, "Did you mean 'xx'"),
         ({"sweep": {"strain.x": [0.01]}}, "Did you mean '(strain.)?xx'"),
-        ({"initial": {"kind": "bicrystal", "lattice": "bcc", "twist": 5}}, "Choose from"),
+        ({"initial": {"kind": "bicrystal", "lattice": "bcc", "miscut": 5}}, "Choose from"),
         ({"strain": {"xx": "2%"}}, "per cent"),
         ({"potential": "x > 1 & x < 2"}, "comparisons in brackets"),
     ],

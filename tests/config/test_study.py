@@ -41,7 +41,7 @@ TEXTS |= {
     "centres": ([[1, 1], [5, 5], [9, 9]], [[2, 1], [5, 5], [9, 9]]),
     "angles": ([1, 2, 3], [1, 2, 4]),
     "seed": (0, 1),
-    "slope_selection": (False, True),
+    **dict.fromkeys(["slope_selection", "twist"], (False, True)),
     "lattice": ("triangular", "stripes"),
     **dict.fromkeys(["peaks", "cells", "count", "grains"], (1, 2)),
     "bulk": ("phi^4", "phi^2"),
@@ -99,6 +99,8 @@ def test_so_does_every_key_of_a_model_and_of_an_initial_field(top, name, key):
     if key == "inverted":
         box, values = {"model": "two_species", "r": 0.5, "psi0": -0.28, "length": 80}, (True, False)
         needed |= {"lattice": "honeycomb"}
+    if key == "orientation":
+        box = {"length": 200}
     if key == "concentrations":
         box = {"model": "binary_pfc"}
     one, other = (run_id(**box, **{top: needed | {"kind": name, key: v}}) for v in values)
@@ -239,3 +241,11 @@ def test_a_missing_key(key):
 def test_mistakes_around_the_studies(config, message):
     with pytest.raises(SettingsError, match=message):
         read_project(config)
+
+
+@pytest.mark.parametrize("name", ["twist"])
+def test_a_field_may_have_the_name_of_a_later_key(name):
+    energy = f"grad2(n) + grad2({name}) + n^2*{name}^2"
+    keys = SMALL | {"model": {"kind": "custom", "energy": energy, "mobility": {"n": 1, name: 1}}}
+    keys |= {"initial": {name: {"kind": "noise"}}, "sweep": {f"initial.{name}.amplitude": [1, 2]}}
+    assert [run.initials[1].amplitude for run in read_study("s", keys).runs] == [1, 2]

@@ -9,7 +9,7 @@ from pfc_core.config.keys.base import Keys
 from pfc_core.config.keys.fields import field_named
 from pfc_core.config.keys.imported import GivenDataset, as_keys
 from pfc_core.config.keys.initial import Initial
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, KINDS, START_KEYS
+from pfc_core.config.keys.initial_kinds import ALSO_FIELDS, INITIAL_KEYS, KINDS, START_KEYS
 from pfc_core.config.keys.models import MODELS
 from pfc_core.config.keys.parameters import is_parameter
 from pfc_core.config.keys.run import NESTED, RunKeys
@@ -45,7 +45,7 @@ def is_field_key(key: object, value: object = None) -> bool:
     top, name, inner = found.groups()
     if top not in START_KEYS:
         return not inner
-    return name not in INITIAL_KEYS and bool(inner or _is_initial(value))
+    return name not in INITIAL_KEYS - ALSO_FIELDS and bool(inner or _is_initial(value))
 
 
 def _is_initial(value: object) -> bool:

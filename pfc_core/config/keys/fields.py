@@ -6,7 +6,7 @@ from collections.abc import Callable, ItemsView, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from pfc_core.algebra.operators import OPERATOR_NAMES
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS
+from pfc_core.config.keys.initial_kinds import ALSO_FIELDS, INITIAL_KEYS
 from pfc_core.config.keys.parameters import TAKEN
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.models.model import PHI
@@ -54,7 +54,7 @@ def check_field_names(names: Sequence[object]) -> None:
             raise KeyProblem(name, f"cannot name a field in a formula. {advice}")
         if lower in OPERATOR_NAMES or (lower in TAKEN and lower != PHI):
             raise KeyProblem(name, "already has a meaning in formulas. Rename the field.")
-        if lower in INITIAL_KEYS:
+        if lower in INITIAL_KEYS - ALSO_FIELDS:
             raise KeyProblem(name, "is a key of `initial`. Rename the field.")
         if earlier.setdefault(lower, name) != name:
             problem = f"is the same as '{earlier[lower]}' in formulas, which ignore case."

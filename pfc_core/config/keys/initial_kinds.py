@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pfc_core.config.keys.base import parse_kind
@@ -32,6 +33,13 @@ KINDS: dict[str, type[Initial]] = {
 START_KEYS = ("initial", "towards")
 """The keys of a run that take any of these kinds."""
 INITIAL_KEYS = frozenset(key for kind in KINDS.values() for key in kind.model_fields)
+ALSO_FIELDS = frozenset({"twist"})
+"""Keys that may also name a field. In a model that has that field, they mean it."""
+
+
+def is_by_field(given: object) -> bool:
+    """Whether a start that is not yet checked may name fields."""
+    return isinstance(given, Mapping) and not given.keys() <= INITIAL_KEYS - ALSO_FIELDS
 
 
 def read_initial(given: object) -> Any:

@@ -10,7 +10,7 @@ from pfc_core.config.keys.dotted import Given, is_field_key
 from pfc_core.config.keys.fields import field_named, known_field
 from pfc_core.config.keys.implied import model_of
 from pfc_core.config.keys.imported import GivenDataset, as_keys
-from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, START_KEYS
+from pfc_core.config.keys.initial_kinds import INITIAL_KEYS, START_KEYS, is_by_field
 from pfc_core.config.keys.mobility import names_fields
 from pfc_core.config.keys.parameters import with_parameters
 from pfc_core.config.keys.run import NESTED
@@ -44,17 +44,16 @@ def fields_of(*layers: Given) -> tuple[str, ...]:
 
 def _shared(layers: Sequence[Given]) -> dict[str, Any]:
     """The keys that hold for all fields."""
-    return _merged([{k: v for k, v in layer.items() if not _is_by_field(k)} for layer in layers])
+    return _merged([{k: v for k, v in layer.items() if not _takes_fields(k)} for layer in layers])
 
 
-def _is_by_field(key: str) -> bool:
+def _takes_fields(key: str) -> bool:
     return key.partition(".")[0] in _BY_FIELD
 
 
 def _names_a_field(layer: Given) -> bool:
     """Whether a layer may give `psi0` or `initial` for a field by its name."""
-    starts = map(layer.get, START_KEYS)
-    if any(isinstance(each, Mapping) and not each.keys() <= INITIAL_KEYS for each in starts):
+    if any(is_by_field(layer.get(top)) for top in START_KEYS):
         return True
     if isinstance(layer.get("psi0"), Mapping):
         return True
@@ -109,7 +108,7 @@ def _split(layers: Sequence[Given], fields: Sequence[str]) -> dict[str, list[Giv
     split: dict[str, list[Given]] = {field: [] for field in fields}
     for layer in layers:
         entries: list[tuple[str, str, Any]] = []
-        for key in filter(_is_by_field, layer):
+        for key in filter(_takes_fields, layer):
             with inside(key.partition(".")[0]):
                 entries += _by_field(key, layer[key], fields)
         # A single key changes the whole `initial` of its layer, wherever it is written.
@@ -130,7 +129,7 @@ def _by_field(key: str, value: Any, fields: Sequence[str]) -> Iterator[tuple[str
                 yield _field(each, value[each], top, fields), top, value[each]
             elif each == next(iter(unnamed)):
                 yield fields[0], top, unnamed
-    elif not rest or (top in START_KEYS and name in INITIAL_KEYS):
+    elif not rest or (top in START_KEYS and name in INITIAL_KEYS and not field_named(name, fields)):
         yield fields[0], key, value
     else:
         yield known_field(name, fields), f"{top}.{inner}" if inner else top, value

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, PlainSerializer
 
 from pfc_core.config.keys.base import check_keys
+from pfc_core.config.keys.orientation_files import as_path
 from pfc_core.errors import KeyProblem, inside
 from pfc_core.formula import CONSTANTS, FUNCTIONS, read_numbers, with_values
 
@@ -66,6 +67,7 @@ def with_parameters(keys: Mapping[str, Any]) -> dict[str, Any]:
             return {name: replace(name, entry) for name, entry in value.items()}
         if type(value) in (list, tuple):
             return [replace(key, entry) for entry in value]
-        return with_values(value, values) if isinstance(value, str) else value
+        is_formula = isinstance(value, str) and not as_path(value)
+        return with_values(value, values) if is_formula else value
 
     return {key: replace(key, value) if values else value for key, value in keys.items()}
