@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from collections.abc import Mapping
 from typing import Any
 
 from pfc_core.config.keys.base import parse_kind

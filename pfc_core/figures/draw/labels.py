@@ -52,6 +52,7 @@ SYMBOLS = {
     "boundary_energy": r"boundary energy $\gamma$",
     "interface_energy": r"interface energy $\gamma$",
     "interface_angle": r"angle of the normal $\theta$ (°)",
+    "barrier": r"barrier $\Delta E$",
     "solute_excess": r"solute excess $\Gamma$",
     "glide_speed": "glide speed",
     "climb_speed": "climb speed",

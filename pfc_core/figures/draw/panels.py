@@ -111,7 +111,7 @@ def paint(ax: Axes, phi: Field, grid: Grid, scale: Scale, box: Box) -> None:
         heights = bottom + (top - bottom) * (0.05 + 0.9 * (phi - low) / (high - low))
         ax.plot(np.linspace(left, right, phi.size, endpoint=False), heights, "k", linewidth=0.6)
     else:
-        picture(ax, phi, grid, box, vmin=low, vmax=high, interpolation="spline16")
+        picture(ax, phi, grid, box, vmin=low, vmax=high, cmap=scale.cmap, interpolation="spline16")
 
 
 def gap(ax: Axes, run: RunView, box: Box, words: bool = True) -> None:

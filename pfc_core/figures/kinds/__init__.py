@@ -22,6 +22,7 @@ from pfc_core.figures.kinds.grain_size import GrainSize
 from pfc_core.figures.kinds.measure import Measure
 from pfc_core.figures.kinds.microstructure import Microstructure
 from pfc_core.figures.kinds.nucleation import Nucleation
+from pfc_core.figures.kinds.path import PathOverSaddle
 from pfc_core.figures.kinds.pattern_grid import PatternGrid
 from pfc_core.figures.kinds.phase_diagram import PhaseDiagram
 from pfc_core.figures.kinds.phase_energies import PhaseEnergies
@@ -51,6 +52,7 @@ KINDS: dict[str, type[FigureKind]] = {
     "coarsening": Coarsening,
     "measure": Measure,
     "nucleation": Nucleation,
+    "path": PathOverSaddle,
     "read_shockley": ReadShockley,
     "stress_strain": StressStrain,
     "strain_map": StrainMap,
@@ -91,14 +93,16 @@ def _default_figures(study: Study) -> list[FigureKind]:
         if figure.suits(study, len(figure.pages(study.sweep)) <= MOST_DEFAULT_PAGES):
             figures.append(figure)
     is_ramped = any(figure.kind == "stress_strain" for figure in figures)
-    return figures + (_curves_in_time(study) or ([] if is_ramped else _stress_curves(study)))
+    return figures + (_usual_curves(study) or ([] if is_ramped else _stress_curves(study)))
 
 
-def _curves_in_time(study: Study) -> list[FigureKind]:
-    """The strain under an applied stress, and the path of a front that was asked for."""
+def _usual_curves(study: Study) -> list[FigureKind]:
+    """The strain under an applied stress, the path of a front, and a barrier against a key."""
     loaded = (n for run in study.runs if run.loading for n in run.applied_stress.given)
-    wanted = [("creep", "t", f"step_strain_{n}") for n in itertools.islice(loaded, 1)]
+    wanted: list[tuple[str, str | None, str]] = []
+    wanted += [("creep", "t", f"step_strain_{n}") for n in itertools.islice(loaded, 1)]
     wanted += [("front", "t", "front_position")] * ("front" in study.measure_keys.measures)
+    wanted += [("barrier", None, "barrier")] * bool(study.runs[0].towards)
     figures: list[FigureKind] = []
     for name, x, y in wanted:
         with contextlib.suppress(KeyProblem):

@@ -35,7 +35,7 @@ class Energy(FigureKind):
     field: str | None = Key(None, description="The field in the insets. Without it, the first.")
 
     def suits(self, study: Study, few_pages: bool) -> bool:
-        return few_pages
+        return few_pages and not study.runs[0].towards  # whose iterations go hither and thither
 
     def layout_keys(self, points: Sequence[Point], varying: Sequence[str]) -> Sequence[str]:
         if self.along is not None:

@@ -23,6 +23,7 @@ SHOWS = {
     "coarsening": "The film's roughness, slope and energy against time.",
     "measure": "The measured {y} against {x}.",
     "nucleation": "Each run's crystalline fraction, and the share of the runs still liquid.",
+    "path": "The energy along the path over the saddle, and the {fields} at the marked points.",
     "read_shockley": "The grain boundary's energy against its angle.",
     "stress_strain": "The stress against the strain, with the modulus, the yield and the flow.",
     "strain_map": "The crystal's local {views}, by component.",

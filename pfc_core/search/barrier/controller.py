@@ -7,7 +7,7 @@ import numpy as np
 from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.grid import Arrays, Field
 from pfc_core.search.barrier import saved
-from pfc_core.search.barrier.images import images
+from pfc_core.search.barrier.images import images, relaxed_path
 from pfc_core.search.barrier.progress import Stage
 from pfc_core.search.barrier.search import Search
 from pfc_core.search.barrier.verdict import Given, doubts, tops
@@ -68,11 +68,13 @@ class SaddleSearch(Controller):
             )
         outcome.unstable_modes, outcome.path_tops = search.unstable_modes(), tops(search)
         outcome.path_doubt = " ".join(doubts(search, self._given)) or None
+        last_place, self._path = walker.place, relaxed_path(search)
+        walker.go_to(last_place)
         outcome.transforms += len(walker.engine.channels) * walker.spent
         walker.spent = 0
 
     def path(self) -> Iterator[Image]:
-        return images(self.search)
+        return images(self.search, self._path)
 
     def state(self) -> Arrays:
         route = self.search.route

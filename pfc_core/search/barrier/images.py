@@ -1,36 +1,104 @@
-"""The fields along a route that a run keeps."""
+"""The fields along a route that a run keeps. They are relaxed as in the string method."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
+from pfc_core.grid import Array
 from pfc_core.search.barrier.progress import Stage
-from pfc_core.search.barrier.route import Kind
+from pfc_core.search.barrier.route import Kind, Node
 from pfc_core.search.barrier.search import Search
+from pfc_core.search.barrier.walker import Walker
 from pfc_core.stepping.observers import IMAGES, Image
 
+SWEEPS, STEPS = 2, 6
+"""Each sweep spaces the images evenly, and lets each take so many steps down across the path."""
 
-def images(search: Search) -> Iterator[Image]:
-    """Always `IMAGES` of them. It uses the route up."""
-    route, walker = search.route, search.walker
-    del route.nodes[search.last_shown + 1 :], route.crests[len(route.nodes) - 1 :]
-    route.thin(IMAGES)
-    while len(route.nodes) > IMAGES:  # all are at rest, and the lower ones matter least
-        route.drop(min(route.pieces[1:], key=lambda n: _importance(search, n)))
-    while len(route.nodes) < IMAGES:
-        piece = max(route.pieces, key=route.length)
-        if search.progress.stage == Stage.FOUND:
-            route.push(piece, piece + 1, route.place_in(piece, 0.5))
-        else:
-            route.halve(piece)
-    engine, distance, before = walker.engine, 0.0, route.nodes[0].place
+
+def relaxed_path(search: Search) -> list[Node]:
+    """Always `IMAGES` nodes, among them the route's minima and saddles. It uses the route up."""
+    walker, nodes = search.walker, search.route.nodes[: search.last_shown + 1]
+    search.route.nodes = []
+    _slide_together(search, nodes)
+    fixed = _fixed(nodes)
+    legs = [nodes[start : stop + 1] for start, stop in itertools.pairwise(fixed)]
+    counts = _shared_out([_lengths(search, leg)[-1] for leg in legs], IMAGES - len(fixed))
+    path, is_found = nodes[:1], search.progress.stage == Stage.FOUND
+    del nodes
+    for count in counts:
+        leg = legs.pop(0)
+        for _ in range(SWEEPS if is_found else 1):
+            places = [leg[0].place, *_evenly(search, leg, count), leg[-1].place]
+            leg[1:-1] = [
+                _relaxed(walker, *places[n : n + 3], STEPS * is_found) for n in range(count)
+            ]
+        path += leg[1:]
+    if is_found and path[-1].kind == Kind.PLAIN:  # it is cut short, anywhere further downhill
+        path[-1] = _beyond(walker, path[-3].place, path[-2].place)
+    return path
+
+
+def images(search: Search, path: list[Node]) -> Iterator[Image]:
+    walker, engine = search.walker, search.walker.engine
     fields = np.empty((engine.fields, *engine.decomposition.of(engine.grid).held))
-    for node in route.nodes:
-        distance += walker.size_of(search.slides.onto(before, node.place) - before)
+    distance, before = 0.0, path[0].place
+    for node in path:
+        distance += walker.size_of(node.place - before)
         walker.flow.metric.synthesise(walker.spectra_at(before := node.place), fields)
         yield Image(distance, node.height * engine.grid.volume, fields)
 
 
-def _importance(search: Search, number: int) -> tuple[bool, float]:
-    node = search.route.nodes[number]
-    return node.kind == Kind.SADDLE, node.height
+def _slide_together(search: Search, nodes: list[Node]) -> None:
+    """Outwards from the highest, which stays where it is."""
+    top = max(range(len(nodes)), key=lambda n: nodes[n].height)
+    for numbers in (range(top, len(nodes)), range(top, -1, -1)):
+        for before, n in itertools.pairwise(numbers):
+            slid = search.slides.onto(nodes[before].place, nodes[n].place)
+            nodes[n] = nodes[n]._replace(place=slid)
+
+
+def _fixed(nodes: list[Node]) -> list[int]:
+    """The numbers of the ends, of the highest node, and of as many others at rest as there is room
+    for."""
+    inner = sorted(range(1, len(nodes) - 1), key=lambda n: -nodes[n].height)
+    resting = [n for n in inner if nodes[n].kind != Kind.PLAIN] or inner[:1]
+    return [0, *sorted(resting[: IMAGES - 2]), len(nodes) - 1]
+
+
+def _lengths(search: Search, leg: list[Node]) -> Array:
+    """From its first node to each."""
+    gaps = (search.walker.size_of(b.place - a.place) for a, b in itertools.pairwise(leg))
+    return np.cumsum([0, *gaps])
+
+
+def _shared_out(lengths: list[float], count: int) -> list[int]:
+    """Each further image goes to the leg with the widest spacing. A short leg counts as longer, as
+    it may hold the whole rise to the top."""
+    counts = np.zeros(len(lengths), int)
+    for _ in range(count):
+        counts[np.argmax(np.sqrt(lengths) / (counts + 1))] += 1
+    return list(counts.tolist())
+
+
+def _evenly(search: Search, leg: list[Node], count: int) -> Iterator[Array]:
+    """So many places between its ends."""
+    lengths = _lengths(search, leg)
+    wanted = np.linspace(0, lengths[-1], count + 2)[1:-1]
+    for position in np.interp(wanted, lengths, range(len(leg))).tolist():
+        piece = min(int(position), len(leg) - 2)
+        part = position - piece
+        yield (1 - part) * leg[piece].place + part * leg[piece + 1].place
+
+
+def _beyond(walker: Walker, before: Array, place: Array) -> Node:
+    spacing = left = walker.norm(place - before)
+    walker.go_to(place)
+    for _ in range(STEPS):
+        left -= walker.step(min(left, spacing / 3)) if left > 0 else 0
+    return Node(walker.place, walker.height)
+
+
+def _relaxed(walker: Walker, before: Array, place: Array, after: Array, steps: int) -> Node:
+    walker.sink(place, after - before, steps)
+    return Node(walker.place, walker.height)

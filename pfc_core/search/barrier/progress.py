@@ -51,6 +51,8 @@ class Progress:
     idle: int = 0
     saddles: int = 0
     kicks: int = 0
+    may_cut_short: bool = True
+    """Whether a descent may stop once it is far below the start."""
     left_rough: list[float] = field(default_factory=list)
     """The heights of the minima after which a lower pass could not be refined."""
     trail: Trail | None = None

@@ -13,13 +13,11 @@ from numpy.polynomial import Chebyshev
 
 from pfc_core.grid import Array
 from pfc_core.search.barrier.slides import Slides
-from pfc_core.search.barrier.walker import Spring, Walker
+from pfc_core.search.barrier.walker import Walker
 
 PARTS = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2
 """Where a piece is sampled. That is exact for an energy of the sixth degree."""
 MOST_NODES = 36
-SPACING = 0.1
-"""A step is at most this part of the distance that it is meant to cross."""
 PUSH_STEPS, PUSH_REACH = 8, 0.3
 """A push ends after so many steps, or this part of its piece, so that the pieces get shorter."""
 ALONG = -1.0
@@ -92,16 +90,11 @@ class Route:
         unknown = Crest(math.nan, ALONG)
         before, after = [unknown] * (start > 0), [unknown] * (stop < len(self.nodes))
         self.nodes[start:stop] = nodes
-        self.crests[max(start - 1, 0) : stop] = [*before, *downhill(nodes), *after]
+        joined = [*before, *downhill(nodes), *after] if nodes else before
+        self.crests[max(start - 1, 0) : stop] = joined
         for piece, crest in enumerate(self.crests):
             if crest is unknown:
                 self.crests[piece] = self.survey(piece)
-
-    def halve(self, piece: int) -> None:
-        """Add a node in the middle of the straight line."""
-        place = self.place_in(piece, 0.5)
-        self.nodes.insert(piece + 1, Node(place, self._walker.height_at(place)))
-        self.crests.insert(piece, self.crests[piece])
 
     def carry_on(self, nodes: list[Node]) -> None:
         """With a descent that began at the last node."""
@@ -184,17 +177,12 @@ class Route:
         """Lead from one node to another through where this place comes down to, if it may not move
         along the line between them. Returns that line's direction, and leaves the walker there."""
         walker, tangent = self._walker, self.nodes[after].place - self.nodes[before].place
-        tangent /= (length := walker.norm(tangent)) or 1
-        walker.go_to(place)
-        walker.tie(Spring(tangent, -walker.dot(tangent, walker.gradient), 1.0))
-        gone = 0.0
-        for _ in range(PUSH_STEPS * (3 if is_long else 1)):
-            gone += walker.step(SPACING * length)
-            if gone > PUSH_REACH * length and not is_long:
-                break
-        walker.go_to(walker.place)
+        walker.sink(
+            place, tangent, PUSH_STEPS * (3 if is_long else 1), 3.0 if is_long else PUSH_REACH
+        )
+        walker.tie(None)
         self.replace(before + 1, after, [Node(walker.place, walker.height)])
-        return tangent
+        return np.asarray(tangent / (walker.norm(tangent) or 1))
 
     def push_crest(self, piece: int) -> tuple[int, Array]:
         """Returns the piece that now leads up to it, and the route's direction there."""

@@ -12,10 +12,10 @@ from pfc_core.grid import Array
 from pfc_core.search.barrier.bends import Bend, Bends
 from pfc_core.search.barrier.climb import Climb
 from pfc_core.search.barrier.progress import GAIN, LEAST_GAIN, Progress, Stage
-from pfc_core.search.barrier.route import SPACING, Kind, Node, Route
+from pfc_core.search.barrier.route import Kind, Node, Route
 from pfc_core.search.barrier.slides import Slides
 from pfc_core.search.barrier.trail import Ending, Trail, step_off
-from pfc_core.search.barrier.walker import Walker
+from pfc_core.search.barrier.walker import SPACING, Walker
 from pfc_core.search.saddles import FLAT
 
 MOST_CLIMB_STEPS = 300
@@ -86,7 +86,7 @@ class Search:
         if not progress.trail:
             walker.go_to(last.place)
             floor = self._floor() if progress.sides else min(first.height, last.height)
-            floor -= LEAST_BARRIER * walker.rounding
+            floor -= LEAST_BARRIER * walker.rounding if progress.may_cut_short else math.inf
             spacing = SPACING * (walker.norm(last.place - first.place) or progress.reach)
             progress.trail = self._trail(last, spacing, floor)
         if not (nodes := self._follow([])):
@@ -150,8 +150,7 @@ class Search:
         route, progress, walker = self.route, self.progress, self.walker
         route.thin()
         if (pieces := self._unfinished()) is None:
-            walker.go_to(route.nodes[route.top(route.pieces) or 0].place)
-            progress.stage = Stage.FOUND
+            self._finish()
             return
         progress.piece = piece = route.highest(pieces)
         crest, base, level = route.crests[piece], route.base(piece), self._level(pieces)
@@ -173,6 +172,17 @@ class Search:
                 reach = min(walker.norm(walker.place - end) for end in ends)
                 progress.climb, progress.stage = Climb.along(tangent, reach), Stage.CLIMB
                 progress.bound = crest.height
+
+    def _finish(self) -> None:
+        route, progress = self.route, self.progress
+        if self.falls_aside and progress.may_cut_short and route.nodes[-1].kind != Kind.MINIMUM:
+            # The far end may lie in that other basin, which only whole descents can tell.
+            route.replace(1, len(route.nodes) - 1, [])
+            progress.may_cut_short, progress.left_rough, progress.lowest = False, [], math.inf
+            progress.stage = Stage.END
+            return
+        self.walker.go_to(route.nodes[route.top(route.pieces) or 0].place)
+        progress.stage = Stage.FOUND
 
     def _level(self, pieces: range) -> float:
         """That of their highest saddle."""
@@ -305,13 +315,16 @@ class Search:
             if not step_off(walker, progress.climb.bend, spacing, 1 if is_first else -1):
                 self._give_up_climb()
                 return
-            progress.trail = self._trail(saddle, spacing, self._floor(), is_side=True)
+            floor = -math.inf if route.nodes[-1].kind == Kind.MINIMUM else self._floor()
+            progress.trail = self._trail(saddle, spacing, floor, is_side=True)
         if not (nodes := self._follow(known)):
             return
         if is_first:
             progress.sides, progress.stage = nodes[::-1], Stage.OTHER_SIDE
         elif self._splice(progress.sides + nodes[1:]):
-            route.end_at_a_twin(100 * ACCURACY * (saddle.height - route.nodes[0].height))
+            route.end_at_a_twin(
+                100 * ACCURACY * (self._level(route.pieces) - route.nodes[0].height)
+            )
             self._back_to_pushing(GAIN)
             progress.lowest = math.inf
         else:
@@ -339,7 +352,8 @@ class Search:
             way, gaps = way[::-1], gaps[::-1]
         for end, own, other_side in (way[0], gaps[0], right), (way[-1], gaps[1], left):
             nearest = min(own, key=own.__getitem__)
-            has_arrived = end.kind == Kind.PLAIN and end.height >= self._floor()
+            is_cut_short = end.height < self._floor() and nodes[-1].kind != Kind.MINIMUM
+            has_arrived = end.kind == Kind.PLAIN and not is_cut_short
             if has_arrived and nearest in other_side:
                 return False
         self.route.splice(

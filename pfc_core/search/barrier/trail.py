@@ -15,7 +15,7 @@ MOST_KEPT = 12
 PATIENCE = 30
 """Looks that find neither the height nor the steepness lower, after which rounding has won."""
 NEAR = 0.03
-"""It is at a known minimum once this part of its way is left, and the square of that of its fall."""
+"""It is at a known minimum with this part of its way left, and the square of that of its fall."""
 
 
 class Ending(Enum):

@@ -18,6 +18,10 @@ from pfc_core.search.descent import Descent
 from pfc_core.search.line_search import line_search
 
 
+SPACING = 0.1
+"""A step is at most this part of the distance that it is meant to cross."""
+
+
 class Spring(NamedTuple):
     """Adds pull·s + stiffness·s²/2 to the height, where s is the way gone along a unit vector."""
 
@@ -133,6 +137,18 @@ class Walker(Descent):
                 return self._size * length
             self._order = []
         return 0.0
+
+    def sink(self, place: Array, across: Array, steps: int, reach: float = math.inf) -> None:
+        """Go down from a place at right angles to a vector, until `reach` of its length is gone."""
+        self.go_to(place)
+        if not (steps and (length := self.norm(across))):
+            return
+        self.tie(Spring(across / length, -self.dot(across, self.gradient) / length, 1.0))
+        gone = 0.0
+        for _ in range(steps):
+            gone += self.step(SPACING * length)
+            if gone > reach * length:
+                return
 
     def direction(self) -> Array:
         """The one that `aim` chose."""
