@@ -28,6 +28,7 @@ nav:
       - Your own free energy: energy.md
       - Start from crystals: crystals.md
       - Interfaces and round grains: interfaces.md
+      - Barriers and critical nuclei: barriers.md
       - Alloys: alloys.md
       - Graphene and hBN: honeycombs.md
       - Find phases and atoms: phases.md

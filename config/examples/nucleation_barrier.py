@@ -11,7 +11,7 @@ import pfc_core
 
 @functools.cache
 def interface_energy(eps: float) -> float:
-    slab = {"kind": "slab", "lattice": "triangular", "width": 300}
+    slab = {"kind": "slab", "lattice": "triangular", "normal": [1, 0], "width": 300}
     run = pfc_core.simulate(eps=eps, initial=slab, scheme="minimise", measures="interface_energy")
     return float(run.interface_energy)
 
