@@ -38,6 +38,7 @@ def scaled_down(keys):
     if run.minimises:  # these take seconds as they are
         few = {key: expand_range(given) for key, given in keys.get("sweep", {}).items()}
         two = {"initial.angle": [3.9, 13.2], "parameters.angle": [0, 30]}
+        two |= {"psi0": [0.31, 0.33]} if run.towards else {}
         return keys | next(({"sweep": {key: two[key]}} for key in two if key in few), {})
     shrink = min(1, (16 if len(run.shape) == 3 else 64) / run.shape[0])
     shorten = min(1, (1 if max(run.landscape.preferred, default=0) > 3 else 100) / run.t_end)

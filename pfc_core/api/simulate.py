@@ -200,7 +200,7 @@ def _with_arrays(initial: Any) -> Any:
     """An `initial` in which arrays and datasets have become the kinds that hold them."""
     if isinstance(initial, xr.Dataset):
         return GivenDataset(initial)
-    if isinstance(initial, str | os.PathLike):
+    if initial is None or isinstance(initial, str | os.PathLike):
         return initial
     if not isinstance(initial, Mapping):
         return GivenArray.of(initial)

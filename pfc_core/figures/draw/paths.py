@@ -30,7 +30,8 @@ def draw(sheet: Sheet, field: str | None, change: bool | None) -> None:
 
     ratio = min(panels.aspect(run.grid), 1.5)
     figure = sheet.figure(7, 3.2 + 1.25 * ratio)
-    row, below = figure.subfigures(2, 1, height_ratios=[1.25 * ratio + 0.25, 2.6])
+    cells = figure.add_gridspec(2, 1, height_ratios=[1.25 * ratio + 0.25, 2.6])
+    row, below = (figure.add_subfigure(cells[n]) for n in (0, 1))
     ax = below.add_subplot()
     ax.set(xlabel="distance along the path", ylabel="$E - E_0$")
     if run.diverged:

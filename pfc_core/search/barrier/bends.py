@@ -12,8 +12,9 @@ from pfc_core.grid import Array
 from pfc_core.search.barrier.slides import Slides
 from pfc_core.search.barrier.walker import Walker
 
-SETTLED = 0.1
-"""A direction is good enough once its residual is this part of its curvature."""
+SETTLED = 0.003
+"""A direction is good enough once its residual is this part of its curvature. With more error, a
+flat direction at right angles to it would seem to curve down."""
 MOST_COUNTED = 12
 STEEPENING = 30
 """Iterations that turn a direction which hardly curves down into one that plainly does."""

@@ -12,14 +12,14 @@ from pfc_core.search.barrier.search import Search
 from pfc_core.search.barrier.walker import Walker
 from pfc_core.stepping.observers import IMAGES, Image
 
-SWEEPS, STEPS = 2, 6
+SWEEPS, STEPS = 2, 5
 """Each sweep spaces the images evenly, and lets each take so many steps down across the path."""
 
 
 def relaxed_path(search: Search) -> list[Node]:
     """Always `IMAGES` nodes, among them the route's minima and saddles. It uses the route up."""
-    walker, nodes = search.walker, search.route.nodes[: search.last_shown + 1]
-    search.route.nodes = []
+    walker, nodes = search.walker, search.route.nodes[: search.route.last_shown + 1]
+    floor, search.route.nodes = search.route.floor(), []
     _slide_together(search, nodes)
     fixed = _fixed(nodes)
     legs = [nodes[start : stop + 1] for start, stop in itertools.pairwise(fixed)]
@@ -28,14 +28,19 @@ def relaxed_path(search: Search) -> list[Node]:
     del nodes
     for count in counts:
         leg = legs.pop(0)
-        for _ in range(SWEEPS if is_found else 1):
+        is_cut_short = is_found and leg[-1].kind == Kind.PLAIN
+        for sweep in range((SWEEPS + is_cut_short) if is_found else 1):
+            if sweep and is_cut_short:  # its images have sunk further
+                del leg[
+                    next((n for n, node in enumerate(leg) if node.height < floor), len(leg)) + 1 :
+                ]
             places = [leg[0].place, *_evenly(search, leg, count), leg[-1].place]
             leg[1:-1] = [
-                _relaxed(walker, *places[n : n + 3], STEPS * is_found) for n in range(count)
+                _relaxed(walker, places[n : n + 3], STEPS * is_found) for n in range(count)
             ]
+            if is_cut_short:
+                leg[-1] = _relaxed(walker, [*places[-2:], 2 * places[-1] - places[-2]], STEPS)
         path += leg[1:]
-    if is_found and path[-1].kind == Kind.PLAIN:  # it is cut short, anywhere further downhill
-        path[-1] = _beyond(walker, path[-3].place, path[-2].place)
     return path
 
 
@@ -91,14 +96,8 @@ def _evenly(search: Search, leg: list[Node], count: int) -> Iterator[Array]:
         yield (1 - part) * leg[piece].place + part * leg[piece + 1].place
 
 
-def _beyond(walker: Walker, before: Array, place: Array) -> Node:
-    spacing = left = walker.norm(place - before)
-    walker.go_to(place)
-    for _ in range(STEPS):
-        left -= walker.step(min(left, spacing / 3)) if left > 0 else 0
-    return Node(walker.place, walker.height)
-
-
-def _relaxed(walker: Walker, before: Array, place: Array, after: Array, steps: int) -> Node:
+def _relaxed(walker: Walker, three: list[Array], steps: int) -> Node:
+    """The middle one of three images in a row."""
+    before, place, after = three
     walker.sink(place, after - before, steps)
     return Node(walker.place, walker.height)

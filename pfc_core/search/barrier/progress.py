@@ -51,6 +51,7 @@ class Progress:
     idle: int = 0
     saddles: int = 0
     kicks: int = 0
+    deepenings: int = 0
     may_cut_short: bool = True
     """Whether a descent may stop once it is far below the start."""
     left_rough: list[float] = field(default_factory=list)

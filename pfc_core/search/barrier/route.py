@@ -12,14 +12,20 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from pfc_core.grid import Array
-from pfc_core.search.barrier.slides import Slides
-from pfc_core.search.barrier.walker import Walker
+from pfc_core.search.barrier.walker import SPACING, Walker
 
 PARTS = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2
 """Where a piece is sampled. That is exact for an energy of the sixth degree."""
 MOST_NODES = 36
 PUSH_STEPS, PUSH_REACH = 8, 0.3
 """A push ends after so many steps, or this part of its piece, so that the pieces get shorter."""
+ACCURACY = 1e-7
+"""What a gradient leaves of a saddle's or a minimum's height is about this part of the barrier."""
+DEPTH = 2
+"""A descent is cut short this many barriers below the start."""
+TRIFLE = 1e-3
+"""Of the barrier. A lower rise is not counted as a top."""
+DEEPENING_STEPS = 15
 ALONG = -1.0
 """In place of a crest's part, where the real way is not straight."""
 
@@ -55,8 +61,8 @@ def downhill(nodes: list[Node]) -> list[Crest]:
 
 
 class Route:
-    def __init__(self, walker: Walker, slides: Slides) -> None:
-        self._walker, self._slides = walker, slides
+    def __init__(self, walker: Walker) -> None:
+        self._walker = walker
         self.nodes: list[Node] = []
         self.crests: list[Crest] = []
         """The nth is between the nth node and the next."""
@@ -69,9 +75,9 @@ class Route:
 
     def survey(self, piece: int) -> Crest:
         """That of the straight line."""
-        return self._crest_between(self.nodes[piece], self.nodes[piece + 1])
+        return self.crest_between(self.nodes[piece], self.nodes[piece + 1])
 
-    def _crest_between(self, one: Node, other: Node) -> Crest:
+    def crest_between(self, one: Node, other: Node) -> Crest:
         def height_at(part: float) -> float:
             height = self._walker.height_at((1 - part) * one.place + part * other.place)
             return height if math.isfinite(height) else math.inf
@@ -101,37 +107,6 @@ class Route:
         self.nodes[-1:] = nodes
         self.crests += downhill(nodes)
 
-    def splice(self, left: int, right: int, nodes: list[Node]) -> None:
-        """Lead from one node to a later one through these, sliding all as near as they can come."""
-        nodes = self._slid(self.nodes[left], nodes[0], nodes)
-        self.nodes[right:] = self._slid(nodes[-1], self.nodes[right], self.nodes[right:])
-        links = self._link(self.nodes[left], nodes[0]), self._link(nodes[-1], self.nodes[right])
-        self.nodes[left + 1 : right] = nodes
-        self.crests[left:right] = [links[0], *downhill(nodes), links[1]]
-
-    def _link(self, one: Node, other: Node) -> Crest:
-        """The way that first slides over what is left of a spacing."""
-        slid = other._replace(place=self._slides.onto(one.place, other.place))
-        return Crest(self._crest_between(one, slid).height, ALONG)
-
-    def _slid(self, fixed: Node, meeting: Node, nodes: list[Node]) -> list[Node]:
-        shift = self._slides.whole_shift_onto(fixed.place, meeting.place)
-        return [node._replace(place=self._slides.moved(node.place, shift)) for node in nodes]
-
-    def end_at_a_twin(self, slack: float) -> None:
-        """A minimum that is as high as the last, unlike the first, is its turned or mirrored copy.
-        The way from one copy to the other is no part of the barrier."""
-        first, last = self.nodes[0], self.nodes[-1]
-        if last.kind != Kind.MINIMUM or abs(last.height - first.height) < 100 * slack:
-            return
-        twins = (
-            n
-            for n, node in enumerate(self.nodes)
-            if node.kind == Kind.MINIMUM and abs(node.height - last.height) <= slack
-        )
-        number = next(twins)
-        del self.nodes[number + 1 :], self.crests[number:]
-
     def drop(self, number: int) -> None:
         """Forget a node. The way through it is still there, and so is its height."""
         height = max(self.crests[number - 1].height, self.crests[number].height)
@@ -147,6 +122,8 @@ class Route:
                 return
             self.drop(number := min(plain, key=lambda n: lengths[n - 1] + lengths[n]))
             lengths[number - 1 : number + 1] = [lengths[number - 1] + lengths[number]]
+
+    # Its shape.
 
     @property
     def pieces(self) -> range:
@@ -172,6 +149,76 @@ class Route:
     def base(self, piece: int) -> float:
         """The height from which the route rises to this piece."""
         return max(self.nodes[n].height for n in self.ends_of(piece))
+
+    def level(self, pieces: range) -> float:
+        """The height of their highest saddle."""
+        return -math.inf if (top := self.top(pieces)) is None else self.nodes[top].height
+
+    def is_topped(self, pieces: range) -> bool:
+        """Whether the highest point of these is a saddle."""
+        height = self.crests[piece := self.highest(pieces)].height
+        slack = 10 * ACCURACY * (height - self.base(piece)) + self._walker.rounding
+        return height <= self.level(pieces) + slack
+
+    def is_a_pass(self, pieces: range) -> bool:
+        """Whether these rise above both their ends by more than a trifle."""
+        barrier = self.crests[self.highest(self.pieces)].height - self.nodes[0].height
+        rise = self.crests[self.highest(pieces)].height - self.base(pieces.start)
+        return self.top(pieces) is not None or rise > TRIFLE * barrier
+
+    def floor(self, *others: Node) -> float:
+        """The height at which a descent is cut short, given its saddles and these others."""
+        top, start = (
+            max([self.level(self.pieces), *(n.height for n in others)]),
+            self.nodes[0].height,
+        )
+        return start - DEPTH * (top - start)
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self.nodes[-1].kind != Kind.MINIMUM
+
+    @property
+    def last_shown(self) -> int:
+        """The number of the last node, or of the first that is far down past the top."""
+        top, last = self.top(self.pieces), len(self.crests)
+        if top is None or not self.is_cut_short:
+            return last
+        return next((n for n in range(top, last) if self.nodes[n].height < self.floor()), last)
+
+    @property
+    def falls_aside(self) -> bool:
+        """Whether it dips well below both its ends, and so passes some other basin."""
+        heights = [node.height for node in self.nodes[: self.last_shown + 1]]
+        return min(heights) < min(heights[0], heights[-1]) - 0.1 * (max(heights) - heights[0])
+
+    def is_far_below(self, piece: int) -> bool:
+        """Whether it joins two descents that were cut short."""
+        ends = self.nodes[piece : piece + 2]
+        is_past_top = self.top(range(piece)) is not None and self.is_cut_short
+        return is_past_top and all(n.kind == Kind.PLAIN and n.height < self.floor() for n in ends)
+
+    def shoulders(self, number: int) -> tuple[int, int]:
+        """The numbers of the nearest nodes on both sides of this one that are much lower."""
+        (start, stop), base = self.ends_of(number - 1), self.base(number - 1)
+        low = base + (self.nodes[number].height - base) / 3
+        before = (n for n in range(number - 1, start, -1) if self.nodes[n].height < low)
+        after = (n for n in range(number + 1, stop) if self.nodes[n].height < low)
+        return next(before, start), next(after, stop)
+
+    # Lowering it.
+
+    def deepen(self, piece: int) -> None:
+        """Let both ends of a piece go further down, and join them there."""
+        walker, ends, deeper = self._walker, self.nodes[piece : piece + 2], []
+        for end in ends:
+            walker.go_to(end.place)
+            for _ in range(DEEPENING_STEPS):
+                walker.step(SPACING * walker.norm(end.place - self.nodes[0].place))
+            deeper.append(Node(walker.place, walker.height))
+        self.nodes[piece + 1 : piece + 1] = deeper
+        first, last = (Crest(end.height, ALONG) for end in ends)
+        self.crests[piece : piece + 1] = [first, self.crest_between(*deeper), last]
 
     def push(self, before: int, after: int, place: Array, is_long: bool = False) -> Array:
         """Lead from one node to another through where this place comes down to, if it may not move

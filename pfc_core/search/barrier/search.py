@@ -10,27 +10,28 @@ import math
 
 from pfc_core.grid import Array
 from pfc_core.search.barrier.bends import Bend, Bends
-from pfc_core.search.barrier.climb import Climb
+from pfc_core.search.barrier.climb import FIRST_ITERATIONS, Climb
+from pfc_core.search.barrier.joining import join
 from pfc_core.search.barrier.progress import GAIN, LEAST_GAIN, Progress, Stage
-from pfc_core.search.barrier.route import Kind, Node, Route
+from pfc_core.search.barrier.route import ACCURACY, Kind, Node, Route
 from pfc_core.search.barrier.slides import Slides
 from pfc_core.search.barrier.trail import Ending, Trail, step_off
 from pfc_core.search.barrier.walker import SPACING, Walker
 from pfc_core.search.saddles import FLAT
 
 MOST_CLIMB_STEPS = 300
+FALLEN, RISEN = 0.05, 1.5
+"""A climb has lost its way outside these parts of the route's height."""
 PATIENCE = 200
 """Pushes that leave the route as high as it was, after which the search is lost."""
-ACCURACY = 1e-7
-"""What a gradient leaves of a saddle's or a minimum's height is about this part of the barrier."""
-DEPTH = 2
-"""A descent is cut short this many barriers below the start."""
 LEAST_BARRIER = 10
 """In roundings."""
 SAME = 1e-3
 """Two places are one if they are this part of the usual distance apart."""
 MOST_SADDLES, MOST_KICKS = 200, 4
-TRIFLE = 1e-3
+STEEP = 0.1
+"""A second unstable direction with this part of the first's curvature needs another route."""
+MOST_DEEPENINGS = 4
 MOST_PASSES = 8
 """With more between the two ends, only the highest is refined."""
 
@@ -40,7 +41,7 @@ class Search:
         """The walker is at the first end."""
         self.walker, self._tolerance = walker, tolerance
         self.slides = Slides(walker)
-        self.route = Route(walker, self.slides)
+        self.route = Route(walker)
         start = Node(walker.place, walker.height)
         self.route.replace(0, 0, [start, Node(towards, walker.height_at(towards))])
         self.progress = Progress(walker.norm(towards - start.place) or walker.norm(towards) or 1.0)
@@ -48,21 +49,6 @@ class Search:
     @property
     def has_ended(self) -> bool:
         return self.progress.stage >= Stage.FOUND
-
-    @property
-    def last_shown(self) -> int:
-        """The number of the node at which the path is cut short, if it falls far past its top."""
-        nodes, top = self.route.nodes, self.route.top(self.route.pieces)
-        if top is None or nodes[-1].kind == Kind.MINIMUM:
-            return len(nodes) - 1
-        floor = nodes[0].height - DEPTH * (nodes[top].height - nodes[0].height)
-        return next((n for n in range(top, len(nodes)) if nodes[n].height < floor), len(nodes) - 1)
-
-    @property
-    def falls_aside(self) -> bool:
-        """Whether the path dips well below both its ends, and so passes some other basin."""
-        heights = [node.height for node in self.route.nodes[: self.last_shown + 1]]
-        return min(heights) < min(heights[0], heights[-1]) - 0.1 * (max(heights) - heights[0])
 
     def advance(self) -> None:
         """By a bounded amount of work."""
@@ -85,7 +71,7 @@ class Search:
         first, last = route.nodes[0], route.nodes[-1]
         if not progress.trail:
             walker.go_to(last.place)
-            floor = self._floor() if progress.sides else min(first.height, last.height)
+            floor = route.floor(self._saddle) if progress.sides else min(first.height, last.height)
             floor -= LEAST_BARRIER * walker.rounding if progress.may_cut_short else math.inf
             spacing = SPACING * (walker.norm(last.place - first.place) or progress.reach)
             progress.trail = self._trail(last, spacing, floor)
@@ -131,11 +117,6 @@ class Search:
         assert self.progress.climb
         return abs(self.progress.climb.curvature)
 
-    def _floor(self) -> float:
-        start = self.route.nodes[0].height
-        top = max(self._saddle.height, self._level(self.route.pieces))
-        return start - DEPTH * (top - start)
-
     def _goal(self, height: float) -> float:
         """The steepness at which a height is exact enough, if nothing is softer than the saddle."""
         error = ACCURACY * (height - self.route.base(self.progress.piece))
@@ -153,13 +134,16 @@ class Search:
             self._finish()
             return
         progress.piece = piece = route.highest(pieces)
-        crest, base, level = route.crests[piece], route.base(piece), self._level(pieces)
+        crest, base, level = route.crests[piece], route.base(piece), route.level(pieces)
         if crest.height < progress.lowest - 1e-3 * (crest.height - base):
             progress.lowest, progress.idle = crest.height, 0
         progress.idle += 1
-        patience = PATIENCE // (5 if self._is_topped(route.pieces) else 1)
+        patience = PATIENCE // (5 if route.is_topped(route.pieces) else 1)
         if progress.idle > patience or progress.saddles > MOST_SADDLES:
             self._fail(Stage.LOST)
+        elif progress.deepenings < MOST_DEEPENINGS and route.is_far_below(piece):
+            progress.deepenings += 1
+            route.deepen(piece)
         elif not crest.is_straight:
             route.crests[piece] = route.survey(piece)
         elif crest.height <= base + LEAST_BARRIER * walker.rounding:
@@ -175,7 +159,7 @@ class Search:
 
     def _finish(self) -> None:
         route, progress = self.route, self.progress
-        if self.falls_aside and progress.may_cut_short and route.nodes[-1].kind != Kind.MINIMUM:
+        if route.falls_aside and progress.may_cut_short and route.is_cut_short:
             # The far end may lie in that other basin, which only whole descents can tell.
             route.replace(1, len(route.nodes) - 1, [])
             progress.may_cut_short, progress.left_rough, progress.lowest = False, [], math.inf
@@ -184,36 +168,17 @@ class Search:
         self.walker.go_to(route.nodes[route.top(route.pieces) or 0].place)
         progress.stage = Stage.FOUND
 
-    def _level(self, pieces: range) -> float:
-        """That of their highest saddle."""
-        top = self.route.top(pieces)
-        return -math.inf if top is None else self.route.nodes[top].height
-
-    def _is_topped(self, pieces: range) -> bool:
-        """Whether the highest point of these is a saddle."""
-        route = self.route
-        height = route.crests[piece := route.highest(pieces)].height
-        slack = 10 * ACCURACY * (height - route.base(piece)) + self.walker.rounding
-        return height <= self._level(pieces) + slack
-
     def _unfinished(self) -> range | None:
         """The pieces to work on: all until the route's top is known, and then each lower pass."""
         route = self.route
-        if not self._is_topped(route.pieces):
+        if not route.is_topped(route.pieces):
             return route.pieces
         if len(passes := route.passes()) > MOST_PASSES:
             return None
         left = (p for p in passes if route.nodes[p.start].height not in self.progress.left_rough)
         return next(
-            (each for each in left if self.is_a_pass(each) and not self._is_topped(each)), None
+            (each for each in left if route.is_a_pass(each) and not route.is_topped(each)), None
         )
-
-    def is_a_pass(self, pieces: range) -> bool:
-        """Whether these rise above both their ends by more than a trifle."""
-        route = self.route
-        barrier = route.crests[route.highest(route.pieces)].height - route.nodes[0].height
-        rise = route.crests[route.highest(pieces)].height - route.base(pieces.start)
-        return route.top(pieces) is not None or rise > TRIFLE * barrier
 
     def _look_closer(self, piece: int) -> None:
         """The route rises no higher than an end. A low top would lie close to that end."""
@@ -229,7 +194,7 @@ class Search:
     def _fail(self, stage: Stage) -> None:
         """That ends the search, unless it was only at a lower pass."""
         route, progress = self.route, self.progress
-        if not self._is_topped(route.pieces):
+        if not route.is_topped(route.pieces):
             progress.stage = stage
             return
         progress.left_rough.append(route.nodes[route.ends_of(progress.piece)[0]].height)
@@ -250,8 +215,11 @@ class Search:
             self.slides.settle()
         base, bends = self.route.base(progress.piece), Bends(walker, self.slides)
         rise = (walker.height - base) / (progress.bound - base)
-        if climb.steps == MOST_CLIMB_STEPS or not (0 < rise < 1.5 and climb.look(walker, bends)):
-            if climb.steps == MOST_CLIMB_STEPS or not climb.retreat(walker):
+        if climb.steps == MOST_CLIMB_STEPS or rise < FALLEN:
+            self._after_a_fall(climb)
+            return
+        if not (rise < RISEN and climb.look(walker, bends)):
+            if not climb.retreat(walker):
                 self._give_up_climb()
             return
         goal = self._goal(walker.height)
@@ -259,6 +227,7 @@ class Search:
             goal = min(goal, walker.steepness * self._tolerance / walker.residual)
             climb.move(walker, bends, goal)
             return
+        climb.uphill, climb.curvature = bends.lowest(climb.uphill, FIRST_ITERATIONS)
         second, is_certain = bends.further([climb.bend], self._flat())
         if second:
             self._leave_higher_saddle(climb, second)
@@ -281,19 +250,38 @@ class Search:
         if self.progress.gain < LEAST_GAIN:
             self._fail(Stage.LOST)
 
+    def _after_a_fall(self, climb: Climb) -> None:
+        """It may have begun near a saddle with several unstable directions."""
+        self.walker.go_to(self.route.nodes[self.progress.piece + 1].place)
+        bends = Bends(self.walker, self.slides)
+        first = bends.lowest(climb.uphill, FIRST_ITERATIONS)
+        if first.curvature < 0 and (second := bends.further([first], -STEEP * first.curvature)[0]):
+            self._lead_round(second)
+        self._give_up_climb()
+
+    def _lead_round(self, second: Bend) -> bool:
+        """Take the route down from the walker's place, where too much symmetry held it."""
+        route, walker, number = self.route, self.walker, self.progress.piece + 1
+        before, after = route.shoulders(number)
+        reach = SPACING * walker.norm(route.nodes[after].place - route.nodes[before].place)
+        if has_fallen := step_off(walker, second, reach, 0):
+            route.push(before, after, walker.place, is_long=True)
+            self.progress.lowest = math.inf
+        return has_fallen
+
     def _leave_higher_saddle(self, climb: Climb, second: Bend) -> None:
         progress, walker = self.progress, self.walker
-        if second.curvature < 0.1 * climb.curvature:  # the whole route has too much symmetry
-            number, reach = progress.piece + 1, climb.radius / SPACING
-            if step_off(walker, second, reach, 0):
-                self.route.push(number - 1, number + 1, walker.place, is_long=True)
-                progress.climb, progress.stage = None, Stage.PUSH
-                return
+        if second.curvature < STEEP * climb.curvature and self._lead_round(second):
+            progress.saddles += 1
+            self._back_to_pushing(progress.gain)
+            return
         if progress.kicks == MOST_KICKS:
             self._fail(Stage.HIGHER_INDEX)
             return
         progress.kicks, climb.stride = progress.kicks + 1, climb.radius
-        walker.go_to(walker.place + progress.kicks * climb.radius / 2 * second.direction)
+        climb.last_step = progress.kicks * climb.radius / 2 * second.direction
+        climb.last_stride = climb.last_step
+        walker.go_to(walker.place + climb.last_step)
 
     def unstable_modes(self) -> int | None:
         """At the walker's place, if the search ended at a saddle."""
@@ -315,48 +303,14 @@ class Search:
             if not step_off(walker, progress.climb.bend, spacing, 1 if is_first else -1):
                 self._give_up_climb()
                 return
-            floor = -math.inf if route.nodes[-1].kind == Kind.MINIMUM else self._floor()
+            floor = route.floor(saddle) if route.is_cut_short else -math.inf
             progress.trail = self._trail(saddle, spacing, floor, is_side=True)
         if not (nodes := self._follow(known)):
             return
         if is_first:
             progress.sides, progress.stage = nodes[::-1], Stage.OTHER_SIDE
-        elif self._splice(progress.sides + nodes[1:]):
-            route.end_at_a_twin(
-                100 * ACCURACY * (self._level(route.pieces) - route.nodes[0].height)
-            )
+        elif join(route, self.slides, progress.piece + 1, progress.sides + nodes[1:]):
             self._back_to_pushing(GAIN)
             progress.lowest = math.inf
         else:
             self._give_up_climb()
-
-    def _splice(self, way: list[Node]) -> bool:
-        """Join each end of the way over a saddle to the nearest node on its own side of the route.
-
-        False if both lead to one side, so that this saddle is not on the way.
-        """
-        nodes, split = self.route.nodes, self.progress.piece + 1
-        lower = [n for n, node in enumerate(nodes) if node.height < self._saddle.height]
-        left, right = [n for n in lower if n < split], [n for n in lower if n > split]
-        if not (left and right):
-            return False
-        gaps = [
-            {n: self.slides.distance(end.place, nodes[n].place) for n in left + right}
-            for end in (way[0], way[-1])
-        ]
-        costs = [
-            min(first[n] for n in left) + min(last[n] for n in right)
-            for first, last in (gaps, gaps[::-1])
-        ]
-        if costs[1] < costs[0]:
-            way, gaps = way[::-1], gaps[::-1]
-        for end, own, other_side in (way[0], gaps[0], right), (way[-1], gaps[1], left):
-            nearest = min(own, key=own.__getitem__)
-            is_cut_short = end.height < self._floor() and nodes[-1].kind != Kind.MINIMUM
-            has_arrived = end.kind == Kind.PLAIN and not is_cut_short
-            if has_arrived and nearest in other_side:
-                return False
-        self.route.splice(
-            min(left, key=gaps[0].__getitem__), min(right, key=gaps[1].__getitem__), way
-        )
-        return True

@@ -57,12 +57,12 @@ def tops(search: Search) -> int | None:
     route, stage = search.route, search.progress.stage
     if stage != Stage.FOUND:
         return 0 if stage in (Stage.ONE_BASIN, Stage.NO_TOP) else None
-    passes = [each for each in route.passes() if each.start < search.last_shown]
+    passes = [each for each in route.passes() if each.start < route.last_shown]
     count = sum(
-        max(search.is_a_pass(each), sum(route.nodes[n].kind == Kind.SADDLE for n in each))
+        max(route.is_a_pass(each), sum(route.nodes[n].kind == Kind.SADDLE for n in each))
         for each in passes
     )
-    return max(count, 1 + search.falls_aside)
+    return max(count, 1 + route.falls_aside)
 
 
 def doubts(search: Search, given: Given) -> Iterator[str]:
@@ -101,7 +101,7 @@ def doubts(search: Search, given: Given) -> Iterator[str]:
 
 def _of_several_tops(search: Search, count: int) -> str:
     route, volume = search.route, search.walker.engine.grid.volume
-    passes = [each for each in route.passes() if each.start < search.last_shown]
+    passes = [each for each in route.passes() if each.start < route.last_shown]
     rises = [route.crests[route.highest(p)].height - route.nodes[p.start].height for p in passes]
     text = (
         f"The path has at least {count} tops, so the saddle does not join `initial` and `towards` "

@@ -17,7 +17,6 @@ from pfc_core.search import descent_loops as loops
 from pfc_core.search.descent import Descent
 from pfc_core.search.line_search import line_search
 
-
 SPACING = 0.1
 """A step is at most this part of the distance that it is meant to cross."""
 
