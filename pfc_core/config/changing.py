@@ -21,6 +21,7 @@ def changed(run: RunSettings, initials: Sequence[Initial] = (), **changes: Any) 
     held = {"model", *START_KEYS, "snapshots"}  # as objects: they may hold arrays or functions
     keys = run.model_dump(include=RunKeys.model_fields.keys() - held, exclude_none=True)
     keys |= {"model": run.model, "snapshots": run.snapshots}
+    keys |= run.model_dump(include={"psi0"})  # with the further fields', even if the first has none
     every = [*initials, *run.every_initial[len(initials) :]]
     for start, initial in zip(run.every_start, every, strict=True):
         keys.setdefault(start.top, {})[start.field] = initial

@@ -50,12 +50,13 @@ def resolve(keys: RunKeys) -> Resolution:
 def _ends(
     keys: RunKeys, starts: Sequence[Start], length: tuple[float, ...]
 ) -> tuple[tuple[Start, ...], tuple[float, ...]]:
-    """The fields of `towards`. Where the start reads no `psi0`, they take its own means."""
+    """The fields of `towards`. Where a start has no `psi0`, they take its own mean."""
     densities = {start.field: start.psi0 for start in starts}
-    if length and not keys.psi0:
+    without = [s for s in starts if not keys.psi0 or not (s.psi0 or s.initial.uses_psi0)]
+    if length and without:
         box = _box(keys, length).with_shape((32,) * len(length))
         with inside("initial"):
-            densities = {start.field: round(start.mean(box), DIGITS) + 0.0 for start in starts}
+            densities |= {start.field: round(start.mean(box), DIGITS) + 0.0 for start in without}
     far_end = keys.model_copy(update={"initial": keys.towards, "length": length})
     return _starts(far_end, "towards", densities)
 

@@ -66,6 +66,13 @@ def test_three_links_are_three_calls_of_simulate(first, second, tmp_path):
     assert (run.attrs["run"], run.attrs["initial_run"]) == (*ids["c"], *ids["b"])
 
 
+def test_a_field_with_its_own_start_has_its_own_psi0(tmp_path):
+    initial = {"phi": start("a")["initial"], "c": {"kind": "noise", "amplitude": 0}}
+    alloy = NEXT | {"model": "binary_pfc", "initial": initial, "sweep": {"psi0.c": [0.1, 0.2]}}
+    plan, ids = compute(tmp_path, a=SMALL, b=alloy)
+    assert [float(opened(plan, i).c.mean()) for i in ids["b"]] == pytest.approx([0.1, 0.2])
+
+
 def test_the_kicks_of_one_seed_do_not_come_again(tmp_path):
     step = NOISY | {"t_end": 0.1, "shape": [32, 32], "snapshots": [0]}
     links = {name: NEXT | step | start(last) for last, name in ("ab", "bc")}
