@@ -153,14 +153,17 @@ def _chained(
         length=run.length,
         boundary=run.boundary,
         model=run.model.kind,
+        equation_keys=run.changed_equation_keys,
         is_deformed=run.deformed or bool(earlier and earlier.is_deformed),
         is_sheared=leans or bool(earlier and earlier.is_sheared),
         is_random=run.reads_seed and "seed" in shared,
         chosen_by=tuple((key, labels[key]) for key in shared if key in labels),
     )
     mean = run.starts[run.fields.index(variable)].mean(run.unstrained)
-    own = {"t": _snapshot(asked, run), "parent": parent, "variable": variable, "mean": mean}
-    return Chained.parse(asked.model_dump() | own)
+    t = _snapshot(asked, run)
+    times = {"t": t, "label_t": asked.t if t is None else t}
+    own = {"parent": parent, "variable": variable, "mean": mean}
+    return Chained.parse(asked.model_dump() | times | own)
 
 
 def _snapshot(asked: FromStudy, run: RunSettings) -> float | None:

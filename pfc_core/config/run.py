@@ -63,10 +63,9 @@ class RunSettings(ResolvedRun):
         for start in self.starts[self.psi0 is None :]:
             keys[start.key("psi0")] = start.psi0
         for start in self.every_start:
-            written = {"kind", "name", "t"} if isinstance(start.initial, Chained) else None
-            groups[start.key("initial")] = start.initial.model_dump(
-                include=written, exclude_none=True
-            )
+            own = start.initial
+            written = own.labels if isinstance(own, Chained) else own.model_dump(exclude_none=True)
+            groups[start.key("initial")] = written
         groups["model"] = self.model.flat()
         groups |= {top: keys.pop(top) for top in ("strain", "applied_stress", "parameters")}
         keys["model"] = groups["model"].pop("kind")

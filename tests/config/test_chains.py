@@ -1,5 +1,6 @@
 """How `kind: study` finds each run's parent, and what it refuses."""
 
+import numpy as np
 import pytest
 from support import SMALL
 
@@ -121,6 +122,51 @@ def test_a_forgotten_model_and_the_limits_of_verify_are_warned_of():
     said = " ".join(read(a=FIRST | {"model": "swift_hohenberg"}, b=after(verify=True))[1].cautions)
     assert "Give `model` here too" in said and "its box is that of study 'a'" in said
     assert "the errors leave out those of that study" in said
+
+
+XPFC = {"kind": "xpfc", "lattice": "square"}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "forgotten"),
+    [
+        ({"r": 0.5, "potential": 0.1}, {}, ["r", "potential"]),
+        ({"r": 0.5}, {"r": 0}, []),
+        ({"r": 0}, {}, []),
+        ({"model": XPFC | {"sigma": 0.08}}, {"model": XPFC}, ["model.sigma"]),
+        ({"model": XPFC | {"sigma": 0.08}}, {"model": XPFC, "sweep": {"model.sigma": [0, 1]}}, []),
+        ({"model": "binary_pfc", "model.misfit": 0.1}, {"model": "binary_pfc"}, ["model.misfit"]),
+        ({"model": "allen_cahn", "model.kappa": 2}, {"model": "cahn_hilliard"}, []),
+        ({"thermal_noise": 1e-4, "inertia": 1}, {}, ["thermal_noise", "inertia"]),
+        ({"thermal_noise": 1e-4, "inertia": 1}, {"scheme": "minimise"}, []),
+    ],
+)
+def test_a_forgotten_key_of_the_equation_is_warned_of(first, second, forgotten):
+    cautions = read(a=FIRST | first, b=after(**second))[1].cautions
+    assert [text.split(":")[0] for text in cautions if "has its default" in text] == forgotten
+
+
+def test_the_parents_last_time_labels_its_run():
+    sweep = {"sweep": {"initial.t": [0.5, 1, 2]}}
+    _, b, c = read(a=FIRST | {"snapshots": [0.5, 1]}, b=after(**sweep), c=after("b", **sweep))
+    assert list(b.sweep.axes["initial.t"]) == list(c.sweep.axes["initial.t"]) == [0.5, 1, 2]
+
+
+@pytest.mark.parametrize("kind", ["expression", "study", "file"])
+def test_repeats_keep_a_further_fields_psi0_where_the_first_has_none(kind, tmp_path):
+    np.save(path := str(tmp_path / "phi.npy"), np.zeros(SMALL["shape"]))
+    own = {"expression": {"expression": "0.1"}, "study": {"name": "a"}, "file": {"path": path}}
+    initial = {"phi": {"kind": kind, **own[kind]}, "c": {"kind": "noise"}}
+    keys = after(model="binary_pfc", psi0={"c": 0.2}, initial=initial, length=16, verify=True)
+    study = read(a=FIRST, b=keys | {"shape": SMALL["shape"]})[1]
+    assert study.refined and {run.psi0_of("c") for run in study.every_run} == {0.2}
+
+
+def test_a_far_end_takes_the_mean_of_a_start_without_psi0():
+    initial = {"phi": {"kind": "expression", "expression": "0.1"}, "c": {"kind": "noise"}}
+    keys = {"model": "binary_pfc", "psi0": {"c": 0.2}, "initial": initial, "scheme": "saddle"}
+    run = RunSettings.parse(SMALL | keys | {"towards": {"kind": "noise"}})
+    assert [end.psi0 for end in run.ends] == [0.1, 0.2]
 
 
 def test_a_batch_waits_for_its_own_parents_alone(tmp_path):

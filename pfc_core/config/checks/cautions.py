@@ -64,12 +64,8 @@ def run_cautions(run: ResolvedRun) -> Iterator[Warning]:
         yield SettingsWarning(
             f"The tableau is not admissible ({found}), so no β guarantees that E falls."
         )
-    for chained in run.chained if "model" not in run.model_fields_set else ():
-        if (theirs := chained.parent.model) != run.model.kind:
-            yield SettingsWarning(
-                f"model: is {run.model.kind}, as a study does not take the {theirs} of study "
-                f"'{chained.name}'. Give `model` here too."
-            )
+    for chained in run.chained:
+        yield from map(SettingsWarning, _forgotten_keys(run, chained))
     for start in run.starts:
         yield from map(SettingsWarning, _unused_density(run, start))
     if run.noise and (too_long := noise_caution(cases_of(run))):
@@ -94,6 +90,23 @@ def _is_too_narrow(text: str, grid: Grid, until: float) -> bool:
     stills = {str(at_time(text, part * until)) for part in (0, 0.38, 0.71, 1)}
     needs = (least_points(grid, 0, Formula.assembled(still), roughly=True) for still in stills)
     return any(1 < n < need for each in needs for need, n in zip(each, grid.shape, strict=True))
+
+
+def _forgotten_keys(run: ResolvedRun, start: Chained) -> Iterator[str]:
+    """Those of the parent's equation that the run leaves at their defaults."""
+    parent, of_study = start.parent, f"study '{start.name}'"
+    is_same_kind = parent.model == run.model.kind
+    if not is_same_kind and "model" not in run.model_fields_set:
+        yield (
+            f"model: is {run.model.kind}, as a study does not take the {parent.model} of "
+            f"{of_study}. Give `model` here too."
+        )
+    for key in parent.equation_keys:
+        if key in run.omitted_equation_keys and (is_same_kind or not key.startswith("model.")):
+            yield (
+                f"{key}: has its default, as a study does not take the value of {of_study}. "
+                f"Give `{key}` here too, even if you mean the default."
+            )
 
 
 def _unused_density(run: ResolvedRun, start: Start) -> Iterator[str]:

@@ -38,6 +38,8 @@ class Parent(Keys):
     """The sides that the first run of the chain had, before any strain."""
     boundary: str
     model: str
+    equation_keys: tuple[str, ...]
+    """The keys of its equation that are not at their defaults, such as `r` and `model.sigma`."""
     is_deformed: bool
     """Whether it, or a run before it, changes that box."""
     is_sheared: bool
@@ -57,6 +59,14 @@ class Chained(Imported, FromStudy):
     variable: str
     mean: float
     """The mean that the field began with."""
+    label_t: float | None
+    """The time that was asked for. Unlike `t`, it is kept where it is the parent's last."""
+
+    @property
+    def labels(self) -> dict[str, object]:
+        """Its keys as they were written."""
+        time = {} if self.label_t is None else {"t": self.label_t}
+        return {"kind": self.kind, "name": self.name, **time}
 
     @property
     def source(self) -> Source:

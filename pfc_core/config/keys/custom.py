@@ -103,6 +103,11 @@ class Custom(ModelKind):
         )
 
     @property
+    def omitted(self) -> set[str]:
+        """None has a default: those that it lacks belong to the other way of writing it."""
+        return set()
+
+    @property
     def needs_sampling(self) -> bool:
         return self.energy is not None
 

@@ -50,6 +50,11 @@ class ModelKind(Keys):
         return frozenset()
 
     @property
+    def omitted(self) -> set[str]:
+        """Its keys that were not given, and so have their defaults."""
+        return type(self).model_fields.keys() - self.model_fields_set
+
+    @property
     def own_lattice(self) -> str | None:
         """The one that it was made for."""
         return None

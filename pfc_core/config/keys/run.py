@@ -47,6 +47,8 @@ NESTED = ("initial", "towards", "model", "strain", "applied_stress", "parameters
 """The keys that hold others."""
 IN_TIME = ("inertia", "damping")
 """Keys that say how time runs. A minimum does not depend on them."""
+OF_THE_EQUATION = ("r", "potential", "thermal_noise", "noise_cutoff", *IN_TIME)
+"""Those of its keys that have a default, besides the model's own."""
 
 
 class TableauKeys(Keys):
@@ -310,6 +312,20 @@ class RunKeys(Keys):
     @property
     def deformed(self) -> bool:
         return bool(self.relax_box or self.strain.given)
+
+    @property
+    def changed_equation_keys(self) -> tuple[str, ...]:
+        """The keys of its equation that are not at their defaults."""
+        read = [key for key in OF_THE_EQUATION if key not in self.unused]
+        own = [key for key in read if getattr(self, key) != RunKeys.model_fields[key].default]
+        return (*own, *(f"model.{key}" for key in self.model.identity() if key != "kind"))
+
+    @property
+    def omitted_equation_keys(self) -> set[str]:
+        """The keys of its equation that were not given, and would have an effect."""
+        idle = self.unused | ({"thermal_noise"} if self.minimises else set())
+        own = set(OF_THE_EQUATION) - self.model_fields_set - idle
+        return own | {f"model.{key}" for key in self.model.omitted}
 
     @property
     def unused(self) -> set[str]:
