@@ -24,7 +24,9 @@ STEADY = 0.05
 SLOWING = 0.2
 """Where that time has too few places to tell, it must be this near to the speed before it."""
 JITTER = 0.25
-"""A front that strays no further than this from a steady one is steady, however slow it is."""
+"""A front may scatter so far about a steady one, as long as the scatter shows no trend."""
+STILL = 0.01
+"""A change of speed that moves a front by less than this is none, however slow the front is."""
 PLACES = ("front_position", "front_axis", FRONT_STRETCHES)
 """The variables that hold a `Front`."""
 
@@ -161,7 +163,7 @@ def _unsteadiness(times: Field, places: Field, late: int) -> str:
     if len(times) < 3:
         return "Two snapshots cannot show whether the speed is steady. Take more."
     speed, span = _slope(times[late:], places[late:]), times[-1] - times[late]
-    allowed = max(STEADY * abs(speed), 4 * JITTER / span)
+    allowed = max(STEADY * abs(speed), STILL / span)
     if len(times) - late >= 5:
         # The change from the first half of that time to the second, and three standard errors.
         parts = (times[late:] - times[late]) / span
@@ -169,7 +171,7 @@ def _unsteadiness(times: Field, places: Field, late: int) -> str:
         change, error = fit[0] / span, 3 * math.sqrt(max(covariance[0, 0], 0)) / span
         if abs(change) > max(allowed, error):
             return _not_steady(speed - change / 2, speed + change / 2)
-        if abs(change) + error < 2 * allowed:
+        if abs(change) + error < 2 * max(allowed, 4 * JITTER / span):
             return ""
     early = slice(min(late // 2, late - 1), late + 1)
     before = _slope(times[early], places[early])

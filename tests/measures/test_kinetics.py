@@ -130,6 +130,17 @@ def test_a_front_is_followed_round_a_periodic_box():
     assert late == pytest.approx(20)
 
 
+@pytest.mark.parametrize("count", [5, 21])
+def test_a_slow_front_is_steady_only_if_it_keeps_its_speed_or_stands_still(count):
+    times, grid = np.linspace(0, 600, count), Grid((8,), (100.0,))
+
+    def reason(moves):
+        return follow(times, 50 + moves, np.zeros(count), np.ones(count), grid).reason
+
+    assert "not steady" in reason(0.015 * np.sqrt(times))
+    assert not reason(3e-4 * times) and not reason(1e-4 * np.sqrt(times))
+
+
 def test_a_tilted_double_well_moves_its_front_at_the_exact_speed():
     """Between the roots a < b < c of the force, it is (a + c − 2b)/√2."""
     keys = {
