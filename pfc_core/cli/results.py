@@ -62,6 +62,11 @@ def status(files: tuple[Path, ...], results: Path | None, verify: bool) -> None:
         if found := [(i, run) for i, run in runs.items() if run.state == "done" and run.detail]:
             notes += [f"{name}: Warning: {len(found)} runs of an older release may be wrong."]
             notes += [*(f"{name}: {i} {run.detail}" for i, run in found[:LISTED]), ADVICE]
+        if _is_of_other_runs(layout, name, ids):
+            notes.append(
+                f"{name}: Warning: its study.zarr, tables and figures are of an earlier version of "
+                "the study. Run it again to renew them."
+            )
         if verify and layout.store(name).exists():
             from pfc_core.study.reading import verify_store
 
@@ -77,6 +82,16 @@ def status(files: tuple[Path, ...], results: Path | None, verify: bool) -> None:
     ]
     table = tabulate([[row[n] for n in shown] for row in rows], [heads[n] for n in shown])
     click.echo("\n".join([table, *notes]))
+
+
+def _is_of_other_runs(layout: Layout, study: str, ids: list[str]) -> bool:
+    """Whether the study was last assembled from other runs than these."""
+    from pfc_core.pipeline.inventory import assembled_runs
+
+    with contextlib.suppress(StoreError, OSError):
+        if layout.store(study).exists():
+            return set(assembled_runs(layout, study, with_repeats=True)) != set(ids)
+    return False
 
 
 def _renew_report(layout: Layout, first: list[str]) -> None:

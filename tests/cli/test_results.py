@@ -96,6 +96,13 @@ def test_a_store_under_the_name_of_another_is_not_used(pfc, tmp_path):
         run_jobs(tmp_path / "results", **SWEEP)
 
 
+def test_status_says_when_a_studys_tables_are_of_other_runs(pfc, tmp_path):
+    run_jobs(tmp_path / "results", **SWEEP)
+    for values, is_stale in (([0, 0.1], False), ([0], True)):
+        file = write_study(tmp_path, {"s": SWEEP | {"sweep": {"r": values}}})[1]
+        assert ("earlier version" in pfc("status", file)) == is_stale
+
+
 def test_status_only_reads(pfc, tmp_path, monkeypatch):
     layout = plan_for(run_jobs(tmp_path / "results", **SWEEP).parent, SMALL).layout
     locks.take(layout.lock, "").release()
