@@ -132,6 +132,13 @@ class MeasureKeys(Keys):
         shaken = [measure.name for measure in self.ours if measure.of_short_waves]
         if shaken and (doubt := short_waves_doubt(run, f"`{shaken[0]}`")):
             yield doubt
+        is_driven = run.varies or run.deformed
+        if "front" in self.measures and _starts_at_coexistence(run) and not is_driven:
+            yield (
+                "psi0: at this density the slab coexists with its liquid, and starts with all the "
+                "solid that it will have. So `front_speed` is no speed of growth. For one, give a "
+                "`psi0` at which the liquid is undercooled, outside the densities of coexistence."
+            )
         if "boundary_energy" in self.measures and isinstance(run.initial, Bicrystal):
             if "xx" not in run.free_strains or run.is_stress_controlled:
                 yield (
@@ -146,6 +153,10 @@ class MeasureKeys(Keys):
         lists = {"measures": self.measures + other.measures, "verify": self.verify + other.verify}
         said = self.atoms_at or other.atoms_at
         return MeasureKeys.parse({**lists, "measure_at": at, ATOMS_AT: said})
+
+
+def _starts_at_coexistence(run: RunSettings) -> bool:
+    return isinstance(run.initial, CrystalSlab) and run.initial.is_at_coexistence
 
 
 def _problem(measure: Measure, run: RunSettings) -> str | None:

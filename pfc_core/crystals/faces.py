@@ -13,6 +13,8 @@ from pfc_core.grid import Array, Field
 
 FIRST_EDGES = 60
 """So many lattice vectors are tried along y, each with its best one along z."""
+SAME_HEIGHT = 1e-4
+"""Atoms that are nearer than this along x lie in one layer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,19 @@ class Face:
     def waves(self, cell: Cell) -> Field:
         """The wavevectors of a cell's modes, in the box."""
         return np.asarray(2 * np.pi * cell.indices / cell.sides @ self.frame(cell.sides).T)
+
+    def spacing(self, sides: tuple[float, ...]) -> float:
+        """The distance along x after which the crystal's layers repeat."""
+        reach = np.ceil(abs(self.edges).sum(axis=0)).astype(int) + 1
+        heights = _translations(self.lattice, tuple(reach)) * sides @ self.frame(sides)[0]
+        return float(heights[heights > SAME_HEIGHT].min())
+
+    def second_layer(self, sides: tuple[float, ...]) -> float | None:
+        """The x of a layer of atoms to which no lattice vector leads from the first, as in hcp.
+        The face can then end in either. None if all layers are alike."""
+        sites, spacing = np.multiply(self.lattice.sites, sides), self.spacing(sides)
+        heights = ((sites - sites[0]) @ self.frame(sides)[0]).tolist()
+        return next((x for x in heights if abs(math.remainder(x, spacing)) > SAME_HEIGHT), None)
 
 
 def _normal_to(along: Field) -> Field:

@@ -46,11 +46,17 @@ class Lattice:
         height = self.box[2] if self.dimensions == 3 else 1.0
         return np.array([1.5 * u, math.sqrt(3) / 2 * (v - t), height * w])
 
+    def plane_normal(self, indices: Sequence[float]) -> Field:
+        """That of a hexagonal lattice's plane (h k i l), in its own dimensions."""
+        h, k, i, basal = indices
+        in_plane = [h, (k - i) / math.sqrt(3)]
+        return np.array([*in_plane, *(basal / height for height in self.box[2:])])
+
     @functools.cached_property
     def translations(self) -> Field:
         """The lattice vectors within its cell, as parts of the sides. In hcp, they lead to only
         half of the atoms."""
-        sites = np.subtract(self.sites, self.sites[0])
+        sites = np.subtract(self.sites, self.sites[0], dtype=float)
         turns = sites @ self.waves(3 * self.wavenumber).T
         return np.asarray(sites[(abs(turns - turns.round()) < 1e-6).all(axis=1)])
 

@@ -1,6 +1,7 @@
 """The energy of the two interfaces between a slab of crystal and its liquid."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from pfc_core.crystals.faces import Face
 from pfc_core.crystals.melting import Melting, coexisting
 from pfc_core.flow.flow import Flow
 from pfc_core.grid import Field, Grid
+from pfc_core.initial.interface import layer
 from pfc_core.initial.layers import held_waves
 from pfc_core.measures.doubts import Judged
 from pfc_core.measures.record import Values
@@ -29,12 +31,18 @@ RELAXED = 1e-6
 FAR = 2.0
 """A field with this many times the excess energy of its minimum is not that minimum's."""
 MOST_MASSES, MOST_ITERATIONS = 12, 5000
+CUTS = 4
+"""A face that can end in several ways is cut at so many places within one period of its layers."""
 
 NO_SLAB = (
     "No slab at rest was found near this field. Use `scheme: minimise`, leave out `psi0`, or raise "
     "`initial.width`."
 )
 UNSETTLED = "No mass was found at which the slab has the μ of coexistence. Try another width."
+OTHER_ENDS = (
+    "The face can end in several layers, and a slab with one of them did not come to rest. So a "
+    "lower energy may exist. Raise `initial.width`."
+)
 TOO_CLOSE = "The two interfaces are so close that they feel one another. Raise `initial.width`."
 COARSE = "The mesh lacks waves that matter in the solid's energy. Raise `shape`."
 STRAINED = (
@@ -66,6 +74,8 @@ def interface_energy(phi: Field, grid: Grid, model: FreeEnergy, face: Face) -> J
     found, half = _at_coexistence(phi, grid, model, phases), grid.length[0] / 2
     if not found:
         return Judged({}, NO_SLAB)
+    others = list(_with_each_termination(grid, model, phases, face))
+    found = min([found, *filter(None, others)], key=lambda settled: settled.gamma)
     power, gamma = _power_along_x(found.phi, grid, phases.solid), found.gamma
     if not _is_one_slab(power):
         return Judged({})
@@ -79,7 +89,9 @@ def interface_energy(phi: Field, grid: Grid, model: FreeEnergy, face: Face) -> J
     reason = max(errors, key=errors.__getitem__)
     if not errors[reason] < USELESS * gamma:
         return Judged({}, reason)
-    return Judged({"interface_energy": gamma}, reason * bool(errors[reason] > GOOD * gamma))
+    if errors[reason] <= GOOD * gamma:
+        reason = "" if all(others) else OTHER_ENDS
+    return Judged({"interface_energy": gamma}, reason)
 
 
 class Settled(NamedTuple):
@@ -89,8 +101,29 @@ class Settled(NamedTuple):
     """What γ could still fall by."""
 
 
-def _at_coexistence(phi: Field, grid: Grid, model: FreeEnergy, phases: Melting) -> Settled | None:
-    """The nearest minimum of E − μ∫φ. None if the field is far from any.
+def _with_each_termination(
+    grid: Grid, model: FreeEnergy, phases: Melting, face: Face
+) -> Iterator[Settled | None]:
+    """Slabs at rest that end in each of the face's layers, if it has unlike ones.
+
+    Their middle is a centre of inversion, between two such layers, so both interfaces are alike.
+    """
+    cell = phases.solid
+    if (second := face.second_layer(cell.sides)) is None:
+        return
+    repeats, excess = face.repeats(cell.sides, grid.length), cell.density - phases.liquid
+    for cut in range(CUTS):
+        part = 0.5 + 2 * face.spacing(cell.sides) * (cut / CUTS - 0.5) / grid.length[0]
+        density = phases.liquid + part * excess
+        phi = layer(grid, density, cell, face, repeats, part, excess, second / 2)
+        found = _at_coexistence(phi, grid, model, phases, far=math.inf)
+        yield found if found and _is_one_slab(_power_along_x(found.phi, grid, cell)) else None
+
+
+def _at_coexistence(
+    phi: Field, grid: Grid, model: FreeEnergy, phases: Melting, far: float = FAR
+) -> Settled | None:
+    """The nearest minimum of E − μ∫φ. None if the field has `far` times its excess energy.
 
     The rows of atoms pin an interface. At a fixed mass its μ is therefore off that of coexistence,
     and γ is too high. So this changes the mass by the secant method, and minimises at each.
@@ -109,7 +142,7 @@ def _at_coexistence(phi: Field, grid: Grid, model: FreeEnergy, phases: Melting) 
         for step in minimiser.advance(0, MOST_ITERATIONS):
             energy = step.after.energy
         gamma = (energy / grid.volume - at_rest) * half
-        if not (minimiser.converged and first_gamma < FAR * gamma):
+        if not (minimiser.converged and first_gamma < far * gamma):
             return None
         descent.read(phi, 0)
         offset = descent.flow.chemical_potentials(descent.spectra, 0)[0] - phases.mu

@@ -7,12 +7,16 @@ from support import run_jobs, summary
 
 from pfc_core import ConvergenceWarning, SettingsError, simulate
 from pfc_core.config.checks.cautions import run_cautions
+from pfc_core.config.measures import MeasureKeys
 from pfc_core.config.run import RunSettings
+from pfc_core.crystals.faces import nearest_face
+from pfc_core.crystals.lattices import IN_EQUILIBRIA
 from pfc_core.measures.atoms import Atoms
 from pfc_core.measures.spectrum import Spectrum
 
 slow = pytest.mark.slow
 ALONG_A_BOND, ACROSS_THE_ROWS = 0.0059945, 0.0060031
+NO_SLABS = ("stripes", "gyroid")
 
 
 def slab(normal, width=400, lattice="triangular", **more):
@@ -54,6 +58,43 @@ def test_bcc_s_closest_planes_cost_least_in_any_of_their_orientations():
     normals = [1, 1, 0], [0, -1, 1], [1, 0, 0]
     closest, turned, cube = (gamma(normal, 260, "bcc") for normal in normals)
     assert closest == pytest.approx(turned, rel=1e-5) and closest < 0.95 * cube
+
+
+@slow
+@pytest.mark.parametrize(("normal", "width"), [([1, 0, -1, 0], 150), ([0, 1, 0], 163)])
+def test_a_face_with_two_terminations_has_the_lower_at_any_width(normal, width):
+    """The other costs 0.011177, and the wider slab starts with one of each."""
+    assert gamma(normal, width, "hcp", eps=0.5) == pytest.approx(0.0077685, abs=3e-7)
+
+
+@slow
+def test_a_square_slab_has_one_energy_in_both_of_its_orientations():
+    keys = {"model": "two_mode_pfc", "eps": 0.15}
+    along_x, along_y = (gamma(normal, 200, "square", **keys) for normal in ([1, 0], [0, -1]))
+    assert along_x == pytest.approx(along_y, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", [name for name in IN_EQUILIBRIA if name not in NO_SLABS])
+def test_only_hcp_has_faces_with_unlike_layers(name):
+    lattice = IN_EQUILIBRIA[name]
+    face = nearest_face(lattice, lattice.box, (0, 1, 0)[: lattice.dimensions], 2)
+    np.testing.assert_allclose(face.frame(lattice.box)[0][1], 1)
+    assert (face.second_layer(lattice.box) is not None) == (name == "hcp")
+
+
+@pytest.mark.parametrize("indices", [(0, 0, 0, 1), (1, 0, -1, 0), (1, 0, -1, 1), (1, 1, -2, 2)])
+def test_four_indices_name_a_plane(indices):
+    """The plane (h k i l) cuts the four axes at 1/h, 1/k, 1/i and 1/l."""
+    hcp = IN_EQUILIBRIA["hcp"]
+    axes = [[1, 0, 0], [-0.5, 0.75**0.5, 0], [-0.5, -(0.75**0.5), 0], [0, 0, hcp.box[2]]]
+    np.testing.assert_allclose(axes @ hcp.plane_normal(indices), indices, atol=1e-12)
+
+
+@pytest.mark.parametrize(("psi0", "is_warned"), [(0.3, True), (0.29, False)])
+def test_a_slab_at_coexistence_has_no_speed_of_growth(psi0, is_warned):
+    run = RunSettings.parse(slab([1, 0], psi0=psi0, scheme="adaptive", t_end=60))
+    said = " ".join(MeasureKeys.parse({"measures": ["front"]}).doubts(run))
+    assert ("no speed of growth" in said) == is_warned
 
 
 @slow
@@ -151,6 +192,9 @@ def test_without_psi0_it_is_at_coexistence():
     [
         (slab([1, 0, 0]), "initial.normal: needs 2 numbers"),
         (slab([0, 0]), "initial.normal: needs 2 numbers"),
+        (slab([1, 1, 1, 0]), "initial.normal: of four indices, the first three"),
+        (slab([0, 0, 0, 1]), "initial.normal: in two dimensions, the fourth"),
+        (slab([1, 0, -1, 0], lattice="bcc", psi0=0.3), "initial.normal: needs 3 numbers"),
         (slab([1, 0], 30), "initial.width: leaves no room"),
         (slab([1, 0], None), "initial.width: missing"),
         (slab([1, 0], boundary="neumann"), "a wall is a mirror"),

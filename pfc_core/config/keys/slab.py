@@ -35,7 +35,8 @@ that the waves beyond a chosen mesh may hold."""
 class CrystalSlab(Crystalline):
     normal: Several[Number] = Key(
         description="The direction of x in the lattice's own frame, such as `[1, 0]`, which lies "
-        "along a bond, or `[1, 1, 1]`. The run takes the nearest that fits a periodic box."
+        "along a bond, or `[1, 1, 1]`. A hexagonal lattice also takes the four indices of the "
+        "face, such as `[0, 0, 0, 1]`. The run takes the nearest that fits a periodic box."
     )
     width: Positive | None = Key(
         None,
@@ -71,9 +72,7 @@ class CrystalSlab(Crystalline):
     def in_model(self, model: FreeEnergy, psi0: float, box: tuple[float, ...]) -> Self:
         if (axes := self.dimensions) == 1:
             raise KeyProblem("lattice", "a slab needs a lattice of two or three dimensions.")
-        if len(self.normal) != axes or not any(self.normal):
-            example = [1, 0, 0][:axes]
-            raise KeyProblem("normal", f"needs {axes} numbers that are not all 0, as in {example}.")
+        self._check_normal(axes)
         if not (self.width or box):
             raise KeyProblem("width", "missing. Add the box's side along x, for example 400.")
         found = self._coexistence(model, psi0)
@@ -87,10 +86,35 @@ class CrystalSlab(Crystalline):
             raise KeyProblem("width", f"leaves no room for two phases. Give at least {least}.")
         most = self.height or 1.01 * max(box[1:], default=0) or USUAL_PERIOD[axes] * constant
         most = min(most, LONGEST_PERIOD[axes] * constant)
-        if not (face := nearest_face(ready._cell.lattice, ready._sides, self.normal, most)):
+        if not (face := nearest_face(ready._cell.lattice, ready._sides, ready._direction, most)):
             raise KeyProblem("height", "is less than the periods of any face. Raise it.")
         ready._face = face
         return ready
+
+    def _check_normal(self, axes: int) -> None:
+        normal, is_hexagonal = self.normal, pattern_of(str(self.lattice)).is_hexagonal
+        if len(normal) == 4 and is_hexagonal and any(normal):
+            if abs(sum(normal[:3])) > 1e-9:
+                problem = "of four indices, the first three must add up to 0"
+                raise KeyProblem("normal", f"{problem}, as in [1, 0, -1, 0].")
+            if axes == 2 and normal[3]:
+                raise KeyProblem("normal", "in two dimensions, the fourth index must be 0.")
+        elif len(normal) != axes or not any(normal):
+            problem = f"needs {axes} numbers that are not all 0, as in {[1, 0, 0][:axes]}"
+            four = ", or the face's four indices, as in [1, 0, -1, 0]" * is_hexagonal
+            raise KeyProblem("normal", f"{problem}{four}.")
+
+    @property
+    def _direction(self) -> tuple[float, ...]:
+        """The `normal` along the axes of the lattice's cell."""
+        if len(self.normal) < 4:
+            return tuple(self.normal)
+        return tuple(self._proportioned.plane_normal(self.normal).tolist())
+
+    @property
+    def is_at_coexistence(self) -> bool:
+        """Whether it starts with as much solid as the lever rule gives."""
+        return self._melting is not None
 
     @property
     def _sides(self) -> tuple[float, ...]:
@@ -128,7 +152,7 @@ class CrystalSlab(Crystalline):
     def doubts(self, grid: Grid) -> Iterator[str]:
         yield from super().doubts(grid)
         taken = self._face.frame(self._sides)[0]
-        cosine = min(1.0, taken @ self.normal / np.linalg.norm(self.normal))
+        cosine = min(1.0, taken @ self._direction / np.linalg.norm(self._direction))
         if math.degrees(math.acos(cosine)) > NEAR:
             yield (
                 f"initial.normal: the nearest face that fits the box is over {NEAR:g}° off. For a "
