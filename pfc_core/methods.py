@@ -170,7 +170,7 @@ SEARCHES = {
     MINIMISE: Method(_minimise, *(0, 2, 18), _SEARCH_KEYS, "more", lacks=_TIMELESS),
     SADDLE: Method(
         _saddle,
-        *(0, 40, 100),
+        *(0, 40, 115),
         _SEARCH_KEYS,
         "more",
         lacks=_TIMELESS

@@ -67,7 +67,7 @@ def in_a_larger_box(run: RunSettings) -> RunSettings:
     first, factors = _fitting_start(run)
     shape = [math.ceil(round(f * n, 6)) for f, n in zip(factors, run.shape, strict=True)]
     length = [f * side for f, side in zip(factors, run.length, strict=True)]
-    initials = [_in_place(run, each) for each in (first, *run.initials[1:])]
+    initials = [_in_place(run, each, factors) for each in (first, *run.initials[1:])]
     return changed(run, initials, shape=shape, length=length, **_with_fixed_sides(run))
 
 
@@ -153,7 +153,9 @@ def _sides(run: RunSettings) -> dict[str, float]:
     return {f"l{axis}": side for axis, side in zip(run.grid.axes, run.length, strict=True)}
 
 
-def _in_place(run: RunSettings, initial: Initial) -> Initial:
+def _in_place(run: RunSettings, initial: Initial, factors: Sequence[float]) -> Initial:
+    if isinstance(initial, Nuclei) and not _is_scattered(initial):
+        return _on_their_sites(run, initial, factors)
     if isinstance(initial, Expression):
         return initial.model_copy(
             update={"expression": with_values(initial.expression, _sides(run))}
@@ -161,6 +163,21 @@ def _in_place(run: RunSettings, initial: Initial) -> Initial:
     if isinstance(initial, Crystallites):
         return initial.model_copy(update={"centres": initial.places(run.unstrained)})
     return initial
+
+
+def _on_their_sites(run: RunSettings, nuclei: Nuclei, factors: Sequence[float]) -> Nuclei:
+    """One on a formula's site stays there, and one that touches a far wall moves with that."""
+    is_uneven = any(not each.formula.names.isdisjoint("xyz") for each in run.formulas.values())
+    if not (nuclei.centres or is_uneven):
+        return nuclei
+    sides = np.array(run.length)
+    centres = np.array(nuclei.centres or [sides / 2])
+    is_cut = (centres + nuclei.radius > sides) & (sides - centres < centres / 2)
+    moves = is_cut * (np.array(factors) - 1) * sides * run.grid.walls
+    if is_uneven and moves.any():
+        raise NotRefined("a nucleus would leave either its wall or its place in a formula")
+    places = np.minimum(centres + moves, np.multiply(factors, sides))
+    return nuclei.model_copy(update={"centres": tuple(map(tuple, places.tolist()))})
 
 
 def _with_fixed_sides(run: RunSettings) -> dict[str, Any]:

@@ -46,8 +46,9 @@ def _mean(field: str, numbers: Numbers) -> Array:
 
 
 def _wavenumber(numbers: Numbers) -> Array:
-    """That of a field that has faded means nothing."""
-    return np.where(numbers["amplitude"] < 1e-4, np.inf, 0)
+    """That of a field that has faded means nothing, and a saddle's is not what was asked for."""
+    is_a_saddle = np.isfinite(numbers.get("barrier", np.nan))
+    return np.where((numbers["amplitude"] < 1e-4) | is_a_saddle, np.inf, 0)
 
 
 def _stress(numbers: Numbers) -> Array:

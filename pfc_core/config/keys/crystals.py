@@ -112,8 +112,10 @@ class Crystalline(Initial):
         at = " and ".join([f"psi0 = {psi0:g}", *(f"{name} = {mean:g}" for name, mean in further)])
         held = [name for name in LATTICES if relax(pattern_of(name), land, density=psi0)]
         if self.lattice == HONEYCOMB.name and second_species(model, size):
+            are_apart = np.ptp(model.means) > 0
+            fix = "Bring those closer together, or change" if are_apart else "Change"
             return (
-                f"{start} with one species on each sublattice at {at}. Bring those closer together."
+                f"{start} with one species on each sublattice at {at}. {fix} both, or the quench."
             )
         if held:
             return f"{start} at {at}. Change psi0, or choose from: {', '.join(held)}."

@@ -8,6 +8,7 @@ from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.grid import Arrays, Field
 from pfc_core.search.barrier import saved
 from pfc_core.search.barrier.images import images, relaxed_path
+from pfc_core.search.barrier.ledges import passed_minima
 from pfc_core.search.barrier.progress import Stage
 from pfc_core.search.barrier.search import Search
 from pfc_core.search.barrier.verdict import Given, doubts, tops
@@ -66,10 +67,12 @@ class SaddleSearch(Controller):
             outcome.barrier = walker.engine.grid.volume * (
                 walker.height - search.route.nodes[0].height
             )
-        outcome.unstable_modes, outcome.path_tops = search.unstable_modes(), tops(search)
-        outcome.path_doubt = " ".join(doubts(search, self._given)) or None
+        outcome.unstable_modes = search.unstable_modes()
         last_place, self._path = walker.place, relaxed_path(search)
+        search.passed_minima = passed_minima(search, self._path) if is_found else 0
         walker.go_to(last_place)
+        outcome.path_tops = tops(search)
+        outcome.path_doubt = " ".join(doubts(search, self._given)) or None
         outcome.transforms += len(walker.engine.channels) * walker.spent
         walker.spent = 0
 
@@ -84,4 +87,4 @@ class SaddleSearch(Controller):
         search = self.search
         self.scheme.resume(state, t)
         search.progress, search.route.nodes, search.route.crests = saved.unpack(state)
-        self.scheme.spent = 0
+        search.slides.are_short, self.scheme.spent = search.progress.is_a_hop, 0

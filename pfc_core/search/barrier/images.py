@@ -14,12 +14,18 @@ from pfc_core.stepping.observers import IMAGES, Image
 
 SWEEPS, STEPS = 2, 5
 """Each sweep spaces the images evenly, and lets each take so many steps down across the path."""
+MOST_SWEEPS = 10
+"""For a leg that has a dip."""
 
 
 def relaxed_path(search: Search) -> list[Node]:
-    """Always `IMAGES` nodes, among them the route's minima and saddles. It uses the route up."""
+    """Always `IMAGES` nodes, among them the route's minima and saddles.
+
+    To save memory, the route forgets its fields, but for the first.
+    """
     walker, nodes = search.walker, search.route.nodes[: search.route.last_shown + 1]
-    floor, search.route.nodes = search.route.floor(), []
+    floor, route = search.route.floor(), search.route
+    route.nodes[1:] = [node._replace(place=np.empty(0)) for node in route.nodes[1:]]
     _slide_together(search, nodes)
     fixed = _fixed(nodes)
     legs = [nodes[start : stop + 1] for start, stop in itertools.pairwise(fixed)]
@@ -29,7 +35,9 @@ def relaxed_path(search: Search) -> list[Node]:
     for count in counts:
         leg = legs.pop(0)
         is_cut_short = is_found and leg[-1].kind == Kind.PLAIN
-        for sweep in range((SWEEPS + is_cut_short) if is_found else 1):
+        for sweep in range(MOST_SWEEPS if is_found else 1):
+            if sweep >= SWEEPS + is_cut_short and not _dips(leg):
+                break
             if sweep and is_cut_short:  # its images have sunk further
                 del leg[
                     next((n for n, node in enumerate(leg) if node.height < floor), len(leg)) + 1 :
@@ -42,6 +50,15 @@ def relaxed_path(search: Search) -> list[Node]:
                 leg[-1] = _relaxed(walker, [*places[-2:], 2 * places[-1] - places[-2]], STEPS)
         path += leg[1:]
     return path
+
+
+def _dips(nodes: list[Node]) -> list[int]:
+    """The numbers of the plain ones that are lower than both their neighbours."""
+    return [
+        n
+        for n, node in enumerate(nodes[1:-1], 1)
+        if node.kind == Kind.PLAIN and node.height < min(nodes[n - 1].height, nodes[n + 1].height)
+    ]
 
 
 def images(search: Search, path: list[Node]) -> Iterator[Image]:

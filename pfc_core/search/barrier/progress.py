@@ -52,6 +52,8 @@ class Progress:
     saddles: int = 0
     kicks: int = 0
     deepenings: int = 0
+    is_a_hop: bool = False
+    """Whether the ends are shifted copies that differ only in one place, as round a vacancy."""
     may_cut_short: bool = True
     """Whether a descent may stop once it is far below the start."""
     left_rough: list[float] = field(default_factory=list)

@@ -28,6 +28,8 @@ LEAST_BARRIER = 10
 """In roundings."""
 SAME = 1e-3
 """Two places are one if they are this part of the usual distance apart."""
+LOCAL = 0.7
+"""Two fields differ only in one place if they are less than this part of their size apart."""
 MOST_SADDLES, MOST_KICKS = 200, 4
 STEEP = 0.1
 """A second unstable direction with this part of the first's curvature needs another route."""
@@ -42,6 +44,8 @@ class Search:
         self.walker, self._tolerance = walker, tolerance
         self.slides = Slides(walker)
         self.route = Route(walker)
+        self.passed_minima = 0
+        """Those that the descents leapt over, and that only the final images show."""
         start = Node(walker.place, walker.height)
         self.route.replace(0, 0, [start, Node(towards, walker.height_at(towards))])
         self.progress = Progress(walker.norm(towards - start.place) or walker.norm(towards) or 1.0)
@@ -82,10 +86,19 @@ class Search:
             progress.stage = Stage.ONE_SIDE
             return
         place = nodes[-1].place
+        self.slides.are_short = progress.is_a_hop = self._is_a_hop(first.place, place)
         place = self.slides.moved(place, self.slides.whole_shift_onto(first.place, place))
         route.replace(1, 2, [nodes[-1]._replace(place=place)])
         is_apart = self.slides.distance(first.place, place) > SAME * progress.reach
         progress.stage = Stage.PUSH if is_apart else Stage.ONE_BASIN
+
+    def _is_a_hop(self, first: Array, last: Array) -> bool:
+        slides, apart = self.slides, self.walker.norm(last - first)
+        slides.are_short = False
+        if not slides.distance(first, last) < SAME * self.progress.reach < apart:
+            return False
+        slides.are_short = True
+        return apart / 2 < slides.distance(first, last) < LOCAL * self.walker.norm(first)
 
     def _trail(self, start: Node, spacing: float, floor: float, is_side: bool = False) -> Trail:
         steepness, flat = 1e-4 * self.progress.reach, FLAT

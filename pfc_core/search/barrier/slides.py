@@ -19,6 +19,10 @@ class Slides:
         grid, held = engine.grid, walker.flow.energy.uneven_axes
         self._axes = [] if grid.walls else [n for n in range(len(grid.shape)) if n not in held]
         self._spacings: Field = np.divide(grid.length, grid.shape)[self._axes]
+        self.are_along_every_axis = len(self._axes) == len(grid.shape)
+        self.are_short = False
+        """If so, two fields are matched only by a slide that needs no leap, so that a defect which
+        has hopped counts as another field."""
         self._waves: list[Array] = []
         """The wavenumber of each complex mode, along each of those axes."""
         if self._axes:
@@ -78,7 +82,7 @@ class Slides:
             return best
         walker = self._walker
         most, slight = walker.dot(fixed, place), 1e-9 * walker.dot(place, place)
-        point = self._best_mesh_point(fixed, place)
+        point = best if self.are_short else self._best_mesh_point(fixed, place)
         for start in (best, point) if point.any() else (best,):
             shift = self._refined(fixed, place, start)
             if (overlap := walker.dot(fixed, self.moved(place, shift))) > most + slight:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pfc_core.grid import Array, Field
+from pfc_core.search.barrier.coarseness import mesh_error
 from pfc_core.search.barrier.progress import Stage
 from pfc_core.search.barrier.route import Kind
 from pfc_core.search.barrier.search import Search
@@ -21,7 +22,8 @@ ROUGH = 0.01
 
 FAILURES = {
     Stage.ONE_BASIN: "The path has no top, as `towards` relaxes to the same minimum as `initial`, "
-    "or to a shifted copy. Start it further into the other basin, as with a larger `radius`.",
+    "or to a shifted copy. Start it further into the other basin, as with a larger `radius`. To "
+    "keep a pattern from sliding, use walls or a `potential`.",
     Stage.NO_TOP: "The path has no top: nothing higher than rounding lies between its two ends.",
     Stage.STUCK: "Rounding stopped the way down to a minimum before the `tolerance`. Raise that.",
     Stage.LOST: "No saddle was found at the top of the path, which may be flat there. {bound} Try "
@@ -29,6 +31,10 @@ FAILURES = {
     Stage.HIGHER_INDEX: "The search ended on a saddle with several unstable directions, and could "
     "not leave it. {bound} Give `towards` less symmetry.",
 }
+HOP = (
+    "`towards` is a shifted copy of `initial`, so sliding the whole field there costs nothing. "
+    "`barrier` is that of the way on which most of the field stays in place."
+)
 CUT_OFF = "The search used all of `max_iterations`. Raise that."
 
 
@@ -62,7 +68,7 @@ def tops(search: Search) -> int | None:
         max(route.is_a_pass(each), sum(route.nodes[n].kind == Kind.SADDLE for n in each))
         for each in passes
     )
-    return max(count, 1 + route.falls_aside)
+    return max(count, 1 + route.falls_aside) + search.passed_minima
 
 
 def doubts(search: Search, given: Given) -> Iterator[str]:
@@ -91,12 +97,11 @@ def doubts(search: Search, given: Given) -> Iterator[str]:
     barrier = walker.height - first.height
     if (count := tops(search) or 0) > 1:
         yield _of_several_tops(search, count)
-    rough = max(search.slides.roughness(place) for place in (first.place, walker.place))
-    if rough > ROUGH * barrier:
-        yield (
-            f"Sliding a field between the mesh points changes its energy by {rough / barrier:.0%} "
-            "of the barrier. Raise `shape`."
-        )
+    if search.progress.is_a_hop:
+        yield HOP
+    if (rough := mesh_error(search, first.place, walker.place)) > ROUGH * barrier:
+        part = min(rough / barrier, 1)
+        yield f"The mesh may account for as much as {part:.0%} of the barrier. Raise `shape`."
 
 
 def _of_several_tops(search: Search, count: int) -> str:
@@ -107,7 +112,7 @@ def _of_several_tops(search: Search, count: int) -> str:
         f"The path has at least {count} tops, so the saddle does not join `initial` and `towards` "
         "directly. `barrier` is the highest top's energy over the start's."
     )
-    if len(passes) > 1:
+    if len(passes) > 1 and not search.passed_minima:
         first, most = volume * rises[0], volume * max(rises)
         text += f" The first rise is {first:.4g}, and the largest from a minimum is {most:.4g}."
     return text
