@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from pfc_core.study.reading import open_study
     from pfc_core.theory.theorem import check_tableau
 
-__version__ = "0.9.0"
+__version__ = "0.10.0"
 __all__ = [
     "ConvergenceWarning",
     "DivergedError",

@@ -36,7 +36,7 @@ TEXTS |= {
     "precision": ("float64", "float32"),
     "scheme": ("imex3", "imex2"),
     "model": ("pfc", "swift_hohenberg"),
-    "initial": ("noise", "hexagon"),
+    **dict.fromkeys(["initial", "towards"], ("noise", "hexagon")),
     "shape": ([16, 12], [12, 16]),
     "centres": ([[1, 1], [5, 5], [9, 9]], [[2, 1], [5, 5], [9, 9]]),
     "angles": ([1, 2, 3], [1, 2, 4]),
@@ -60,7 +60,7 @@ TEXTS |= {
 }
 READ_BY = {"tolerance": {"scheme": "adaptive"}, "steady_rate": {"stop_when_steady": True}}
 READ_BY |= {"parameters": {"eps": "depth"}, "noise_cutoff": {"thermal_noise": 1e-4}}
-READ_BY |= {"applied_stress": {"relax_box": True}}
+READ_BY |= {"applied_stress": {"relax_box": True}, "towards": {"scheme": "saddle"}}
 READ_BY |= {key: {"scheme": "minimise"} for key in ("relax_box", "max_iterations")}
 
 

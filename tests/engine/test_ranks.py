@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from support import CAPTURE, ROOT, SMALL, assert_same_run, attempt, rough
@@ -204,3 +205,20 @@ def test_if_one_part_of_a_checkpoint_is_damaged_all_ranks_start_again(tmp_path):
     part.write_bytes(data)
     assert on_ranks(2, tmp_path, {"s": PLANE}).count("starting again") == 1
     assert_as_alone(tmp_path, {"s": PLANE})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("boundary", ["periodic", "neumann"])
+def test_a_search_finds_the_same_saddle(boundary, tmp_path):
+    centre = [0, 0] if boundary == "neumann" else [30, 20]
+    keys = {"eps": 0.3, "psi0": 0.335, "length": [45, 45], "shape": [45, 45], "scheme": "saddle"}
+    keys |= {"boundary": boundary, "initial": {"kind": "noise", "amplitude": 0}}
+    keys["towards"] = {"kind": "nuclei", "lattice": "triangular", "radius": 16, "orientations": 0}
+    keys["towards"]["centres"] = [centre]
+    attempt(tmp_path / "alone", keys, 10**9)
+    on_ranks(3, tmp_path, {"split": keys | {"steps": 8}})
+    on_ranks(2, tmp_path, {"split": keys})
+    alone, split = (xr.open_zarr(tmp_path / name / "run") for name in ("alone", "split"))
+    assert split.barrier == pytest.approx(alone.barrier, rel=1e-5)
+    assert split.path_phi.shape == (25, 45, 45)
+    assert abs(split.path_phi - split.phi[-1]).max(["x", "y"]).min() < 1e-12

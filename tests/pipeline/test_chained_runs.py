@@ -144,3 +144,18 @@ def test_a_longer_child_carries_on_and_clean_keeps_every_ancestor(tmp_path):
         (tmp_path / name).rmdir()
         plan.layout.request(name).parent.rename(tmp_path / f".{name}")
     assert list(unused(plan.layout, None)) == short["c"]
+
+
+def test_both_ends_of_a_path_may_be_other_studies(tmp_path):
+    """Ten stripes become nine."""
+    line = {"eps": 0.3, "length": [58], "shape": [128], "scheme": "minimise"}
+    waves = {
+        name: line | {"initial": {"kind": "expression", "expression": f"0.6*cos(2*pi*{n}*x/Lx)"}}
+        for name, n in {"ten": 10, "nine": 9}.items()
+    }
+    path = {"eps": 0.3, "scheme": "saddle", "towards": start("nine")["initial"], **start("ten")}
+    plan, ids = compute(tmp_path, **waves, path=path)
+    ten, nine, run = (opened(plan, ids[name][0]) for name in (*waves, "path"))
+    assert run.path_energy[0] == pytest.approx(ten.final_energy, abs=1e-9)
+    assert (run.path_tops, run.barrier > 0) == (1, True)
+    assert run.path_energy[-1] >= nine.final_energy - 1e-9

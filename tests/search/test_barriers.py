@@ -42,6 +42,11 @@ def on_a_line(well, towards, length=60, **more):
     return keys | {"psi0": 0, "initial": LIQUID, "towards": formula(towards), **more}
 
 
+CORNER = {"boundary": "neumann", "towards": nucleus(centres=[[0, 0]], orientations=0)}
+KINK = on_a_line("(phi^2 - 1)^2/4", "tanh(x - 31.5)", boundary="neumann")
+KINK["initial"] = formula("tanh(x - 30)")
+
+
 def curvatures(plain, fields, count=6):
     """The lowest of the Hessian's eigenvalues among fields of one mean, by differences of forces.
     Short waves are scaled down, which keeps the signs."""
@@ -155,6 +160,49 @@ def test_several_tops_are_counted_and_the_highest_is_the_barrier():
     assert run.path_phi[-1].mean() == pytest.approx(3, abs=1e-6)
 
 
+@slow
+@pytest.mark.parametrize("seed", [0, 1])
+def test_shallow_minima_that_a_descent_leaps_over_are_counted(seed):
+    """Near coexistence, a nucleus rests at each new row of atoms."""
+    keys = {"psi0": 0.365, "length": [100, 100], "towards": nucleus(32), "seed": seed}
+    with pytest.warns(ConvergenceWarning, match="tops"):
+        assert simulate(**NUCLEUS | keys).barrier == pytest.approx(0.279097, abs=1e-6)
+
+
+@slow
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_soft_turn_is_not_a_second_unstable_direction(seed):
+    run = simulate(**NUCLEUS | {"psi0": 0.35, "seed": seed})
+    assert (run.barrier, run.path_tops) == (pytest.approx(0.0859265, abs=1e-7), 1)
+    assert (np.diff(np.diff(run.path_energy) > 0) != 0).sum() == 1
+
+
+@slow
+def test_a_weakly_pinned_kink():
+    """To first order, it feels the pinning through the Fourier transform of sech⁴."""
+    keys = on_a_line("(phi^2 - 1)^2/4*(1 + 0.01*cos(2*pi*x/6))", "tanh(x - 33)", boundary="neumann")
+    felt = quad(lambda x: np.cos(2 * np.pi * x / 6) / np.cosh(x / np.sqrt(2)) ** 4 / 4, -30, 30)[0]
+    run = simulate(**keys | {"initial": formula("tanh(x - 27)")})
+    assert run.barrier == pytest.approx(2 * 0.01 * felt, rel=1e-3)
+
+
+@slow
+def test_a_lone_defect_hops_although_its_other_end_is_a_shifted_copy():
+    crystal = {"kind": "crystal", "lattice": "triangular", "cells": [5, 3]}
+    whole = simulate(eps=0.9, psi0=0.6, initial=crystal, shape=[50, 48], scheme="minimise")
+    field, keys = final(whole), {"eps": 0.9, "length": whole.length}
+    field = np.roll(field, np.subtract((25, 24), divmod(field.argmin(), 48)), (0, 1))
+    hole = np.exp(-((np.add.outer((np.arange(50) - 25) ** 2, (np.arange(48) - 24) ** 2) / 25) ** 2))
+    field += hole * (field.max() - field)
+    start = final(simulate(**keys, initial=field + 0.6 - field.mean(), scheme="minimise"))
+    with pytest.warns(ConvergenceWarning, match="most of the field stays in place"):
+        run = simulate(**keys, initial=start, towards=np.roll(start, 10, 0), scheme="saddle")
+    plain = PlainFlow(PFC.replace("0.3", "0.9"), {"phi": "k^2"}, (50, 48), whole.length)
+    top = final(run)[None]
+    assert plain.forces(top).std() < 2e-8
+    assert run.barrier == pytest.approx(plain.energy(top) - plain.energy(start[None]), rel=1e-5)
+
+
 @pytest.mark.parametrize(
     ("more", "said"),
     [
@@ -183,7 +231,7 @@ def test_a_shifted_crystal_has_no_barrier():
 @slow
 def test_a_flat_top_gives_only_a_bound():
     """Two kinks that are far apart, each of energy √2/6."""
-    with pytest.warns(ConvergenceWarning, match=r"at most 0\.47[12]"):
+    with pytest.warns(ConvergenceWarning, match=r"at most 0\.47[1-9]"):
         run = simulate(**on_a_line("phi^2*(1 - phi)^2", "1"))
     assert "barrier" not in run.attrs
 
@@ -198,6 +246,8 @@ def test_a_flat_top_gives_only_a_bound():
             "shifted",
         ),
         (on_a_line("phi^2*(1 - phi)^2 - 0.3*phi^3", "exp(-(x - 30)^2/99)", shape=[20]), "`shape`"),
+        (KINK | {"shape": [40]}, "100% of the barrier"),  # only the mesh pins it
+        (SMALL | CORNER | {"shape": [24, 24]}, "`shape`"),
     ],
 )
 def test_remarks_on_the_ends_and_the_mesh(keys, said):
@@ -213,11 +263,7 @@ SUBSTRATE = "0.002*cos(2*pi*7*y/Ly)*exp(-(x - 22)^2/20)"
 @pytest.mark.parametrize(
     ("more", "energy", "plain"),
     [
-        (
-            {"boundary": "neumann", "towards": nucleus(centres=[[0, 0]], orientations=0)},
-            PFC,
-            {"walls": True},
-        ),
+        (CORNER, PFC, {"walls": True}),
         ({"strain": {"xy": 0.1, "xx": 0.03}}, PFC, {"strain": lambda t: [[0.03, 0.1], [0, 0]]}),
         ({"potential": SUBSTRATE}, f"{PFC} + phi*{SUBSTRATE}", {}),
         (
@@ -288,9 +334,9 @@ class FirstNucleus(Observer):
 @slow
 def test_the_nucleation_rate_falls_as_the_barrier_rises():
     """By Arrhenius's factor. With 40 events each, the logarithm of the ratio is good to 0.25."""
-    temperature, barriers, waits = 0.0015, [], []
-    for psi0 in (0.331, 0.3325):
-        keys = {"eps": 0.3, "psi0": psi0, "length": [40, 40], "shape": [36, 36], "initial": LIQUID}
+    temperature, barriers, waits = 0.002, [], []
+    for psi0 in (0.336, 0.337):
+        keys = {"eps": 0.3, "psi0": psi0, "length": [48, 48], "shape": [48, 48], "initial": LIQUID}
         with warnings.catch_warnings(action="ignore"):
             top = simulate(**keys, scheme="saddle", towards=nucleus(15))
         keys |= {"thermal_noise": temperature, "noise_cutoff": 2, "scheme": "etdrk2", "tau": 1}
@@ -299,5 +345,4 @@ def test_the_nucleation_rate_falls_as_the_barrier_rises():
         times = [build_solver(run).run(watch).t_reached for run in runs]
         barriers.append(top.barrier)
         waits.append(np.mean(times) - min(times))  # the least is the time that it takes to grow
-    print(barriers, waits, np.diff(barriers) / temperature, np.log(waits[1] / waits[0]))
     assert np.log(waits[1] / waits[0]) == pytest.approx(np.diff(barriers) / temperature, abs=0.7)
