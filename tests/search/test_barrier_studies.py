@@ -58,7 +58,7 @@ def test_the_built_in_models_have_saddles_that_can_be_drawn(more):
         return (energy[-1] - run.path_energy.values[0]) / run.barrier
 
     assert fall(top, 1) == pytest.approx(1, abs=1e-5)
-    assert abs(fall(1, 3000)) < 0.01
+    assert abs(fall(1, 300)) < 0.01
 
 
 @pytest.mark.parametrize(
