@@ -103,9 +103,10 @@ def _concentrations(snapshot: Snapshot, composition: Composition) -> Values:
     regions = 2 * kinds + is_rich
     present = [name for name in phases.label.split("+") if name in PHASES]
     depths, found = _depths(regions, grid.with_shape(regions.shape)), {}
+    spacing = float(np.divide(grid.length, regions.shape).max())
     for region in np.unique(regions):
         if PHASES[region // 2] in present:
-            own = values[regions == region][_zone(depths[regions == region], MIDDLE)]
+            own = values[regions == region][_middle(depths[regions == region], spacing)]
             is_even = snapshot.setting.noise or np.ptp(np.quantile(own, [0.05, 0.95])) < UNEVEN
             is_one_of_two = PHASES[region // 2] in composition.divides
             found[region] = float(own.mean()) if is_even or is_one_of_two else math.nan
@@ -118,6 +119,13 @@ def _concentrations(snapshot: Snapshot, composition: Composition) -> Values:
         **dict(zip(("lean_concentration", "rich_concentration"), two, strict=False)),
     }
     return {name: each for name, each in named.items() if each is not None and not math.isnan(each)}
+
+
+def _middle(depths: Field, spacing: float) -> Array:
+    """A thin region's is wider, as one point of its face can change its greatest depth."""
+    deepest = depths.max()
+    least = max(min(MIDDLE[0] * deepest, deepest - 1.1 * spacing), FURTHER_OUT[1] * deepest)
+    return np.asarray(depths >= least)
 
 
 def _depths(regions: Array, grid: Grid) -> Field:
