@@ -2,9 +2,12 @@
 
 import asyncio
 import shlex
+import threading
 from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
+
+from snakemake.scheduling.job_scheduler import JobScheduler
 
 from pfc_core.pipeline import quoting
 from pfc_core.pipeline.plan import Plan
@@ -47,12 +50,20 @@ def fatal_error(workflow: Any) -> BaseException | None:
 
 def mend(workflow: Any) -> None:
     name = workflow.executor_plugin.name
+    JobScheduler._schedule_reevalutation = _wake_later
     if name == "cluster-generic":
         _find_scripts(workflow.executor_settings, Path(workflow.rundir))
     if name == "slurm":
         quoting.escape_for_sbatch(workflow.executor_plugin.executor)
     if name == "slurm" and getattr(workflow.executor_settings, "status_command", "") == "squeue":
         _notice_vanished_jobs(workflow.executor_plugin.executor)
+
+
+def _wake_later(scheduler: Any, delay: float) -> None:
+    """As Snakemake's own, whose timer would keep the process waiting a second after its last job."""
+    timer = threading.Timer(delay, scheduler._open_jobs.release)
+    timer.daemon = True
+    timer.start()
 
 
 def _find_scripts(settings: Any, start: Path) -> None:

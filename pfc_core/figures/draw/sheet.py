@@ -120,7 +120,7 @@ class Sheet:
     def save(self, figure: Figure, ending: str = "") -> Bbox:
         """Returns the part of the figure that the files show, in inches."""
         figure.draw_without_rendering()
-        figure.set_layout_engine("none")  # lay out once, not once for each format
+        figure.set_layout_engine(None)  # with any, even "none", each format is drawn twice
         box = figure.get_tightbbox().padded(0.05)
         figure.savefig(self.path(f"{ending}.png"), bbox_inches=box)
         figure.savefig(self.path(f"{ending}.pdf"), bbox_inches=box, metadata={"CreationDate": None})
