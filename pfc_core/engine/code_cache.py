@@ -19,7 +19,8 @@ def keep_on_disk(dispatcher: Any) -> None:
 def _sources() -> str:
     """Of every file with a loop. numba looks only at a loop's own, although loops inline others."""
     sources = (file.read_bytes() for file in sorted(Path(__file__).parents[1].rglob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text)).hexdigest()
+    with_loops = (text for text in sources if b"@compiled" in text or b"@inlined" in text)
+    return hashlib.sha256(b"".join(with_loops)).hexdigest()
 
 
 class _Files(caching.IndexDataCacheFile):

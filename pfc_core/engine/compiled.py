@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 
 from pfc_core.engine.code_cache import keep_on_disk
 
@@ -19,17 +19,26 @@ Coefficients = tuple[Real, ...]
 """A polynomial, highest power first. The compiler knows a tuple's length, and unrolls."""
 
 
-def compiled(loop: F) -> F:
-    """Compile a loop to vector instructions, free of the GIL, and cache it on disk.
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+}
+"""Free reordering lets sums vectorise. The rest of fastmath is left off: a compiler that assumes
+no NaN may turn one into a zero, and a run that diverged would go on as if it had not."""
 
-    Free reordering lets sums vectorise. The rest of fastmath is left off: a compiler that assumes
-    no NaN may turn one into a zero, and a run that diverged would go on as if it had not.
-    """
-    fastmath = {"reassoc", "contract", "arcp", "nsz"}
-    options = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy", forceinline=True)
-    dispatcher = options(loop)
+
+def compiled(loop: F) -> F:
+    """Compile a loop to vector instructions, free of the GIL, and cache it on disk."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(loop)
     keep_on_disk(dispatcher)
     return cast(F, dispatcher)
+
+
+def inlined(part: F) -> F:
+    """A part of such loops. It compiles sooner, as Python gets no way into its machine code."""
+    return cast(F, register_jitable(**_OPTIONS)(part))
 
 
 def _extreme(name: str) -> Callable[[Real, Real], Real]:
@@ -46,7 +55,7 @@ def _extreme(name: str) -> Callable[[Real, Real], Real]:
 lesser, greater = _extreme("llvm.minnum"), _extreme("llvm.maxnum")
 
 
-@compiled
+@inlined
 def horner(polynomial: Coefficients, x: Real) -> Real:
     value = polynomial[0]
     for power in range(1, len(polynomial)):
@@ -54,14 +63,14 @@ def horner(polynomial: Coefficients, x: Real) -> Real:
     return value
 
 
-@compiled
+@inlined
 def flushed(x: Real) -> Real:
     """Zero for a mode far below rounding. Left to decay, it would turn subnormal, which is slow."""
     tiny = np.float32(1e-18) if isinstance(x, np.float32) else 1e-60
     return type(x)(0) if abs(x) < tiny else x
 
 
-@compiled
+@inlined
 def _on_curve(curve: Any, k2: Real) -> Real:
     place = min(np.sqrt(abs(k2)) * curve[0], curve.size - 3)
     below = np.uint64(place)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from pfc_core.engine.compiled import Coefficients, Real, compiled, symbol_at
+from pfc_core.engine.compiled import Coefficients, Real, compiled, inlined, symbol_at
 from pfc_core.engine.engine import Engine
 from pfc_core.engine.layout import UnitWaves
 from pfc_core.errors import inside
@@ -61,7 +61,7 @@ def values_in(block: int, symbols: Symbols) -> tuple[Array, Array, Array]:
     return m, p, symbols.counts[block, :, None] * symbols.weights
 
 
-@compiled
+@inlined
 def _sheared(k2: Real, cross: tuple[Array, Array] | None, block: int, column: int, j: int) -> Real:
     """numba compiles loops without this term for an upright box."""
     if cross is None:
@@ -69,7 +69,7 @@ def _sheared(k2: Real, cross: tuple[Array, Array] | None, block: int, column: in
     return k2 + cross[0][block, column] * cross[1][j]
 
 
-@compiled
+@inlined
 def mode(symbols: Symbols, offset: Real, block: int, column: int, j: int) -> tuple[Real, Real]:
     """M and the linear symbol of one entry. `offset` is the column's share of |k|²."""
     k2 = _sheared(offset + symbols.down[j], symbols.cross, block, column, j)
@@ -170,7 +170,7 @@ def _dual(edges: Array) -> Array:
     return dual
 
 
-@compiled
+@inlined
 def motion_of(m_and_p: tuple[Real, Real], shift: Real, u: Real, g: Real) -> tuple[Real, Real]:
     """A mode's rate over 1 + its stiffness, and the mode itself if it can move."""
     real, (m, p) = type(u), m_and_p

@@ -60,7 +60,7 @@ def mend(workflow: Any) -> None:
 
 
 def _wake_later(scheduler: Any, delay: float) -> None:
-    """As Snakemake's own, whose timer would keep the process waiting a second after its last job."""
+    """As Snakemake's own, whose timer would hold the process for a second at its end."""
     timer = threading.Timer(delay, scheduler._open_jobs.release)
     timer.daemon = True
     timer.start()

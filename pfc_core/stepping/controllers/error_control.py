@@ -28,6 +28,8 @@ GROWTH = 5.0
 E_FOLDS = 1.0
 """The most that the liquid's fastest mode grows in a step. The estimate sees only the times
 at which g is evaluated, so it would miss a nucleation that started and ended between two."""
+SPENT = 50
+"""After so many e-folds even rounding has grown into a pattern, and no unstable liquid is left."""
 RIPPLE = 0.016
 """A step also aims at an error below this part of the distance that it moves. By tolerance alone,
 steps would rest at the limit of stability, and keep a ripple alive in a settling field."""
@@ -69,7 +71,7 @@ class ErrorControl(Controller):
         self._now = self.scheme.start(fields, t)
         means = [mass / self.flow.engine.grid.volume for mass in self._now.masses]
         self._mean, self._growth = self.flow.together(means), FastestGrowth(self.flow, means)
-        self._longest, self._steps = math.nan, 0
+        self._longest, self._steps, self._has_liquid = math.nan, 0, True
         self._size = FIRST * math.sqrt(self._tolerance)
         self._ceiling = math.inf
         """Just below the last size that raised the energy: the limit of stability, most likely."""
@@ -103,7 +105,7 @@ class ErrorControl(Controller):
                 fastest, inertia = self._growth.now(), self.flow.inertia
                 fastest = inertia.growth(fastest) if inertia and fastest > 0 else fastest
                 self._longest = E_FOLDS / fastest if fastest > 0 else math.inf
-            self._steps += 1
+            self._steps, self._has_liquid = self._steps + 1, self._may_have_liquid(time)
             if not (self._steps % TANGENT_STEPS or self.flow.metric.is_whole):
                 self._follow_the_tangent(time)
             settled, self._earlier_speed = self._settled(time), self.scheme.motion(time).speed
@@ -179,7 +181,14 @@ class ErrorControl(Controller):
         return self._stable
 
     def _proposal(self) -> float:
-        return min(self._size, self._ceiling, self._longest)
+        return min(self._size, self._ceiling, self._longest if self._has_liquid else math.inf)
+
+    def _may_have_liquid(self, time: float) -> bool:
+        """A start that is fainter than rounding still grows as fast as its liquid does."""
+        if self.flow.is_driven or self.flow.inertia or time < SPENT * self._longest:
+            return True
+        speed, amplitude = self.scheme.motion(time)
+        return speed * self._longest >= amplitude / 100
 
     def _controlled(self, time: float, stop: float) -> Step:
         rises = transforms = 0

@@ -13,13 +13,13 @@ and Cox and Matthews' second-order one is u₂ = exp(z)u + hMφ₁g₁, then u�
 
 from typing import Any
 
-from pfc_core.engine.compiled import Real, compiled, flushed
+from pfc_core.engine.compiled import Real, compiled, flushed, inlined
 from pfc_core.engine.modes import Symbols, mode, motion_of, quadratic_sum, sum_motion
 from pfc_core.grid import Array
 from pfc_core.stepping.schemes.phi_functions import phi_functions
 
 
-@compiled
+@inlined
 def _weights(symbols: Symbols, m_and_p: tuple[Real, Real], h: Real) -> tuple[Any, Any, Any, Any]:
     """exp(z), then hM times φ₁, φ₂ and φ₃."""
     hm = h * m_and_p[0]

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from pfc_core.engine.compiled import Coefficients, Real, compiled, flushed, horner
+from pfc_core.engine.compiled import Coefficients, Real, compiled, flushed, horner, inlined
 from pfc_core.engine.engine import Loop
 from pfc_core.engine.modes import Symbols, mode, quadratic_sum
 from pfc_core.flow.diagnostics import Diagnostics
@@ -34,7 +34,7 @@ Weights = tuple[Real, Real, Real]
 """(p, q, c) in M((p·linear + q)u + c·g): what a stage u and the g before it add to an equation."""
 
 
-@compiled
+@inlined
 def _solve(known: Real, g: Real, m: Real, p: Real, own: Weights) -> Real:
     """The u with u = known + M((p·linear + q)u + c·g), for one entry.
 

@@ -7,11 +7,14 @@ the polynomial through their g is
 
 and a term θⁿ adds n! hM φₙ₊₁(z) to exp(z)u. `predict` leaves out d₄, and is of fourth order. The g
 of that prediction gives d₄, and `correct` adds its term.
+
+A stiff mode follows its g at once. Extrapolating a cubic would magnify a ripple in it fifteenfold,
+and so limit the step. In the stage whose g is evaluated, such a mode therefore does without d₃.
 """
 
 import numpy as np
 
-from pfc_core.engine.compiled import Real, compiled, flushed, greater
+from pfc_core.engine.compiled import Real, compiled, flushed, greater, inlined
 from pfc_core.engine.modes import Symbols, mode
 from pfc_core.grid import Array
 from pfc_core.stepping.schemes.phi_functions import phi_functions
@@ -39,7 +42,7 @@ def predict(
         _predict(place, (first, last), symbols, fields, h, ago, True)
 
 
-@compiled
+@inlined
 def _stiff_entries(symbols: Symbols, block: int, column: int, h: Real) -> tuple[int, int]:
     """A range in which every mode is stiff. Down a column, |k|² rises, and then may fall."""
     down, offset = symbols.down, symbols.across[block, column]
@@ -56,7 +59,7 @@ def _stiff_entries(symbols: Symbols, block: int, column: int, h: Real) -> tuple[
     return first, last
 
 
-@compiled
+@inlined
 def _predict(
     place: tuple[Array, int, int],
     ends: tuple[int, int],
@@ -81,30 +84,32 @@ def _predict(
         d3 = (d2 - e2) / c
         g = g0[j] + (d1 + (one + a) * (d2 + (one + b) * d3))
         if stiff is None:
-            exp, added, last = _integrals(z, g0[j], (d1, d2, d3), ago)
+            exp, added, third, last = _integrals(z, g0[j], (d1, d2, d3), ago)
             result = exp * u[j] + h * m * added
+            third = third if z < type(h)(STIFF) else type(h)(0)
         else:
-            added, last = _stiff_integrals(z, g, (d1, d2, d3), ago)
+            added, third, last = _stiff_integrals(z, g, (d1, d2, d3), ago)
             result = h * m * added
-        values[j] = predicted[j] = result
+        predicted[j], values[j] = result, result - h * m * third * d3
         weight[j], expected[j] = h * m * last, g
 
 
-@compiled
-def _integrals(z: Real, g0: Real, d: Triple, ago: Triple) -> Triple:
-    """exp(z), what the cubic adds, and what the last term adds if it is 1 at θ = 1."""
+@inlined
+def _integrals(z: Real, g0: Real, d: Triple, ago: Triple) -> tuple[Real, Real, Real, Real]:
+    """exp(z), what the cubic adds, the weight of d₃ in that, and what the last term adds if it is 1
+    at θ = 1."""
     real, phi, (a, b, c) = type(z), phi_functions(z), ago
     # w is what a term adds. x, y and v are what it would add if multiplied by θ, θ² and θ³.
     w1, x1, y1, v1 = phi[2], real(2) * phi[3], real(6) * phi[4], real(24) * phi[5]
     w2, x2, y2 = x1 + a * w1, y1 + a * x1, v1 + a * y1
     w3, x3 = x2 + b * w2, y2 + b * x2
     at_end = (real(1) + a) * (real(1) + b) * (real(1) + c)
-    return phi[0], phi[1] * g0 + w1 * d[0] + w2 * d[1] + w3 * d[2], (x3 + c * w3) / at_end
+    return phi[0], phi[1] * g0 + w1 * d[0] + w2 * d[1] + w3 * d[2], w3, (x3 + c * w3) / at_end
 
 
-@compiled
-def _stiff_integrals(z: Real, g: Real, d: Triple, ago: Triple) -> tuple[Real, Real]:
-    """The last two at half the cost: without exp(z), g(θ) adds −(g/z + g′/z² + …) at θ = 1."""
+@inlined
+def _stiff_integrals(z: Real, g: Real, d: Triple, ago: Triple) -> Triple:
+    """The last three at half the cost: without exp(z), g(θ) adds −(g/z + g′/z² + …) at θ = 1."""
     real = type(z)
     one, two, r = real(1), real(2), real(1) / z
     a, b, c = one + ago[0], one + ago[1], one + ago[2]
@@ -114,7 +119,8 @@ def _stiff_integrals(z: Real, g: Real, d: Triple, ago: Triple) -> tuple[Real, Re
     cubic = g + r * (first + two * r * (half_second + real(3) * r * d[2]))
     e1, e2, e3 = one / a + one / b + one / c, (a + b + c) / (a * b * c), one / (a * b * c)
     higher = two * (e1 + e2) + r * (real(6) * (e2 + e3) + r * (real(24) * e3))
-    return -r * cubic, -r * (one + r * (one + e1 + r * higher))
+    third = a * b + r * (a * b + a + b + two * r * (one + a + b + real(3) * r))
+    return -r * cubic, -r * third, -r * (one + r * (one + e1 + r * higher))
 
 
 @compiled

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pfc_core.engine.compiled import Real, compiled, horner
+from pfc_core.engine.compiled import Real, horner, inlined
 
 # φ₅'s series. For |z| ≤ ½ln 2, the terms left out change φ₀ to φ₃ by less than rounding.
 _DOUBLE = tuple(1 / math.factorial(n + 5) for n in reversed(range(9)))
@@ -17,7 +17,7 @@ _SINGLE = tuple(np.float32(c) for c in _DOUBLE[-3:])
 _LN2 = math.log(2)
 
 
-@compiled
+@inlined
 def phi_functions(z: Real) -> tuple[Real, Real, Real, Real, Real, Real]:
     """φ₀ to φ₅; a loop pays only for those it uses. φ₀ is zero once far below the rounding of 1."""
     real: Any = type(z)
