@@ -79,13 +79,10 @@ def render_one(figure: FigureKind, study: xr.Dataset, sweep: Sweep, page: Page) 
     return sheet.saved.get("", sheet.figures[0])
 
 
-def render(figure: FigureKind, study: xr.Dataset, sweep: Sweep, folder: Path) -> list[Drawn]:
-    """Draws and saves every page, and returns what their captions need."""
+def render(figure: FigureKind, study: xr.Dataset, sweep: Sweep, page: Page, folder: Path) -> Drawn:
+    """Draws and saves it, and returns what its caption needs."""
     folder.mkdir(parents=True, exist_ok=True)
-    drawn = []
     with _house_style():
-        for page in figure.pages(sweep):
-            figure.draw(sheet := Sheet(study, sweep, page, folder / figure.stem(page)))
-            drawn.append(Drawn(page, sheet.told, sheet.shown))
-            print(f"drew {figure.stem(page)}", flush=True)
-    return drawn
+        figure.draw(sheet := Sheet(study, sweep, page, folder / figure.stem(page)))
+    print(f"drew {figure.stem(page)}", flush=True)
+    return Drawn(page, sheet.told, sheet.shown)

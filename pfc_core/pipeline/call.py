@@ -28,7 +28,8 @@ from pfc_core.pipeline.launch import keep_allocation, what_is_lacking
 from pfc_core.pipeline.plan import Plan
 from pfc_core.pipeline.progress import Monitor
 from pfc_core.pipeline.project import Project
-from pfc_core.pipeline.tasks import Assembly, StampedTask, write_whole
+from pfc_core.pipeline.resources import drawing_workers
+from pfc_core.pipeline.tasks import Assembly, Drawing, StampedTask, write_whole
 
 Inputs = Callable[[Any], list[str]]
 """A rule's input function."""
@@ -100,6 +101,18 @@ class Call:
         in_slurm = "slurm" in getattr(self._workflow.executor_plugin, "name", "")
         queued = self.plan.batch(batch).queued
         return "srun" if in_slurm or (queued and "SLURM_JOB_ID" in os.environ) else "mpiexec"
+
+    def drawing_cores(self, task: Drawing) -> Callable[[Any], int]:
+        """Studies side by side beat pages side by side, so each gets only its share of the cores.
+        A queue would make it wait longer for them than they save."""
+
+        def cores(wildcards: Any) -> int:
+            if self._project is None or executors.is_queued(self._workflow):
+                return 1
+            share = executors.slots(self._workflow, False) // len(self.plan.drawings)
+            return max(1, min(share, drawing_workers(task)))
+
+        return cores
 
     def inputs(self, task: StampedTask) -> Inputs:
         """Those that are known only once the results folder has been looked at."""

@@ -8,7 +8,7 @@ from pfc_core.config import costs
 from pfc_core.config.options import ANALYSIS_BYTES, analysed_points
 from pfc_core.config.run import RunSettings
 from pfc_core.measures.record import Measure
-from pfc_core.pipeline.tasks import Batch, StudyTask
+from pfc_core.pipeline.tasks import Batch, Drawing, StudyTask
 
 SLOWER = 3
 """A node may be this many times slower than the estimate."""
@@ -17,6 +17,7 @@ SCALING = 0.8
 START_MINUTES = 5
 MOST_MINUTES = 24 * 60
 """Most queues allow this. A longer run carries on from its checkpoint in the next attempt."""
+DRAWING_BYTES = 3e9
 FIELD_BYTES = 16
 """Each field after the first is read and stacked with it, whatever is measured or drawn."""
 MORE_TO_DRAW = dict.fromkeys(["snapshots", "energy", "microstructure", "atoms"], 120)
@@ -48,6 +49,12 @@ def assembly_bytes(measures: Iterable[Measure], runs: Sequence[RunSettings]) -> 
 
 def _further_fields(runs: Sequence[RunSettings]) -> int:
     return max(len(run.fields) for run in runs) - 1
+
+
+def drawing_workers(task: Drawing) -> int:
+    """The most pages that are worth drawing at once, and that any laptop has the memory for."""
+    pages = sum(file.endswith((".png", ".gif")) for file in task.files)
+    return min(pages, int(DRAWING_BYTES // task.memory))
 
 
 def drawing_bytes(kinds: Iterable[str]) -> float:

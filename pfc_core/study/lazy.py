@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
+import dask
 import dask.array as da
 import numpy as np
 from dask.base import compute
@@ -14,6 +15,7 @@ from dask.delayed import delayed
 
 from pfc_core.grid import Array
 from pfc_core.store.run import StoredRun
+from pfc_core.study.processes import in_processes
 
 CHUNK = 2**19
 """The values that a chunk aims at (4 MiB). It holds whole fields or histories."""
@@ -22,6 +24,8 @@ SLAB = 2**21
 
 AT_ONCE = 512
 """The tasks that `computed` gives to dask at a time."""
+PROCESSES = "pfc_processes"
+"""A key of dask's configuration. With several, `computed` forks so many, and does without dask."""
 
 Run = TypeVar("Run")
 T = TypeVar("T")
@@ -32,6 +36,9 @@ Reader = Callable[[Run, slice], Sequence[Array | None]]
 def computed(tasks: Iterator[Callable[[], list[T]]]) -> Iterator[T]:
     """What the tasks give, in their order. Only some of their results are held at any time."""
     while some := list(itertools.islice(tasks, AT_ONCE)):
+        if (workers := dask.config.get(PROCESSES, 1)) > 1:
+            yield from itertools.chain.from_iterable(in_processes(some, workers))
+            continue
         calls = [delayed(task, pure=False, traverse=False)() for task in some]
         yield from itertools.chain.from_iterable(compute(*calls))
 

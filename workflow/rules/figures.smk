@@ -11,6 +11,7 @@ for task in pfc_call.plan.drawings:
             as_they_are(*task.outputs),
         log:
             as_they_are(task.log),
+        threads: pfc_call.drawing_cores(task)
         resources:
             mem_mb=for_task(megabytes, task),
             runtime=for_task(minutes, task),

@@ -30,13 +30,9 @@ FRAMES = (4, 60)
 
 
 def make_section(
-    name: str,
-    study: xr.Dataset,
-    sweep: Sweep,
-    remarks: Sequence[Remarks],
-    pictures: list[Picture],
-    warnings: list[str],
+    name: str, study: xr.Dataset, sweep: Sweep, remarks: Sequence[Remarks], warnings: list[str]
 ) -> Section:
+    """All but its pictures."""
     table = _table(summarise(study, sweep), remarks)
     share, fields = FIELD_PIXELS // len(sweep.points), field_names(study.attrs)
     shared = {
@@ -50,7 +46,6 @@ def make_section(
         name=name,
         warnings=warnings,
         settings=shared,
-        pictures=pictures,
         columns=[
             key_column(each) if each in sweep.keys else column(each, fields) for each in table
         ],

@@ -25,6 +25,7 @@ from pfc_core.study import assemble, summary, verdicts
 from pfc_core.study.analysis import Analysis, analyse
 from pfc_core.study.dislocation_file import write_dislocation_table
 from pfc_core.study.grain_files import write_grain_tables
+from pfc_core.study.lazy import PROCESSES
 from pfc_core.study.measured import Stored
 from pfc_core.study.reading import open_store
 from pfc_core.study.sample import sampled
@@ -33,7 +34,8 @@ from pfc_core.study.suspects import JUDGED_BY, suspicion
 
 def main(description: Path, threads: int) -> None:
     task = Assembly.load(description)
-    with task.alone(), _cluster(task.dask) if task.dask else dask.config.set(num_workers=threads):
+    here = {"num_workers": threads, PROCESSES: threads}
+    with task.alone(), _cluster(task.dask) if task.dask else dask.config.set(here):
         _check_runs(task)
         task.retire_others()
         # Workers elsewhere do not share this folder as their own.
