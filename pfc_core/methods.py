@@ -53,6 +53,8 @@ class Method(NamedTuple):
     tableau: Tableau | None = None
     lacks: Mapping[str, str] = {}
     """The needs of `config/needs.py` that it does not meet, each with the reason."""
+    kicks_first: bool = False
+    """Whether its noise enters its first stage. Otherwise that ends the step."""
 
     @property
     def is_stabilised(self) -> bool:
@@ -83,6 +85,12 @@ def _etdrk2(flow: Flow, keys: StepKeys) -> Controller:
     from pfc_core.stepping.schemes.exponential import Etdrk2
 
     return _fixed((InertialEtdrk2 if flow.inertia else Etdrk2)(flow), keys.tau)
+
+
+def _heun(flow: Flow, keys: StepKeys) -> Controller:
+    from pfc_core.stepping.schemes.heun import Heun
+
+    return _fixed(Heun(flow), keys.tau)
 
 
 def _etdrk4(flow: Flow, keys: StepKeys) -> Controller:
@@ -140,6 +148,14 @@ def imex(tableau: Tableau) -> Method:
 SCHEMES = {name: imex(tableau) for name, tableau in TABLEAUX.items()} | {
     "etdrk2": Method(_etdrk2, 2, 4, 9, ("tau",), "mean", lacks=_NO_THEOREM),
     "etdrk4": Method(_etdrk4, 4, 8, 9, ("tau",), "mean", lacks=_NO_THEOREM),
+    "heun": Method(
+        _heun,
+        *(2, 4, 9),
+        ("tau",),
+        "mean",
+        lacks=_NO_THEOREM | {"inertia": "unlike `etdrk2`, it carries no velocity"},
+        kicks_first=True,
+    ),
     "adaptive": Method(
         _adaptive,
         *(4, 4, 13),

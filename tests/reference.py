@@ -105,15 +105,18 @@ def adams_step(fields, times, length, eps, r, slope):
     """From the last of four fields to the last of five times, with `slope` taken implicitly.
 
     The cubic through the nonlinear terms predicts, and the quartic with the prediction's corrects.
+    A stiff mode is predicted by the quadratic through the last three.
     """
     k2, tau = k_squared(fields[0].shape, length), times[-1] - times[-2]
     z = -tau * k2 * ((1 - k2) ** 2 - eps + slope)
     nodes = (np.array(times) - times[-2]) / tau
 
-    def through(known):
+    def through(known, first=0):
         terms = [tau * apply(-k2, u**3 - r * u**2 - slope * u) for u in known]
-        powers = np.tensordot(np.linalg.inv(np.vander(nodes[: len(known)]))[::-1], terms, 1)
+        own = nodes[first : first + len(known)]
+        powers = np.tensordot(np.linalg.inv(np.vander(own))[::-1], terms, 1)
         added = (math.factorial(n) * apply(phi_function(n + 1, z), c) for n, c in enumerate(powers))
         return apply(np.exp(z), fields[-1]) + sum(added)
 
-    return through([*fields, through(fields)])
+    cubic, quadratic = through(fields), through(fields[1:], 1)
+    return through([*fields, cubic + apply(1.0 * (z < -25), quadratic - cubic)])

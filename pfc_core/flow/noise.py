@@ -1,4 +1,4 @@
-"""Thermal noise, as a kick to every mode at the end of a fixed step.
+"""Thermal noise, as a kick to every mode in each fixed step.
 
 A mode of a liquid has the stiffness A, and a step multiplies it by some R. A kick of variance
 T(1 − R²)/(AV) then keeps its variance at T/(AV), whatever τ and the stabilisers are. With several
@@ -17,7 +17,7 @@ from pfc_core.engine.modes import quadratic_sum
 from pfc_core.flow.flow import Flow
 from pfc_core.flow.inertial_responses import StepMap, inertial_kick_factors
 from pfc_core.flow.normals import bits, draw
-from pfc_core.flow.responses import Explicit, kick_factors
+from pfc_core.flow.responses import Explicit, before_gain, kick_factors
 from pfc_core.flow.small_waves import small_waves, uniform_hessian
 from pfc_core.grid import Array
 from pfc_core.models.fluctuations import Noise
@@ -34,6 +34,8 @@ class Stepper(typing.Protocol):
     spectra: Array
 
     def response(self, hm: Array, linear: Array, rest: Explicit) -> Array: ...
+
+    def kick_gain(self, hm: Array, linear: Array, rest: Explicit) -> Array | None: ...
 
     def step_map(self, tau: float, m: Array, linear: Array, rest: Explicit) -> StepMap: ...
 
@@ -82,6 +84,8 @@ class Thermostat:
             factors = inertial_kick_factors(step, stiffness, -m / flow.inertia.mass)
         else:  # where no variance will do, the NaN ends the run as diverged
             factors = kick_factors(scheme.response(tau * m, linear, explicit), stiffness)
+            if (gain := scheme.kick_gain(tau * m, linear, explicit)) is not None:
+                factors = before_gain(factors, gain)
         across, down, _, _, cross, *_ = flow.symbols_of(own)
         k2 = np.add.outer(across[own], down) + (
             np.multiply.outer(cross[0][own], cross[1]) if cross else 0

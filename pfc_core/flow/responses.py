@@ -65,6 +65,11 @@ def exponential_response(
     return np.asarray(euler + hm * (later + (4 * whole3 - whole2) * explicit.times(fourth)))
 
 
+def second_stage_gain(hm: Array, exact_part: Array, explicit: Explicit) -> Array:
+    """What the second of two exponential stages makes of a kick to the first."""
+    return np.asarray(explicit.identity + hm * _phi_functions(hm * exact_part)[1] * explicit.rest)
+
+
 def kick_variance(response: Array, stiffness: Array) -> Array:
     """(1 − R²)/A: the noise that holds a wave's variance at 1/A. It is NaN where that would be
     negative, as the step then amplifies a wave that should decay."""
@@ -83,6 +88,16 @@ def kick_factors(response: Array, stiffness: Array) -> Array:
         -response - turned - np.einsum("ij...,jk...,kl...->il...", response, stiffness, turned)
     )
     return triangular_root(covariance, 1e-6 * abs(np.einsum("ii...->i...", response)), np.nan)
+
+
+def before_gain(factors: Array, gain: Array) -> Array:
+    """The triangle of a kick that has the covariance of `factors` once it has met this gain."""
+    if len(factors) == 1:
+        return np.asarray(factors / gain)
+    own, matrices = (np.moveaxis(each, (0, 1), (-2, -1)) for each in (factors, gain))
+    wanted = np.linalg.solve(matrices, own)
+    covariance = np.moveaxis(wanted @ wanted.swapaxes(-2, -1), (-2, -1), (0, 1))
+    return triangular_root(covariance, 1e-12 * np.einsum("ii...->i...", covariance), np.nan)
 
 
 def triangular_root(covariance: Array, negligible: Array, if_negative: float) -> Array:

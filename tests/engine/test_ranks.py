@@ -36,6 +36,7 @@ MORE |= {
     "auto": SPACE | {"beta": "auto", "stage_energies": True, "tau": 1},
     "steady": PLANE | {"stop_when_steady": True, "steady_rate": 1e-4, "tau": 5, "t_end": 5000},
     "loaded": SPACE | DRIVEN | NOISY | {"strain": {"xy": "0.02*t", "yz": 0.1}, "scheme": "etdrk2"},
+    "heun": SPACE | NOISY | {"model": "binary_pfc", "scheme": "heun"},
     "inertia": SPACE | NOISY | {"inertia": 1, "model": "binary_pfc", "scheme": "etdrk2"},
     "waves": PLANE | {"inertia": 1, "damping": 0.01, "scheme": "adaptive", "boundary": "neumann"},
     "creep": CRYSTAL

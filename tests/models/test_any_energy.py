@@ -202,7 +202,7 @@ def test_a_stabiliser_that_is_too_small_is_not_certified():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", ["imex3", "etdrk2"])
+@pytest.mark.parametrize("scheme", ["imex3", "etdrk2", "heun"])
 def test_noise_gives_coupled_fields_the_inverse_of_their_stiffness(scheme):
     """⟨û ûᵀ*⟩ = T·A(k)⁻¹/V in a quadratic energy, however long the steps are."""
     energy = "grad2(a)/2 + grad2(b) + 0.5*a*lap(b) + a^2/2 + b^2/2 + 0.4*a*b + a^2*grad2(b)/1e6"

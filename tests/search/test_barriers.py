@@ -339,7 +339,7 @@ def test_the_nucleation_rate_falls_as_the_barrier_rises():
         keys = {"eps": 0.3, "psi0": psi0, "length": [48, 48], "shape": [48, 48], "initial": LIQUID}
         with warnings.catch_warnings(action="ignore"):
             top = simulate(**keys, scheme="saddle", towards=nucleus(15))
-        keys |= {"thermal_noise": temperature, "noise_cutoff": 2, "scheme": "etdrk2", "tau": 1}
+        keys |= {"thermal_noise": temperature, "noise_cutoff": 2, "scheme": "heun", "tau": 2}
         runs = (RunSettings.parse(keys | {"t_end": 1e6, "seed": seed}) for seed in range(40))
         watch = [FirstNucleus(float(top.path_energy[0]))]
         times = [build_solver(run).run(watch).t_reached for run in runs]

@@ -57,7 +57,10 @@ def test_the_numbers_are_normal_and_independent():
 @pytest.mark.parametrize("tau", [0.1, 1])
 @pytest.mark.parametrize(
     "scheme",
-    ["imex3", *(pytest.param(s, marks=pytest.mark.slow) for s in ("imex4", "etdrk2", "etdrk4"))],
+    [
+        "imex3",
+        *(pytest.param(s, marks=pytest.mark.slow) for s in ("imex4", "etdrk2", "etdrk4", "heun")),
+    ],
 )
 def test_a_liquid_has_its_exact_structure_factor(scheme, tau):
     times = {"t_end": 1000, "snapshots": {"start": 4, "stop": 1000, "num": 250}}
@@ -102,7 +105,7 @@ def test_a_crystal_obeys_equipartition():
     assert virial / (0.005 * (grid.size - 1)) == pytest.approx(1, abs=0.03)
 
 
-@pytest.mark.parametrize("scheme", ["imex3", "etdrk2"])
+@pytest.mark.parametrize("scheme", ["imex3", "etdrk2", "heun"])
 def test_a_temperature_in_time_gives_each_variance_at_its_time(scheme):
     """A mode that decays at the rate λ has a variance v with v′ = 2λ(T(t) − v), in units of 1/A.
     Here T rises from 0 at t = 1, and drops back at t = 3."""
@@ -229,7 +232,7 @@ UNIFORM = {
         "imex3",
         *(
             pytest.param(scheme, marks=pytest.mark.slow)
-            for scheme in ("imex1", "imex2", "imex4", "etdrk2", "etdrk4")
+            for scheme in ("imex1", "imex2", "imex4", "etdrk2", "etdrk4", "heun")
         ),
     ],
 )

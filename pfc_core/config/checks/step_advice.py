@@ -99,7 +99,7 @@ def better_steps(cases: Sequence[Case], pace: float = 1.0) -> str:
     )
 
     found = []
-    for name in ("etdrk2", "etdrk4"):
+    for name in ("heun" if run.noise and not run.inertia else "etdrk2", "etdrk4"):
         # One wave tells too little of noise and formulas to allow longer steps than the present.
         is_bound = run.noise or run.has_terms or len(cases) > 1 or SCHEMES[name] == run.method
         longest = min(run.t_end / 10, run.tau if is_bound else math.inf)

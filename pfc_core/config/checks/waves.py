@@ -15,6 +15,7 @@ from pfc_core.flow.responses import (
     exponential_response,
     imex_response,
     kick_variance,
+    second_stage_gain,
 )
 from pfc_core.grid import Array, Grid
 from pfc_core.methods import Method
@@ -132,6 +133,9 @@ class Waves:
     def temperature_error(self, steps: Steps) -> float:
         """That of the variance in the ordered phase."""
         given, needed = (self.kicks(steps, bend) for bend in (self.liquid, self.ordered))
+        if steps.method.kicks_first:
+            parts = self.linear + self.liquid, Explicit(self.ordered - self.liquid)
+            given = given * second_stage_gain(steps.tau * self.mobility, *parts) ** 2
         ratios = np.nan_to_num(np.where(needed == 0, 1, given / needed), nan=math.inf)
         if self._run.landscape.preferred:  # half that of its amplitude, as displacements stay soft
             return float(abs(ratios[self.leading] - 1) / 2)

@@ -186,8 +186,9 @@ class RunKeys(Keys):
     )
     scheme: Annotated[str | TableauKeys, BeforeValidator(_scheme)] = Key(
         "imex3",
-        description="The time stepper: `imex3`, `adaptive` (much the fastest), `imex4`, `imex1`, "
-        "`imex2`, `etdrk2`, `etdrk4`, `sav2`, or your own tableau. `minimise` (or `minimize`) "
+        description="The time stepper: `imex3`, `adaptive` (much the fastest), `heun` (the fastest "
+        "with noise), `imex4`, `imex1`, `imex2`, `etdrk2`, `etdrk4`, `sav2`, or your own tableau. "
+        "`minimise` (or `minimize`) "
         "goes straight to a minimum of the energy, and `saddle` to the top of the barrier between "
         "`initial` and `towards`.",
     )

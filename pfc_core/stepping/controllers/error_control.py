@@ -30,6 +30,9 @@ E_FOLDS = 1.0
 at which g is evaluated, so it would miss a nucleation that started and ended between two."""
 SPENT = 50
 """After so many e-folds even rounding has grown into a pattern, and no unstable liquid is left."""
+LATER = 2
+"""Steps may then be this many times longer. Without any limit, a pattern's own faint instabilities
+would grow too slowly."""
 RIPPLE = 0.016
 """A step also aims at an error below this part of the distance that it moves. By tolerance alone,
 steps would rest at the limit of stability, and keep a ripple alive in a settling field."""
@@ -181,7 +184,7 @@ class ErrorControl(Controller):
         return self._stable
 
     def _proposal(self) -> float:
-        return min(self._size, self._ceiling, self._longest if self._has_liquid else math.inf)
+        return min(self._size, self._ceiling, self._longest * (1 if self._has_liquid else LATER))
 
     def _may_have_liquid(self, time: float) -> bool:
         """A start that is fainter than rounding still grows as fast as its liquid does."""

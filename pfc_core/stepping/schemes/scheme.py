@@ -51,6 +51,10 @@ class Scheme(ABC):
         """What a `Thermostat` must know of it. Only the schemes that can take noise say."""
         raise NotImplementedError
 
+    def kick_gain(self, hm: Array, linear: Array, rest: Explicit) -> Array | None:
+        """If a kick does not end the step, the factor by which the rest of it multiplies one."""
+        return None
+
     def step_map(self, tau: float, m: Array, linear: Array, rest: Explicit) -> StepMap:
         """The same with inertia."""
         raise NotImplementedError
