@@ -1,6 +1,6 @@
 """Shortens the start of Snakemake and of each job, which is most of a small study's time.
 
-Each of the two tricks saves about a tenth of it. docs/performance.md has the figures.
+Each of the two tricks saves about a tenth of it.
 """
 
 import contextlib

@@ -5,7 +5,7 @@ import sys
 import warnings
 
 import numpy as np
-from timing import Targets, ratio, sized, take_turns
+from timing import Targets, mesh, ratio, sized, take_turns
 
 from pfc_core import ResolutionWarning, simulate
 from pfc_core.config.build import build_solver
@@ -16,8 +16,8 @@ from pfc_core.initial.resampled import resampled
 CRYSTALLITES = {"eps": 0.25, "psi0": 0.285, "initial": "crystallites", "t_end": sized(420, 7)}
 TRANSITION = {"eps": 0.025, "psi0": 0.06, "initial": "noise", "t_end": sized(2100, 7)}
 CASES = {
-    "three crystallites, 256²": CRYSTALLITES | {"shape": [256, 256], "length": 256},
-    "transition, 128²": TRANSITION | {"shape": [128, 128], "length": 128},
+    "Three crystallites, 256²": CRYSTALLITES | {"shape": [256, 256], "length": 256},
+    "Transition, 128²": TRANSITION | {"shape": [128, 128], "length": 128},
 }
 CUBE = {"eps": 0.25, "psi0": 0.285, "length": [32, 32, 32], "a": 0.01, "t_end": sized(1500, 5)}
 CUBE["initial"] = {"kind": "noise", "amplitude": 0.1, "spacing": 0.25}
@@ -35,8 +35,9 @@ def fourth_order(keys, targets):
     third, fourth = simulate(**keys), simulate(**keys, scheme="imex4", tau=0.175)
     assert third.transforms == fourth.transforms
     errors = error(third, exact), error(fourth, exact)
-    print(f"  imex3 at τ = 0.1: {errors[0]:.1e}; imex4 at τ = 0.175: {errors[1]:.1e}")
-    targets.show("error of imex3 ÷ that of imex4", errors[0] / errors[1], at_least=20)
+    targets.show("The error of `imex3` at τ = 0.1", errors[0])
+    targets.show("That of `imex4` at τ = 0.175, for equal transforms", errors[1])
+    targets.show("Their ratio", errors[0] / errors[1], at_least=20)
 
 
 def from_the_papers_mesh(points, **keys):
@@ -59,8 +60,8 @@ def chosen_mesh(targets):
     keys = CUBE | {"scheme": "adaptive", "tolerance": 1e-3}
     while (ours := error(run := simulate(**keys), exact)) > sized(theirs, 1):
         keys["tolerance"] /= 3
-    print(f"  the paper's settings: error {theirs:.1e}")
-    print(f"  {run.attrs['shape']} at a tolerance of {keys['tolerance']:.1g}: error {ours:.1e}")
+    targets.show("The error on 128³, at τ = 0.1", theirs)
+    targets.show(f"That of `adaptive` on the chosen {mesh(run.attrs['shape'])}", ours)
 
     paper = RunSettings.parse(CUBE | PAPER_MESH)
     controller, some = build_solver(paper).controller, 10
@@ -69,16 +70,17 @@ def chosen_mesh(targets):
     times = take_turns(rivals | {"ours": lambda: simulate(**keys)}, 5)
     scale = paper.t_end / paper.tau / some
     whole, own = scale * statistics.median(times["paper"]), statistics.median(times["ours"])
-    print(f"  {whole:.0f} s, from {some} of its steps, against {own:.2f} s for all of simulate()")
+    targets.show(f"Seconds for the first, judged by {some} steps", whole)
+    targets.show("Seconds for the second, with setting up", own)
     gain = scale * ratio(times, "paper", "ours")
-    targets.show("128³ at τ = 0.1 ÷ shape: auto with adaptive", gain, at_least=1000)
+    targets.show("The ratio of the times", gain, at_least=1000)
 
 
 if __name__ == "__main__":
     targets = Targets()
     for name, keys in CASES.items():
-        print(name, flush=True)
+        targets.column(name)
         fourth_order(keys, targets)
-    print("the paper's 3D run", flush=True)
+    targets.column("The paper's 3D run", "chosen mesh")
     chosen_mesh(targets)
-    sys.exit(targets.missed)
+    sys.exit(targets.status)

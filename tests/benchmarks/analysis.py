@@ -64,8 +64,9 @@ def costs(points, snapshots):
 if __name__ == "__main__":
     targets, usual = Targets(), costs(POINTS, SNAPSHOTS)
     longer, larger = costs(POINTS, 10 * SNAPSHOTS), costs(round(POINTS * 10**0.5), SNAPSHOTS)
-    targets.show("time, with ten times the snapshots", longer[0] / usual[0], 12)
-    targets.show("memory, with ten times the snapshots", longer[1] / usual[1], 1.5)
-    targets.show("time, with ten times the points", larger[0] / usual[0], 12)
-    targets.show("memory, with ten times the points", larger[1] / usual[1], 10)
-    sys.exit(targets.missed)
+    for part, (heading, limits) in enumerate({"Time": (12, 12), "Memory": (1.5, 10)}.items()):
+        targets.column(heading)
+        targets.show("10 snapshots at 512², in s and in MB beyond the libraries", usual[part])
+        targets.show("Ten times the snapshots ÷ that", longer[part] / usual[part], limits[0])
+        targets.show("Ten times the points ÷ that", larger[part] / usual[part], limits[1])
+    sys.exit(targets.status)

@@ -1,4 +1,4 @@
-"""XPFC against pyPFC, and the cost of labels in 3D. docs/performance.md has the command."""
+"""XPFC against pyPFC, and the cost of labels in 3D. Run it through all.py."""
 
 import importlib.util
 import statistics
@@ -64,9 +64,9 @@ def against_pypfc(targets):
     rival = pypfc_run(start, needed)
     some = {"pypfc": lambda: [rival.do_step_update() for _ in range(TIMED_STEPS)]}
     times = take_turns(some | {"ours": lambda: ours(tolerance)}, 5)
-    print(f"  ours takes {statistics.median(times['ours']):.1f} s")
+    targets.show("An fcc nucleus on 64³ with `adaptive`, in s", statistics.median(times["ours"]))
     gain = needed / TIMED_STEPS * ratio(times, "pypfc", "ours")
-    targets.show(f"pyPFC ÷ adaptive, at an error of {ERROR:g}", gain, at_least=15)
+    targets.show("pyPFC ÷ that, at equal error", gain, at_least=15)
 
 
 def labels(targets):
@@ -83,11 +83,12 @@ def labels(targets):
         assert classify(phi, n).label == "bcc"
         peaks[n] = tracemalloc.get_traced_memory()[1] / phi.nbytes
         tracemalloc.stop()
-        print(f"  {n}³: {statistics.median(times[n]):.2f} s, and {peaks[n]:.1f} fields of memory")
     small, large = SIDES[0], SIDES[-1]
+    targets.show(f"Labelling {large}³, in s", statistics.median(times[large]))
+    targets.show("Its memory, in fields", peaks[large])
     slower = ratio(times, large, small) * (small / large) ** 3
-    targets.show(f"time for a point, {large}³ ÷ {small}³", slower, at_most=1.5)
-    targets.show("the same for memory", peaks[large] / peaks[small], at_most=1.2)
+    targets.show(f"Its time for a point ÷ that at {small}³", slower, at_most=1.5)
+    targets.show("The same for memory", peaks[large] / peaks[small], at_most=1.2)
 
 
 if __name__ == "__main__":
@@ -102,4 +103,4 @@ if __name__ == "__main__":
         print("  left out, as pyPFC is not installed")
     else:
         against_pypfc(targets)
-    sys.exit(targets.missed)
+    sys.exit(targets.status)

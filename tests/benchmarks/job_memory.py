@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 from timing import Targets, sized
@@ -107,16 +108,20 @@ def jobs(kind, points):
 
 
 if __name__ == "__main__":
-    targets = Targets()
+    targets, peaks, growths = Targets(), defaultdict(list), defaultdict(list)
     for kind in sys.argv[1:] or sized(KINDS, ["dislocations"]):
         found = [jobs(kind, points) for points in POINTS]
         small, large = found[0], found[-1]
         for stage, (real, estimate) in large.items():
-            targets.show(
-                f"{kind}, {stage}: peak of {real / 1e6:.0f} MB / estimate", real / estimate, 1
-            )
+            peaks[stage].append(real / estimate)
+            print(f"{kind}, {stage}: {real / 1e6:.0f} MB, or {real / estimate:.2f} of the estimate")
             if more := estimate - small[stage][1]:
                 growth = real - small[stage][0]
                 each = growth / (POINTS[-1] - POINTS[0])
-                targets.show(f"  growth of {each:.0f} bytes a point / estimate", growth / more, 1)
-    sys.exit(targets.missed)
+                growths[stage].append(growth / more)
+                print(f"  growth of {each:.0f} bytes a point, or {growth / more:.2f} of it")
+    for stage in peaks:
+        targets.column(f"`{stage}`")
+        targets.show("The greatest peak ÷ its estimate, at 4 million points", max(peaks[stage]), 1)
+        targets.show("The same for its growth with the mesh", max(growths[stage], default=0), 1)
+    sys.exit(targets.status)

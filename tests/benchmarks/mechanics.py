@@ -8,7 +8,7 @@ import statistics
 import sys
 import time
 
-from timing import Targets, ratio, sized, take_turns
+from timing import Targets, mesh, ratio, sized, take_turns
 
 from pfc_core.config.build import build_solver
 from pfc_core.config.run import RunSettings
@@ -26,7 +26,7 @@ ALLOY = {"model": {"kind": "binary_pfc", "misfit": 0.05}, "eps": 0.02, "r": 0.6}
 SOLIDS = {
     "PFC": (PFC, "triangular", 0.8, 1.3),
     "XPFC": ({"model": {"kind": "xpfc", "lattice": "square"}, "psi0": 0}, "square", 0.125, None),
-    "alloy": (ALLOY | {"psi0": {"phi": 0, "c": 0.1}}, "triangular", 0.8, None),
+    "An alloy": (ALLOY | {"psi0": {"phi": 0, "c": 0.1}}, "triangular", 0.8, None),
 }
 """The keys, the lattice, the mesh's spacing and the target."""
 
@@ -54,16 +54,11 @@ def stepping(keys, count):
     return some_steps, controller.scheme.flow
 
 
-def name_of(shape):
-    return f"{shape[0]}{'²³'[len(shape) - 2]}"
-
-
 def fixed_steps(keys, scheme, targets):
     count, keys = sized(8, 2), keys | {"scheme": scheme}
     rivals = {"plain": stepping(keys, count)[0], "inertial": stepping(keys | WAVES, count)[0]}
     times = take_turns(rivals, 21, time.process_time)
-    what = f"{name_of(keys['shape'])}, {scheme}: waves ÷ plain"
-    targets.show(what, ratio(times, "inertial", "plain"), 1.4)
+    targets.show(f"`{scheme}`: inertial step ÷ plain", ratio(times, "inertial", "plain"), 1.4)
 
 
 def adaptive_steps(keys, t_end, targets):
@@ -80,19 +75,20 @@ def adaptive_steps(keys, t_end, targets):
 
         return run
 
-    cases = {"plain": {}, "waves": WAVES, "damped": DAMPED}
+    cases = {"plain": {}, "m = 1 and b = 0.1": WAVES, "m = 0.1 and b = 1": DAMPED}
     times = take_turns({k: whole_run(k, more) for k, more in cases.items()}, 7, time.process_time)
     plain = transforms.pop("plain")
     for name, own in transforms.items():
         whole = ratio(times, name, "plain")
-        what = f"{name_of(keys['shape'])}, adaptive: {name} ÷ plain"
-        targets.show(what, whole * len(plain) / len(own), 1.4)
-        targets.show("    for equal transforms", whole * sum(plain) / sum(own))
-        targets.show(f"    the whole run, of {len(own)} steps against {len(plain)}", whole)
+        what = f"`adaptive`, {name}"
+        targets.show(f"{what}: inertial step ÷ plain", whole * len(plain) / len(own), 1.4)
+        targets.show(f"{what}: the same for equal transforms", whole * sum(plain) / sum(own))
+        targets.show(f"{what}: whole run ÷ plain", whole)
 
 
 def inertia(targets):
     for shape, t_end in sized([((512, 512), 100), ((96, 96, 96), 20)], [((64, 64), 1)]):
+        targets.column(mesh(shape), "inertia")
         lattice = "triangular" if len(shape) == 2 else "bcc"
         keys = PFC | grains(shape, lattice, 0.8)
         for scheme in "imex3", "etdrk2":
@@ -105,7 +101,7 @@ def inertia(targets):
 def stress_control(name, side, targets):
     keys, lattice, spacing, most = SOLIDS[name]
     keys = keys | grains((side, side), lattice, spacing)
-    if name == "alloy":
+    if name == "An alloy":
         keys["initial"] = {"phi": keys["initial"]}
     count = sized(20 if side < 512 and most else 3, 2)
     rivals, flows = {}, {}
@@ -116,16 +112,18 @@ def stress_control(name, side, targets):
     print(f"  {side}², {name}: {took:.1f} ms a step of imex3 with a prescribed strain")
     for load in LOADS:
         assert flows[load].box.is_free, "a box that is held would cost nothing"
-        targets.show(f"    {load} ÷ that", ratio(times, load, "prescribed"), most)
+        targets.show(f"{name}, {load}", ratio(times, load, "prescribed"), most)
 
 
 def stress(targets):
-    for name, side in itertools.product(SOLIDS, sized([128, 512], [64])):
-        stress_control(name, side, targets)
+    for side in sized([128, 512], [64]):
+        targets.column(f"{side}²", "stress control")
+        for name in SOLIDS:
+            stress_control(name, side, targets)
 
 
 if __name__ == "__main__":
     targets, halves = Targets(), {"inertia": inertia, "stress": stress}
     for half in sys.argv[1:] or halves:
         halves[half](targets)
-    sys.exit(targets.missed)
+    sys.exit(targets.status)

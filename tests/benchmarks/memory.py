@@ -37,7 +37,7 @@ if __name__ == "__main__":
     targets = Targets()
     with tempfile.TemporaryDirectory() as name:
         few, many = peak(Path(name), sized(40, 2)), peak(Path(name), sized(400, 3))
-    targets.show("peak for 40 runs (0.4 GB), in MB", few)
-    targets.show("peak for 400 runs (4.2 GB), in MB", many, at_most=1000)
-    targets.show("their ratio", many / few, at_most=1.3)
-    sys.exit(targets.missed)
+    targets.show("The largest process of a dask assembly of 0.4 GB, in MB", few)
+    targets.show("The same for 4.2 GB", many, at_most=1000)
+    targets.show("Their ratio", many / few, at_most=1.3)
+    sys.exit(targets.status)

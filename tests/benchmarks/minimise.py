@@ -56,13 +56,13 @@ def compare(keys, targets):
         for _ in range(sized(9, 1))
     ]
     took = {name: [turn[name] for turn in turns] for name in runs}
-    print(f"  the whole minimisation takes {statistics.median(took['whole']):.2f} s")
+    targets.show("A whole minimisation, in s", statistics.median(took["whole"]))
     targets.show(
-        "adaptive ÷ minimise, until μ is first that small",
+        "`adaptive` ÷ `minimise`, until μ is first small enough",
         ratio(took, "adaptive", "first"),
         at_least=5,
     )
-    targets.show("the same until each has ruled out a saddle", ratio(took, "steady", "whole"))
+    targets.show("The same until each has ruled out a saddle", ratio(took, "steady", "whole"))
 
 
 def peak_fields():
@@ -76,7 +76,8 @@ def peak_fields():
 if __name__ == "__main__":
     targets = Targets()
     for angle in sized((9.4, 21.8), (21.8,)):
-        print(f"a bicrystal of {angle}°", flush=True)
+        targets.column(f"A bicrystal of {angle}°")
         compare(bicrystal(angle), targets)
-    targets.show("peak memory, in fields", peak_fields(), at_most=25)
-    sys.exit(targets.missed)
+    targets.column("One of 3.9°")
+    targets.show("Peak memory, in fields", peak_fields(), at_most=25)
+    sys.exit(targets.status)

@@ -1,10 +1,11 @@
 """One run on two ranks, at 192³: envs/run python tests/benchmarks/ranks.py
 
-The plain step on mpi4py-fft needs that package, which compiles against FFTW. Give a Python that has
-it, and its mpiexec beside it, as the argument. conda-forge's `mpi4py-fft` makes one.
+The plain step on mpi4py-fft needs that package, which compiles against FFTW. Set
+PFC_MPI4PY_FFT_PYTHON to a Python that has it, and its mpiexec beside it, as all.py does.
 """
 
 import json
+import os
 import resource
 import statistics
 import subprocess
@@ -132,14 +133,15 @@ def main(rival):
         )
     np.testing.assert_allclose(list(energies.values()), energies["one"], rtol=1e-9)
     print(", ".join(f"{name}: {statistics.median(t):.3f} s a step" for name, t in times.items()))
-    targets.show("one rank ÷ two", ratio(times, "one", "two"), at_least=1.4)
-    targets.show("a rank's peak memory ÷ one process's", two / one, at_most=0.7)
-    targets.show("a rank's peak memory, in its own shares of a field", two / (4 * SIDE**3))
+    targets.show("A step on two ranks, in s", statistics.median(times["two"]))
+    targets.show("One rank ÷ two", ratio(times, "one", "two"), at_least=1.4)
+    targets.show("A rank's peak memory ÷ one process's", two / one, at_most=0.7)
+    targets.show("The same in its own shares of a field", two / (4 * SIDE**3))
     if rival:
         targets.show(
             "NumPy on mpi4py-fft ÷ ours, on two ranks", ratio(times, "plain", "two"), at_least=2
         )
-    sys.exit(targets.missed)
+    sys.exit(targets.status)
 
 
 if __name__ == "__main__":
@@ -150,5 +152,5 @@ if __name__ == "__main__":
             serve(Path(folder), *plain_step(json.loads(tableau)))
         case ["--memory", folder]:
             peak_memory(Path(folder))
-        case rest:
-            main(rest[0] if rest else None)
+        case _:
+            main(os.environ.get("PFC_MPI4PY_FFT_PYTHON"))

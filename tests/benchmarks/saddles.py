@@ -34,20 +34,20 @@ if __name__ == "__main__":
     targets = Targets()
     runs = (nucleus(0.335, "triangular", 20, length=80, seed=seed) for seed in range(sized(30, 1)))
     transforms = [solved(run).transforms for run in runs]
-    print("the reference nucleus, from random orientations")
-    targets.show("transforms, median", statistics.median(transforms))
-    targets.show("transforms, most", max(transforms), at_most=5000)
+    targets.column("The reference nucleus")
+    targets.show("Transforms", statistics.median(transforms))
+    targets.show("The most over 30 orientations", max(transforms), at_most=5000)
     for psi0 in sized((0.33, 0.35), (0.33,)):
         run, began = cube(psi0), time.process_time()
         outcome = solved(run)
-        print(f"a bcc nucleus at ψ₀ = {psi0}, with {outcome.path_tops} tops on its path")
+        targets.column(f"bcc on 64³, ψ₀ = {psi0}")
         targets.show("CPU seconds on one core", time.process_time() - began, at_most=60)
-        targets.show("transforms", outcome.transforms)
+        targets.show("Transforms", outcome.transforms)
         tracemalloc.start()
         solved(run)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        targets.show("peak memory, in fields", peak / (8 * run.grid.size))
+        targets.show("Peak memory, in fields", peak / (8 * run.grid.size))
         foreseen = costs.memory(run) - costs.PROCESS_BYTES
-        targets.show("that ÷ what `pfc check` foresees", peak / foreseen, at_most=1)
-    sys.exit(targets.missed)
+        targets.show("That ÷ what `pfc check` foresees", peak / foreseen, at_most=1)
+    sys.exit(targets.status)

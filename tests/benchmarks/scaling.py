@@ -35,24 +35,27 @@ def threads(scheme, targets):
             beside.result()
 
         times = take_turns({"one": one, "two": two, "both": both}, 31)
-    targets.show("128³: one thread ÷ two", ratio(times, "one", "two"), at_least=1.6)
-    targets.show("the machine's limit: two separate runs", 2 * ratio(times, "one", "both"))
+    targets.show("One thread ÷ two, at 128³", ratio(times, "one", "two"), at_least=1.6)
+    targets.show("The machine's limit, from two separate runs", 2 * ratio(times, "one", "both"))
 
 
 def precision(scheme, targets):
     rivals = {
         p: steps(20, shape=[sized(512, 32)] * 2, scheme=scheme, precision=p) for p in PRECISIONS
     }
-    targets.show("512²: float64 ÷ float32", ratio(take_turns(rivals, 31), *PRECISIONS), None, 1.5)
+    gain = ratio(take_turns(rivals, 31), *PRECISIONS)
+    targets.show("float64 ÷ float32, at 512²", gain, at_least=1.5)
 
 
-def accuracy(scheme):
+def accuracy(scheme, targets):
     keys = KEYS | {"initial": "crystallites", "shape": [256, 256], "length": 256, "scheme": scheme}
     double, single = (simulate(**keys, precision=p) for p in PRECISIONS)
     field = (single.phi - double.phi).std() / double.phi.std()
     energy, mass = (abs(single[name][-1] / double[name][-1] - 1) for name in ("energy", "mass"))
     drift = np.ptp(single.mass.values) / single.mass[0]
-    print(f"  float32 moves φ by {field:.0e}, E by {energy:.0e}, mass by {max(mass, drift):.0e}")
+    targets.show("What float32 moves φ by ÷ its standard deviation", float(field))
+    targets.show("The relative change in E", float(energy))
+    targets.show("The relative change in the mass", float(max(mass, drift)))
 
 
 PRECISIONS = ("float64", "float32")
@@ -60,8 +63,8 @@ PRECISIONS = ("float64", "float32")
 if __name__ == "__main__":
     targets = Targets()
     for scheme in "imex3", "adaptive":
-        print(scheme)
+        targets.column(f"`{scheme}`")
         threads(scheme, targets)
         precision(scheme, targets)
-        accuracy(scheme)
-    sys.exit(targets.missed)
+        accuracy(scheme, targets)
+    sys.exit(targets.status)

@@ -9,7 +9,7 @@ from unittest import mock
 
 import numpy as np
 import pyfftw
-from timing import Targets, ratio, seconds, sized, take_turns
+from timing import Targets, mesh, ratio, seconds, sized, take_turns
 
 from pfc_core.algebra.operators import Channel
 from pfc_core.config.attributes import run_attributes
@@ -99,19 +99,21 @@ def compare(shape, targets):
         {k: lambda w=w: [w() for _ in range(repeats)] for k, w in rivals.items()}, 21
     )
     took = 1e3 * statistics.median(times["step"]) / repeats
-    print(f"{'×'.join(map(str, shape))}: {took:.1f} ms a step")
-    targets.show("step ÷ eight whole-mesh FFTW transforms", ratio(times, "step", "whole"), 1.5)
-    targets.show("step ÷ its own eight blocked transforms", ratio(times, "step", "blocked"), 1.5)
-    targets.show("NumPy ÷ step", ratio(times, "numpy", "step"), at_least=3)
+    targets.show("A step of `imex3`, in ms", took)
+    targets.show("The same step in NumPy ÷ ours", ratio(times, "numpy", "step"), at_least=3)
+    targets.show("PFC ÷ whole-mesh transforms", ratio(times, "step", "whole"), 1.5)
+    targets.show("PFC ÷ blocked transforms", ratio(times, "step", "blocked"), 1.5)
 
 
 def compare_others(shape, targets):
     """imex4, and imex3 on a thin film, whose slope takes twice the transforms."""
-    others = {"imex4": ({"scheme": "imex4"}, 1.5)}
+    others = {"`imex4`": ({"scheme": "imex4"}, 1.5)}
     for selects in (True, False) if len(shape) == 2 else ():
         film = {"kind": "thin_film", "delta": 1, "slope_selection": selects}
-        others[f"film, selection {'on' if selects else 'off'}"] = {"model": film, "eps": 0}, 1.6
-    rivals = {"whole": whole_transforms(shape), "blocked": blocked_transforms(settings(shape).grid)}
+        name = f"A film {'with' if selects else 'without'} slope selection"
+        others[name] = {"model": film, "eps": 0}, 1.6
+    rivals = {"whole-mesh": whole_transforms(shape)}
+    rivals["blocked"] = blocked_transforms(settings(shape).grid)
     eights = {}
     for name, (keys, _) in others.items():
         run = settings(shape, **keys)
@@ -124,17 +126,17 @@ def compare_others(shape, targets):
         {k: lambda w=w: [w() for _ in range(repeats)] for k, w in rivals.items()}, 21
     )
     for name, (_, most) in others.items():
-        for kind in "whole", "blocked":
+        for kind in "whole-mesh", "blocked":
             cost = ratio(times, name, kind) / eights[name]
-            targets.show(f"{name}: step ÷ its {8 * eights[name]:g} {kind} transforms", cost, most)
+            targets.show(f"{name} ÷ {kind} transforms", cost, most)
 
 
 TYPED = "(phi + lap(phi))^2/2 - eps*phi^2/2 + phi^4/4"
 TWO = "(n + lap(n))^2/2 - eps*n^2/2 + n^4/4 + 0.3*c*n^2 + grad2(c)/2"
 COUPLED = {
-    "two fields": (f"{TWO} + c^2/2", 1.7),
-    "two fields, with logarithms": (f"{TWO} + (c*log(c) + (1 - c)*log(1 - c))/4", 1.9),
-    "two fields, coupled in K": (f"{TWO} + (c + lap(c))^2/2 + 0.02*(n + lap(n))*(c + lap(c))", 1.7),
+    "Two fields": (f"{TWO} + c^2/2", 1.7),
+    "Two fields with logarithms": (f"{TWO} + (c*log(c) + (1 - c)*log(1 - c))/4", 1.9),
+    "Two fields coupled in K": (f"{TWO} + (c + lap(c))^2/2 + 0.02*(n + lap(n))*(c + lap(c))", 1.7),
 }
 
 
@@ -155,11 +157,9 @@ def compare_typed(shape, targets):
     times = take_turns(
         {k: lambda w=w: [w() for _ in range(repeats)] for k, w in rivals.items()}, 21
     )
-    targets.show("PFC as a formula ÷ the built-in", ratio(times, "typed", "built in"), 1.05)
+    targets.show("PFC typed as a formula ÷ the built-in", ratio(times, "typed", "built in"), 1.05)
     for name, (_, most) in COUPLED.items():
-        targets.show(
-            f"{name}: step ÷ its 16 blocked transforms", ratio(times, name, "blocked"), most
-        )
+        targets.show(f"{name} ÷ blocked transforms", ratio(times, name, "blocked"), most)
 
 
 def pace_cost(shape, targets):
@@ -174,7 +174,7 @@ def pace_cost(shape, targets):
     build_solver(settings(shape)).run()  # compiles
     with mock.patch.object(PaceGauge, "after_step", timed):
         whole = solver.run().seconds
-    targets.show("measuring the pace, in per cent of 1,000 steps", 100 * sum(spent) / whole, 2)
+    targets.show("Measuring the pace, in per cent of 1,000 steps", 100 * sum(spent) / whole, 2)
 
 
 def peak_fields(shape):
@@ -191,9 +191,12 @@ def peak_fields(shape):
 if __name__ == "__main__":
     targets = Targets()
     for shape in sized([(256, 256), (512, 512), (128, 128, 128)], [(32, 32)]):
+        targets.column(mesh(shape))
         compare(shape, targets)
         compare_others(shape, targets)
         compare_typed(shape, targets)
         pace_cost(shape, targets)
-    targets.show("peak memory, in fields", peak_fields((sized(128, 16),) * 3), at_most=12)
-    sys.exit(targets.missed)
+    targets.show(
+        "A whole run's peak memory, in fields", peak_fields((sized(128, 16),) * 3), at_most=12
+    )
+    sys.exit(targets.status)

@@ -51,8 +51,8 @@ def label_cost(folder, mean_run, targets):
     }
     times = take_turns(rivals, 7)
     label = statistics.median(times["labels"]) / len(fields)
-    targets.show("a label ÷ the sweep's mean run", label / mean_run, at_most=0.2)
-    targets.show("a label ÷ the transition case", ratio(times, "labels", "runs") / 8, at_most=0.2)
+    targets.show("A label ÷ the sweep's mean run", label / mean_run, at_most=0.2)
+    targets.show("A label ÷ the transition case", ratio(times, "labels", "runs") / 8, at_most=0.2)
 
 
 if __name__ == "__main__":
@@ -61,7 +61,7 @@ if __name__ == "__main__":
         folder = Path(name)
         few, many = command(folder, 2, 5), command(folder, sized(100, 3), sized(100, 5))
         times = take_turns({10: lambda: few("-n"), 10_000: lambda: many("-n")}, 5)
-        targets.show("dry run: 10,000 runs ÷ 10", ratio(times, 10_000, 10), at_most=5)
+        targets.show("A dry run of 10,000 runs ÷ one of 10", ratio(times, 10_000, 10), at_most=5)
 
         few("--config", "results=warm")  # compiles, and gathers wisdom
         sweep, began = command(folder, sized(25, 2), sized(40, 6)), time.time()
@@ -70,7 +70,7 @@ if __name__ == "__main__":
         took = summary.stat().st_mtime - began
         with summary.open() as file:
             solver = sum(float(row["seconds"]) for row in csv.DictReader(file))
-        print(f"  1,000 runs: {took:.1f} s to summary.csv, and {solver:.1f} s in the solver")
-        targets.show("that time ÷ half the solver's", 2 * took / solver, at_most=1.5)
+        targets.show("1,000 adaptive runs at 128², until `summary.csv`, in s", took)
+        targets.show("That ÷ the solver's time on each core", 2 * took / solver, at_most=1.5)
         label_cost(summary.parent, solver / 1000, targets)
-    sys.exit(targets.missed)
+    sys.exit(targets.status)

@@ -1,4 +1,4 @@
-"""Our two-field models against other codes, at equal error. docs/performance.md has the command."""
+"""Our two-field models against other codes, at equal error. Run it through all.py."""
 
 import functools
 import os
@@ -73,7 +73,7 @@ ALLOY_ENTRIES = {
     "rkstiff ETD34": (2e-3, 0),
     "Dedalus SBDF4": (3.4, 0.16),
 }
-CASES = {"hBN quench, 128²": (HBN, HBN_ENTRIES), "alloy freezing, 192²": (ALLOY, ALLOY_ENTRIES)}
+CASES = {"hBN quench, 128²": (HBN, HBN_ENTRIES), "Alloy freezing, 192²": (ALLOY, ALLOY_ENTRIES)}
 
 
 class Last(Observer):
@@ -168,10 +168,12 @@ def race(keys, entries, targets):
         turns = np.divide(each["rival"], each[OURS])
         spread = f"{turns.min():.1f} to {turns.max():.1f}"
         print(f"    {name}: {rival:.2f} s to our {mine:.2f} s, and ratios of {spread}")
+    targets.show("`adaptive`, in s", statistics.median(own()[1] for _ in range(TURNS)))
     for code, target in TARGETS.items():
         if names := [name for name in ratios if name.startswith(code)]:
             best = min(names, key=ratios.get)
-            targets.show(f"{best} ÷ ours, at an error of {ERROR:g}", ratios[best], at_least=target)
+            print(f"    The quickest of its schemes is {best}.")
+            targets.show(f"{code} ÷ that, at equal error", ratios[best], at_least=target)
         else:
             print(f"  {code} was LEFT OUT. Set PFC_DEDALUS_PYTHON to a Python that has it.")
 
@@ -179,7 +181,7 @@ def race(keys, entries, targets):
 if __name__ == "__main__":
     targets = Targets()
     for title, (keys, entries) in CASES.items():
-        print(title, flush=True)
+        targets.column(title)
         with np.errstate(all="ignore"):  # a step that is too long overflows
             race(keys, entries, targets)
-    sys.exit(targets.missed)
+    sys.exit(targets.status)

@@ -3,7 +3,7 @@
 import sys
 
 from scaling import steps
-from timing import Targets, ratio, sized, take_turns
+from timing import Targets, mesh, ratio, sized, take_turns
 
 if __name__ == "__main__":
     targets = Targets()
@@ -13,5 +13,6 @@ if __name__ == "__main__":
             steps(3, shape=[2 * n for n in shape]),
         )
         times = take_turns({"walls": walls, "mirrored": mirrored}, 15)
-        targets.show(f"{shape}: mirrored ÷ walls", ratio(times, "mirrored", "walls"), at_least=1)
-    sys.exit(targets.missed)
+        targets.column(mesh(shape))
+        targets.show("The mirrored box ÷ walls", ratio(times, "mirrored", "walls"), at_least=1)
+    sys.exit(targets.status)

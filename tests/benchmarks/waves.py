@@ -1,4 +1,4 @@
-"""Inertia against pyPFC. It needs `--with pypfc==0.0.4`, as docs/performance.md shows.
+"""Inertia against pyPFC: envs/run python tests/benchmarks/all.py waves
 
 pyPFC's `2nd_order` scheme is for γφ_tt + βφ_t = α²∇²μ, so with α = 1, γ is m and β is b. It takes
 central differences in time, with the linear part of μ at the new time and the rest at the present
@@ -36,9 +36,9 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "still ringing": (Case(1, 1, sized(1, 0.01)), 30),
-    "damped, and still growing": (Case(0.01, 1, sized(0.1, 0.001)), 30),
-    "damped, and at rest": (Case(0.01, 1, sized(1, 0.001)), None),
+    "Ringing: m = 1, to t = 1": (Case(1, 1, sized(1, 0.01)), 30),
+    "Growing: m = 0.01, to t = 0.1": (Case(0.01, 1, sized(0.1, 0.001)), 30),
+    "At rest: m = 0.01, to t = 1": (Case(0.01, 1, sized(1, 0.001)), None),
 }
 """Each with its target. Any stable step finds the state of rest, so that is no test of accuracy."""
 FIRST_STEPS, MANY_STEPS, TIMED_STEPS = sized(16, 4), sized(4000, 8), 500
@@ -128,16 +128,17 @@ def race(case, target, targets):
     times = take_turns(rivals, 7, time.process_time)
     print(f"  ours takes {statistics.median(times['ours']):.2f} s")
     gain = steps / timed * ratio(times, "pypfc", "ours")
-    targets.show(f"mended pyPFC ÷ adaptive, at an error of {ERROR:g}", gain, at_least=target)
+    targets.show("Steps of the mended pyPFC", steps)
+    targets.show("Its time ÷ that of `adaptive`, at equal error", gain, at_least=target)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ResolutionWarning)  # eight points to a cell, as in crystals.py
     targets = Targets()
     for name, (case, target) in CASES.items():
-        print(f"an fcc nucleus on {SIDE}³, {name}: {case}", flush=True)
+        targets.column(name)
         if TINY and not importlib.util.find_spec("pypfc"):  # it needs PyTorch, which is gigabytes
             print("  left out, as pyPFC is not installed")
         else:
             race(case, target, targets)
-    sys.exit(targets.missed)
+    sys.exit(targets.status)

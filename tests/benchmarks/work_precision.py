@@ -1,4 +1,4 @@
-"""Time against error, for our schemes and other codes. docs/performance.md has the command."""
+"""Time against error, for our schemes and other codes. Run it through all.py."""
 
 import io
 import os
@@ -30,13 +30,15 @@ PLOT = Path(__file__).parents[2] / "docs" / "images" / "work_precision.png"
 TRANSITION = {"eps": 0.025, "psi0": 0.06, "initial": "noise", "t_end": sized(2000, 20)}
 CRYSTALLITES = {"eps": 0.25, "psi0": 0.285, "initial": "crystallites", "t_end": sized(400, 5)}
 CASES = {
-    "transition, 128²": (TRANSITION | {"shape": [128, 128], "length": 128}, sized(16, 0.25)),
-    "three crystallites, 256²": (
+    "Transition, 128²": (TRANSITION | {"shape": [128, 128], "length": 128}, sized(16, 0.25)),
+    "Three crystallites, 256²": (
         CRYSTALLITES | {"shape": [256, 256], "length": 256},
         sized(1, 0.25),
     ),
 }
 """The keys, and a step that is too long for any fixed scheme to reach `ERROR`."""
+LEADS = dict(zip(CASES, (12, 8), strict=True))
+"""The targets against the quickest rival, rkstiff's ETD34."""
 
 
 class Last(Observer):
@@ -98,7 +100,7 @@ def cost_at(points, error):
     return np.exp(np.interp(np.log(error), errors, costs))
 
 
-def compare(keys, longest, targets, ax):
+def compare(keys, longest, lead, targets, ax):
     case, run = Case(keys), RunSettings.parse(keys)
 
     def own(scheme, key, setting, factor, until):
@@ -120,19 +122,16 @@ def compare(keys, longest, targets, ax):
 
     yard = statistics.median(case.yards)
     default = case.measure(case.yardstick)[0]
-    print(f"  adaptive at its default: {yard:.3f} s, error {default:.1e}; imex3: {paper[0]:.1e}")
+    targets.show("`adaptive` at its default tolerance, in ms", 1e3 * yard)
+    targets.show("Its error", default)
+    targets.show("The error of `imex3` at the paper's settings", paper[0])
+    targets.show("Its time ÷ that of `adaptive`, at the default tolerance", paper[1])
     no_worse = min(cost for error, cost in curves["adaptive"] if error <= sized(paper[0], 1))
-    targets.show(
-        "imex3 at the paper's settings ÷ adaptive, no worse", paper[1] / no_worse, None, 25
-    )
-    targets.show("the same, at the default tolerance", paper[1])
+    targets.show("The same, at the loosest that is no worse", paper[1] / no_worse, at_least=25)
     for name, points in others.items():
         ratio = cost_at(points, ERROR) / cost_at(curves["adaptive"], ERROR)
-        targets.show(
-            f"{name} ÷ adaptive, at an error of {ERROR:g}",
-            ratio,
-            at_least=5 if name in rivals.ADAPTIVE else 8,
-        )
+        least = lead if name == "rkstiff ETD34" else 5 if name in rivals.ADAPTIVE else 8
+        targets.show(f"{name} ÷ `adaptive`, at equal error", ratio, at_least=least)
 
     curves["imex3, τ = 0.1, β = 1"] = [paper]
     for index, (name, points) in enumerate((curves | others).items()):
@@ -151,10 +150,10 @@ if __name__ == "__main__":
         figure = Figure(figsize=(7, 3.6), layout="constrained")
         axes = figure.subplots(1, 2, sharey=True)
         for ax, (name, (keys, longest)) in zip(axes, CASES.items(), strict=True):
-            print(name, flush=True)
+            targets.column(name)
             ax.set_title(name)
-            compare(keys, longest, targets, ax)
+            compare(keys, longest, LEADS[name], targets, ax)
         axes[0].set_ylabel("RMS error ÷ standard deviation")
         figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
         figure.savefig(io.BytesIO() if TINY else PLOT, dpi=200)
-    sys.exit(targets.missed)
+    sys.exit(targets.status)

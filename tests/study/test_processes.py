@@ -1,4 +1,4 @@
-"""Tasks that are shared among forked processes. Each case has a process of its own, as a job has."""
+"""Tasks shared among forked processes. Each case has a process of its own, as a job has."""
 
 import subprocess
 import sys
