@@ -6,8 +6,8 @@ studies:
     thermal_noise: 0.003
     length: [96, 96]
     initial: {kind: noise, amplitude: 0}
-    scheme: etdrk2
-    tau: 0.5
+    scheme: heun
+    tau: 1
     t_end: 1500
     snapshots: {start: 0, stop: 1500, step: 25}
     sweep:
