@@ -27,7 +27,7 @@ from pfc_core.grid import Grid
 from pfc_core.methods import SEARCHES
 from pfc_core.models.fluctuations import Noise
 from pfc_core.models.free_energy import FreeEnergy
-from pfc_core.stepping.outcome import Outcome
+from pfc_core.stepping.outcome import FALSE_PACE, Outcome
 from pfc_core.store import ripples
 from pfc_core.store.arrays import Metadata
 from pfc_core.store.boxes import recorded_grid
@@ -61,7 +61,10 @@ def run_attributes(settings: RunSettings, outcome: Outcome) -> Metadata:
     if not settings.noise:
         seeds = (initial.inherited_seed for initial in settings.imported)
         keys["noise_seed"] = next((seed for seed in seeds if seed is not None), None)
-    if settings.noise or (outcome.pace is None and (outcome.smoothing or outcome.faint)):
+    if settings.noise and outcome.pace is not None and outcome.pace < FALSE_PACE:
+        advice = better_steps(cases_of(settings), outcome.pace)
+        keys["pace_advice"] = f"The steps are unstable, so its fields are false too. {advice}"
+    elif settings.noise or (outcome.pace is None and (outcome.smoothing or outcome.faint)):
         outcome = dataclasses.replace(outcome, pace=predicted_pace(cases_of(settings)))
     if not settings.noise and outcome.pace is not None and outcome.is_off_pace:
         keys["pace_advice"] = better_steps(cases_of(settings), outcome.pace)

@@ -19,7 +19,7 @@ Coefficients = tuple[Real, ...]
 """A polynomial, highest power first. The compiler knows a tuple's length, and unrolls."""
 
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
     "forceinline": True,
@@ -38,7 +38,7 @@ def compiled(loop: F) -> F:
 
 def inlined(part: F) -> F:
     """A part of such loops. It compiles sooner, as Python gets no way into its machine code."""
-    return cast(F, register_jitable(**_OPTIONS)(part))
+    return register_jitable(**_OPTIONS)(part)
 
 
 def _extreme(name: str) -> Callable[[Real, Real], Real]:

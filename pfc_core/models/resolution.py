@@ -31,8 +31,8 @@ class _Dispersion(NamedTuple):
     at_short_waves: float
 
 
-def mesh_problems(model: OneField, grid: Grid, mean: float) -> Iterator[str]:
-    """For a run whose mean density is `mean`."""
+def mesh_problems(model: OneField, grid: Grid, mean: float, name: str = "") -> Iterator[str]:
+    """For a field with this `mean`. It has a `name` if the run has others."""
     waves = _dispersion(as_key(model.mobility), as_key(model.linear), grid)
     curvature = Curvature(model.bulk)
     mean = 0.0 if model.is_height else mean
@@ -49,6 +49,11 @@ def mesh_problems(model: OneField, grid: Grid, mean: float) -> Iterator[str]:
             f"shape: {list(grid.shape)} is too coarse to resolve the model's wavelength of "
             f"{2 * math.pi / k:.2g} in this box. {harm}. Raise `shape` to more than {enough}, "
             "or remove it to have one chosen."
+        )
+    elif stays_liquid and name:
+        yield (
+            f"length: a uniform {name} is unstable, but the mesh holds no unstable mode of it. So "
+            f"only the other fields can make a pattern in {name}. Raise `length`."
         )
     elif stays_liquid:
         yield (

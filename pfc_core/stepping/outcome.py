@@ -41,6 +41,8 @@ class Step(NamedTuple):
 
 PACE_TOLERANCE = 0.03
 """A pace that is further than this from 1 gets a warning. A rate can be off by twice as much."""
+FALSE_PACE = 0.5
+"""A noisy run that ends with a lower pace is in a false state. See `false_state.py`."""
 
 
 class PaceSums(NamedTuple):

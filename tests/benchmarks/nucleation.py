@@ -14,6 +14,7 @@ import numpy as np
 from timing import Targets, ratio, sized, take_turns
 
 from pfc_core.config.build import build_solver
+from pfc_core.config.checks.step_advice import cases_of, noise_caution
 from pfc_core.config.run import RunSettings
 from pfc_core.flow.noise import Thermostat
 from pfc_core.stepping.observers import Observer
@@ -49,24 +50,28 @@ class FirstNucleus(Observer):
         return record.time > 20 and record.energy < self.liquid
 
 
-def solver(scheme, tau, psi0, seed, t_end):
+def settings(scheme, tau, psi0, seed=0, t_end=120_000):
     keys = {"scheme": scheme, "tau": tau, "psi0": psi0, "seed": seed, "t_end": t_end}
-    return build_solver(RunSettings.parse(KEYS | keys))
+    return RunSettings.parse(KEYS | keys)
+
+
+def solver(*keys):
+    return build_solver(settings(*keys))
 
 
 @mock.patch.multiple(Thermostat, prepare=prepare_shared, kick=kick_shared)
-def waits(scheme, tau, densities=DENSITIES, seeds=SEEDS):
+def waits(scheme, tau):
     """By density and seed."""
 
     def wait(psi0, seed):
-        return solver(scheme, tau, psi0, seed, 120_000).run([FirstNucleus(psi0)]).t_reached
+        return solver(scheme, tau, psi0, seed).run([FirstNucleus(psi0)]).t_reached
 
-    return np.array([[wait(psi0, seed) for seed in range(seeds)] for psi0 in densities])
+    return np.array([[wait(psi0, seed) for seed in range(SEEDS)] for psi0 in DENSITIES])
 
 
 def longest_step(scheme, exact):
     """At which the worst rate is off by `BIAS`, and the standard error of the bias there. It is
-    interpolated, so that no scheme loses by its ladder."""
+    interpolated, so that no scheme loses by its ladder, and shortened until it gets no warning."""
     steps, biases = [0], [0]
     for tau in LADDERS[scheme]:
         own = waits(scheme, tau)
@@ -76,7 +81,10 @@ def longest_step(scheme, exact):
         steps, biases = [*steps, tau], [*biases, abs(bias).max()]
         if biases[-1] > BIAS:
             break
-    return float(np.interp(BIAS, biases[-2:], steps[-2:])), errors[abs(bias).argmax()]
+    tau = float(np.interp(BIAS, biases[-2:], steps[-2:]))
+    while any(noise_caution(cases_of(settings(scheme, tau, psi0))) for psi0 in DENSITIES):
+        tau /= 1.02
+    return tau, errors[abs(bias).argmax()]
 
 
 def curve(scheme, tau, exact):
@@ -93,7 +101,7 @@ if __name__ == "__main__":
     times = take_turns(rivals | {"default": curve("imex3", 0.1, exact)}, 7, time.process_time)
     for scheme, (tau, error) in found.items():
         targets.column(f"`{scheme}`")
-        targets.show("The longest τ with every rate within 3%", tau)
+        targets.show("The longest τ with every rate within 3%, and no warning", tau)
         targets.show("The standard error of that bias, in per cent", 100 * error)
         least = 10 if scheme == "heun" else None
         targets.show(

@@ -39,6 +39,7 @@ def cautions(tmp_path):
         ("length: 3", "no unstable mode, so no pattern will grow"),
         ("shape: [32]; length: 9", "no unstable mode, so no pattern will grow"),
         ("model: cahn_hilliard; psi0: 0; length: 8", "no unstable mode"),
+        ("model: binary_pfc; eps: 0.2; psi0: 0.2", "only the other fields can make a pattern in c"),
         ("model: {kind: nonlocal_pfc, kernel: 1 - k^2}", "shortest waves are unstable"),
         ("shape: 128^2", "read as one axis of 16384 points. For 2 dimensions, write [128, 128]"),
         ("shape: [32**3]", "write [32, 32, 32]"),

@@ -62,7 +62,9 @@ def test_a_checkpoint_of_release_0_2_is_carried_on(name, more, left, tmp_path, c
     assert attempt(tmp_path / name, KEYS | more, left)
     assert "starting again" not in capsys.readouterr().out
     run = xr.open_zarr(tmp_path / name / "run")
-    np.testing.assert_allclose(run.phi, simulate(**KEYS | more).phi, atol=1e-6)
+    # That release chose other adaptive steps, so the two agree only within their tolerance.
+    allowed = 1e-4 if name == "adaptive" else 1e-6
+    np.testing.assert_allclose(run.phi, simulate(**KEYS | more).phi, atol=allowed)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,8 @@ _UNCERTIFIED = "The field may run away, and the run is not certified."
 def model_cautions(run: ResolvedRun) -> Iterator[Warning]:
     energy, found = run.deepest, faults(run.equation)
     for field, mean in enumerate(run.means):
-        for problem in mesh_problems(one_field(energy, field), run.grid, mean):
+        name = energy.fields[field] if len(energy.fields) > 1 else ""
+        for problem in mesh_problems(one_field(energy, field), run.grid, mean, name):
             if not (found.falls_at_short_waves and problem.startswith("model:")):
                 yield ResolutionWarning(problem)
     if found.has_no_least_value:

@@ -77,6 +77,8 @@ def noise_caution(cases: Sequence[Case]) -> str | None:
         problem = f"their pace, and so every rate, will be off by over {PACE_TOLERANCE:.0%}"
     elif any(_waves(run).temperature_error(steps) > TEMPERATURE_TOLERANCE for run in cases):
         problem = f"an ordered phase will be over {TEMPERATURE_TOLERANCE:.0%} off its temperature"
+    elif any(_waves(run).are_unstable(steps) for run in cases):
+        problem = "they may be unstable in an ordered phase, and so give a false one"
     else:
         return None
     return f"tau: the noisy steps are too long: {problem}. {better_steps(cases)}"

@@ -29,8 +29,8 @@ from pfc_core.theory.tableaux import TABLEAUX
 AIM = 0.01
 """The error in a rate that advised steps keep under."""
 TEMPERATURE_TOLERANCE, TEMPERATURE_AIM = 0.25, 0.05
-"""The kicks are those of the liquid, so an ordered phase is too hot. A warning starts at the first
-of these errors, and advised steps keep under the second."""
+"""The kicks are those of the liquid, so an ordered phase is too hot or too cold. A warning starts
+at the first of these errors, and advised steps keep under the second."""
 
 
 class Case(NamedTuple):
@@ -86,11 +86,14 @@ class Waves:
         depth, margin = (-(self.linear.min() + bend) for bend in (softest, self.liquid))
         self.ordered = self.liquid
         """Roughly its mean over the pattern, if one can form or last at this density."""
-        if depth > 0 and not land.preferred:
-            # Where the mean is free, it takes an even field to one phase, and the kicks follow it.
+        self._kicks_follow = False
+        """Whether a free mean takes an even field to one phase. The kicks then suit that one."""
+        if self.mobility[0] and not model.is_height:  # the mean is free, and leaves the liquid's
+            self.ordered = softest + (1.5 if land.preferred else 3) * max(depth, 0)
             is_tipped = abs(run.mean - land.softest) > 0.1 * land.wells(0, land.softest)
-            if not self.mobility[0] or not (run.is_even and is_tipped):
-                self.ordered = max(self.liquid, softest + 3 * depth)
+            self._kicks_follow = depth <= 0 or (run.is_even and is_tipped and not land.preferred)
+        elif depth > 0 and not land.preferred:
+            self.ordered = max(self.liquid, softest + 3 * depth)
         elif depth > 0 and margin > -0.6 * depth:
             self.ordered = self.liquid + 1.5 * depth
         if run.forcing:  # it imprints a pattern, which the bulk energy limits if nothing else does
@@ -132,24 +135,30 @@ class Waves:
 
     def temperature_error(self, steps: Steps) -> float:
         """That of the variance in the ordered phase."""
+        if self._kicks_follow and not self._run.forcing:
+            return 0.0
         given, needed = (self.kicks(steps, bend) for bend in (self.liquid, self.ordered))
         if steps.method.kicks_first:
             parts = self.linear + self.liquid, Explicit(self.ordered - self.liquid)
             given = given * second_stage_gain(steps.tau * self.mobility, *parts) ** 2
         ratios = np.nan_to_num(np.where(needed == 0, 1, given / needed), nan=math.inf)
-        if self._run.landscape.preferred:  # half that of its amplitude, as displacements stay soft
-            return float(abs(ratios[self.leading] - 1) / 2)
-        run, k = self._run, self.k[1:]
+        run, k, leading = self._run, self.k[1:], 0.0
         kicked = k <= (run.noise.cutoff if run.noise else 0)
-        shares = k ** len(run.grid.shape) / abs(self.linear + self.ordered)[1:]  # k is geometric
-        return (
-            float(abs(np.average(ratios[1:][kicked], None, shares[kicked]) - 1))
-            if kicked.any()
-            else 0.0
-        )
+        shares = k ** len(run.grid.shape)  # k is geometric
+        if run.landscape.preferred:  # half that of its amplitude, as displacements stay soft
+            leading = abs(ratios[self.leading] - 1) / 2
+        else:  # their shares in the field's variance, and not in the energy
+            shares = shares / abs(self.linear + self.ordered)[1:]
+        mean = np.average(ratios[1:][kicked], None, shares[kicked]) if kicked.any() else 1
+        return float(max(leading, abs(mean - 1)))
+
+    def are_unstable(self, steps: Steps) -> bool:
+        """In the ordered phase. A pattern's waves meet up to twice its mean stiffening."""
+        stiffest = 2 * self.ordered - self.liquid if self._run.landscape.preferred else self.ordered
+        return bool(self.amplifies(steps, stiffest).any())
 
     def are_right(self, steps: Steps) -> bool:
-        # The pattern's harmonics meet up to twice its mean stiffening.
+        # Any pattern's harmonics meet up to twice its mean stiffening.
         if self.amplifies(steps, 2 * self.ordered - self.liquid).any():
             return False
         too_hot = self._run.noise and self.temperature_error(steps) > TEMPERATURE_AIM

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.grid import Arrays, Field
 from pfc_core.stepping.clock import fixed_steps
+from pfc_core.stepping.false_state import pace_if_false
 from pfc_core.stepping.observers import Columns, Image
 from pfc_core.stepping.outcome import Outcome, Step
 from pfc_core.stepping.schemes.scheme import Scheme
@@ -70,6 +71,10 @@ class FixedSteps(Controller):
     @property
     def is_paced(self) -> bool:
         return self.scheme.thermostat is None
+
+    def conclude(self, outcome: Outcome, last: bool) -> None:
+        if last and self.scheme.thermostat and (t := outcome.t_reached):
+            outcome.pace = pace_if_false(self.scheme, t, min(self._tau, t))
 
     def advance(self, start: float, stop: float) -> Iterator[Step]:
         for end, size in fixed_steps(start, stop, self._tau):

@@ -112,6 +112,7 @@ class Driven(Controller):
         self._read(flow.with_kinetic(flow.evaluate_state(spectra, t), self.scheme.spectra))
 
     def conclude(self, outcome: Outcome, last: bool) -> None:
+        self._inner.conclude(outcome, last)
         outcome.load_not_borne = self._box.remark() if self._box else None
 
     def _is_slight(self, step: Step, rise: float) -> bool:

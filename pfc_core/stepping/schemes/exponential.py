@@ -16,8 +16,7 @@ from pfc_core.stepping.schemes.scheme import Scheme
 
 
 class Exponential(Scheme):
-    """An attempt leaves the current field as it is, so a controller can throw it away."""
-
+    can_retract = True
     _slots = 2
     """The spectra of a state: its fields and their g, and with inertia their velocity."""
 

@@ -1,7 +1,7 @@
 """`Etdrk2` with a step's noise in its first stage, as in the stochastic method of Heun.
 
 Where the noise comes last, the second stage has lost the stiff modes' ripples, and with them their
-mean force. That delays nucleation at long steps.
+mean force. That shifts the time of nucleation.
 """
 
 import numpy as np

@@ -27,6 +27,8 @@ class Scheme(ABC):
     """What it records in each step: one column at most."""
     bounds_phi = False
     """Whether the theorem can keep its energy, and so its field, within a bound."""
+    can_retract = False
+    """Whether an attempt leaves the current field as it is, so that it can be thrown away."""
 
     thermostat: Thermostat | None = None
 
