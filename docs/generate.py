@@ -91,10 +91,12 @@ def needs_table(_: str) -> str:
 
 
 def from_readme(_: str) -> str:
-    """Its opening, its limits and its table of pages."""
+    """Its opening, its uses, its limits and its table of pages."""
     readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
     sections = re.findall(r"(?ms)^## (?:Limits|Documentation)\n.*?(?=^## )", readme)
-    return "".join([readme.partition("```")[0], *sections]).replace("](docs/", "](").strip()
+    uses = readme[readme.index("| Study |") : readme.index("## Speed")]
+    whole = "".join([readme.partition("```")[0], uses, *sections])
+    return whole.replace("](docs/", "](").strip()
 
 
 def signature(name: str) -> str:

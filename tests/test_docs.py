@@ -34,6 +34,20 @@ def test_generated_files_are_current():
         assert path.read_text(encoding="utf-8") == text, "Run `envs/run python docs/generate.py`."
 
 
+def test_the_readme_s_speeds_are_those_of_the_benchmarks():
+    readme, page = (path.read_text("utf-8") for path in (PAGES[0], DOCS / "performance.md"))
+    quoted = set(re.findall(r"\*\*([\d.,]+)\*\*", readme))
+    assert quoted
+    assert quoted <= {cell.strip(" *") for cell in page.split("|")}
+
+
+def test_every_benchmark_is_run_by_the_one_command():
+    folder = ROOT / "tests" / "benchmarks"
+    scripts = {path.stem for path in folder.glob("*.py") if "__main__" in path.read_text("utf-8")}
+    listed = set(re.findall(r'"(\w+)"', (folder / "all.py").read_text("utf-8")))
+    assert {name for name in scripts - listed if not name.startswith("rivals")} == {"all"}
+
+
 def test_every_table_of_keys_and_every_example_is_shown():
     keys, gallery = (
         (DOCS / name).read_text(encoding="utf-8") for name in ("keys.md", "gallery.md")

@@ -2,7 +2,8 @@
 
 Independent runs would need about 10,000 events to show a bias of 1%. So the runs of one seed share
 their noise, whatever their step: its random numbers are sums of those of the shortest steps. Such a
-sum is normal too, so each run is still a true sample of its scheme.
+sum is normal too, so each run is still a true sample of its scheme. Over higher barriers
+such runs part ways too often, and the bias is then known no better than to the 3% that is asked.
 """
 
 import math
@@ -19,7 +20,7 @@ from pfc_core.config.run import RunSettings
 from pfc_core.flow.noise import Thermostat
 from pfc_core.stepping.observers import Observer
 
-EPS, DENSITIES, SEEDS = 0.3, sized((0.327, 0.33, 0.333), (0.327,)), sized(120, 2)
+EPS, DENSITIES, SEEDS = 0.3, sized((0.327, 0.329, 0.331), (0.327,)), sized(300, 2)
 KEYS = {"eps": EPS, "length": [40, 40], "shape": [36, 36], "thermal_noise": 0.0015}
 KEYS |= {"noise_cutoff": 2, "initial": {"kind": "noise", "amplitude": 0}}
 BIAS, SHORTEST = 0.03, 0.1

@@ -49,7 +49,7 @@ def ratio(times, over, under):
 
 
 def written(value):
-    """To three figures, or to two with a power of ten."""
+    """To three figures, or to two if it is below 1."""
     if 0 < abs(value) < 0.01:
         digits, power = f"{value:.1e}".split("e")
         return (
@@ -57,7 +57,7 @@ def written(value):
         )
     if abs(value) >= 99.95 or isinstance(value, int):
         return f"{value:,.0f}"
-    return f"{value:.{1 if abs(value) >= 9.995 else 2}f}"
+    return f"{value:.{1 if abs(value) >= 9.995 else 2 if abs(value) >= 0.1 else 3}f}"
 
 
 def mesh(shape):
