@@ -1,10 +1,8 @@
 """Noisy steps that are too long must say so, and `heun` must keep what it is recommended for."""
 
-import re
-import warnings
-
 import numpy as np
 import pytest
+from support import advised, said_by
 
 from pfc_core import simulate
 
@@ -21,10 +19,7 @@ slow = pytest.mark.slow
 
 
 def run_and_words(**keys):
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
-        run = simulate(**{"scheme": "heun", "thermal_noise": 1e-7} | keys)
-    return run, " ".join(str(each.message) for each in said)
+    return said_by(simulate, **{"scheme": "heun", "thermal_noise": 1e-7} | keys)
 
 
 @pytest.mark.parametrize(
@@ -59,8 +54,7 @@ def test_unstable_steps_are_foreseen():
 def test_the_advised_steps_take_a_free_mean_to_its_well(psi0, noise):
     keys = TIPPED | {"psi0": psi0, "thermal_noise": noise, "t_end": 400}
     _, words = run_and_words(**keys, scheme="imex3" if noise else "heun", tau=1)
-    scheme, tau = re.search(r"Use `scheme: (\w+)` with `tau: ([\d.]+)`", words).groups()
-    run, words = run_and_words(**keys, scheme=scheme, tau=float(tau))
+    run, words = run_and_words(**keys, **advised(words))
     assert float(run.phi[-1].mean()) == pytest.approx(1, abs=1e-3)
     assert "tau" not in words
 

@@ -100,6 +100,20 @@ def second_order_result(
 
 
 @compiled
+def add_correction(
+    values: Array, block: int, symbols: Symbols, old: Array, h: Real, new: Array, quadratic: Array
+) -> None:
+    """Adds hMφ₂(g₂ − g₁) to the first stage, which is in `new`."""
+    u, g1 = new[block, 0], old[block, 1]
+    for c in range(values.shape[0]):
+        offset = symbols.across[block, c]
+        for j in range(values.shape[1]):
+            weight = _weights(symbols, mode(symbols, offset, block, c, j), h)[2]
+            u[c, j] = values[c, j] = flushed(u[c, j] + weight * (values[c, j] - g1[c, j]))
+    quadratic[block] = quadratic_sum(values, block, symbols)
+
+
+@compiled
 def keep(
     values: Array, block: int, symbols: Symbols, new: Array, motion: Array, moved: Real
 ) -> None:

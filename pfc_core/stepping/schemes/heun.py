@@ -6,14 +6,13 @@ mean force. That shifts the time of nucleation.
 
 import numpy as np
 
-from pfc_core.engine.compiled import Real, compiled, flushed
-from pfc_core.engine.modes import Symbols, mode, quadratic_sum
+from pfc_core.engine.compiled import Real
+from pfc_core.engine.modes import Symbols
 from pfc_core.flow.diagnostics import Diagnostics
 from pfc_core.flow.responses import Explicit, second_stage_gain
 from pfc_core.grid import Array
 from pfc_core.stepping.schemes.exponential import Exponential
-from pfc_core.stepping.schemes.exponential_loops import euler
-from pfc_core.stepping.schemes.phi_functions import phi_functions
+from pfc_core.stepping.schemes.exponential_loops import add_correction, euler
 
 
 class Heun(Exponential):
@@ -24,7 +23,7 @@ class Heun(Exponential):
         common = (flow.symbols, self.spectra, self.engine.real(tau))
         run(self._predict, *common, enter=False)
         flow.evaluate(t + tau)
-        run(_correct, *common, self._new, flow.quadratic)
+        run(add_correction, *common, self._new, flow.quadratic)
         return self._finish(t + tau)
 
     def kick_gain(self, hm: Array, linear: Array, rest: Explicit) -> Array:
@@ -36,18 +35,3 @@ class Heun(Exponential):
             self.thermostat.kick(values, block, self._new)
         else:
             np.copyto(self._new[block, 0], values)
-
-
-@compiled
-def _correct(
-    values: Array, block: int, symbols: Symbols, old: Array, h: Real, new: Array, quadratic: Array
-) -> None:
-    """Adds hMφ₂(g₂ − g₁) to the first stage, which is in `new`."""
-    u, g1 = new[block, 0], old[block, 1]
-    for c in range(values.shape[0]):
-        offset = symbols.across[block, c]
-        for j in range(values.shape[1]):
-            m, p = mode(symbols, offset, block, c, j)
-            weight = h * m * phi_functions(h * m * (p + symbols.shift))[2]
-            u[c, j] = values[c, j] = flushed(u[c, j] + weight * (values[c, j] - g1[c, j]))
-    quadratic[block] = quadratic_sum(values, block, symbols)
